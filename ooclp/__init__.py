@@ -1,0 +1,50 @@
+"""A linear-programming solver for models larger than memory.
+
+    with ooclp.solve("model.mps", memory_limit="128MB") as result:
+        print(result.status, result.objective, result.x[:10])
+
+The names in `__all__` are the public interface. Every submodule is internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from ooclp.errors import InputError, MemoryLimitError, OoclpError, OoclpWarning, SolveError
+
+if TYPE_CHECKING:
+    from ooclp.api import solve
+    from ooclp.problem import Problem
+    from ooclp.result import BasisStatus, Result, Status
+
+__version__ = "0.1.0"
+__all__ = [
+    "BasisStatus",
+    "InputError",
+    "MemoryLimitError",
+    "OoclpError",
+    "OoclpWarning",
+    "Problem",
+    "Result",
+    "SolveError",
+    "Status",
+    "solve",
+]
+
+# Loaded on first use, so that the command can configure NumPy before importing it.
+_HOMES = {
+    "solve": "api",
+    "Problem": "problem",
+    "BasisStatus": "result",
+    "Result": "result",
+    "Status": "result",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'ooclp' has no attribute {name!r}")
+    return getattr(import_module(f"ooclp.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

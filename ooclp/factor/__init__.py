@@ -1,0 +1,1 @@
+"""Basis factorizations and their updates, behind the interface in `interface`."""

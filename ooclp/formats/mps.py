@@ -1,0 +1,129 @@
+"""Read an MPS file into a model. This module follows its sections; `mps_lines` reads their data."""
+
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+
+from ooclp.errors import InputError, OoclpWarning
+from ooclp.formats.mps_builder import ModelFault, MpsBuilder
+from ooclp.formats.mps_lines import MpsLines, Section
+from ooclp.formats.text import BUFFER_BYTES, TextFault, read_lines
+from ooclp.model.named import NamedModel
+from ooclp_storage.store import Store
+
+SENSE_WORDS = {"MAX", "MAXIMIZE", "MAXIMISE", "MIN", "MINIMIZE", "MINIMISE"}
+NOT_LINEAR = {
+    "QUADOBJ": "a quadratic objective",
+    "QMATRIX": "a quadratic objective",
+    "QSECTION": "quadratic terms",
+    "QCMATRIX": "quadratic constraints",
+    "CSECTION": "conic constraints",
+    "SOS": "SOS constraints",
+    "SETS": "SOS constraints",
+    "INDICATORS": "indicator constraints",
+}
+
+
+def read_mps(path: Path, target: NamedModel, scratch: Store, tick: Callable[[], None]) -> None:
+    """`tick` is called after each run of lines."""
+    reader = _Reader(target, scratch)
+    try:
+        with scratch.cache.budget.lend(BUFFER_BYTES, "reading the model file"):
+            for lines in read_lines(path):
+                reader.lines.feed(lines)
+                tick()
+        if reader.lines.section != Section.END:
+            empty = reader.lines.line_number == 0
+            raise TextFault("the file is empty" if empty else "the file ends without ENDATA")
+    except (ModelFault, TextFault) as fault:
+        line = reader.lines.line_number + isinstance(fault, TextFault)
+        raise InputError(f"{path}, line {line}: {_printable(str(fault))}") from None
+    for doubt in reader.doubts():
+        warnings.warn(f"{path}: {doubt}", OoclpWarning, stacklevel=2)
+
+
+class _Reader:
+    def __init__(self, target: NamedModel, scratch: Store) -> None:
+        self.target = target
+        self.builder = MpsBuilder(target, scratch)
+        self.lines = MpsLines(self.builder, self._read_keywords)
+        self.reached = Section.HEAD  # the furthest section so far
+        self.awaits_sense = False
+        self.has_sense = False
+        self.has_sense_comment = False
+
+    def doubts(self) -> list[str]:
+        """What the file may have meant otherwise."""
+        counted = {
+            "integer columns are relaxed to continuous ones": self.builder.integers,
+            "columns with a negative upper bound and no lower bound get the lower bound -inf": (
+                self.builder.negative_uppers
+            ),
+            "columns appear only in BOUNDS": self.lines.late_columns,
+            "lines of a second RHS, RANGES or BOUNDS set are ignored": self.lines.ignored_lines,
+        }
+        doubts = [f"{what} ({count})" for what, count in counted.items() if count]
+        if self.has_sense_comment and not self.has_sense:
+            doubts.append("the comment *SENSE:Maximize has no effect; an OBJSENSE section would")
+        return doubts
+
+    def _read_keywords(self, words: list[str]) -> bool:
+        keyword = words[0].upper() if words else "*"
+        if keyword.startswith("*"):
+            self.has_sense_comment |= keyword.startswith("*SENSE:MAX")
+        elif self.awaits_sense:
+            self._set_sense(keyword)
+        elif len(words) > 2 and words[-2].upper() == "'MARKER'":
+            self._read_marker(words[-1].upper())
+        elif len(words) > 2 and self.lines.section != Section.HEAD:
+            return False
+        else:
+            return self._read_heading(keyword, words[1:])
+        return True
+
+    def _read_heading(self, keyword: str, rest: list[str]) -> bool:
+        if keyword == "NAME":
+            self.target.title = _printable(" ".join(rest))
+        elif keyword in ("OBJSENSE", "OBJSENS"):
+            self.lines.enter(Section.HEAD)
+            self.awaits_sense = True
+            if rest:
+                self._set_sense(rest[0].upper())
+        elif keyword in ("ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "ENDATA"):
+            self._enter(Section.END if keyword == "ENDATA" else Section[keyword])
+        elif keyword in NOT_LINEAR:
+            raise ModelFault(f"{keyword} holds {NOT_LINEAR[keyword]}: ooclp solves linear programs")
+        elif self.lines.section == Section.HEAD or not rest:
+            raise ModelFault(f"{keyword[:40]} is not a section of an MPS file")
+        else:
+            return False
+        return True
+
+    def _enter(self, section: Section) -> None:
+        if section <= min(self.reached, Section.COLUMNS):
+            raise ModelFault(f"{section.name} cannot come after {self.reached.name}")
+        if self.reached == Section.HEAD and section != Section.ROWS:
+            raise ModelFault("ROWS must be the first section with data")
+        if self.reached == Section.ROWS:
+            self.builder.end_rows()
+        elif self.reached == Section.COLUMNS:
+            self.builder.end_columns()
+        if section == Section.END:
+            self.builder.finish()
+        self.reached = section
+        self.lines.enter(section)
+
+    def _set_sense(self, word: str) -> None:
+        if word not in SENSE_WORDS:
+            raise ModelFault(f"OBJSENSE must be MAX or MIN, not {word[:40]}")
+        self.target.model.maximize = word.startswith("MAX")
+        self.awaits_sense, self.has_sense = False, True
+
+    def _read_marker(self, kind: str) -> None:
+        if kind not in ("'INTORG'", "'INTEND'"):
+            raise ModelFault(f"the marker {kind} is not supported: ooclp solves linear programs")
+        self.lines.in_integer_run = kind == "'INTORG'"
+
+
+def _printable(text: str) -> str:
+    return "".join(letter if letter.isprintable() else "?" for letter in text)

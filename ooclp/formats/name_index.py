@@ -1,0 +1,149 @@
+"""Look names up when their hash table may be larger than memory.
+
+Random access to a paged table costs a page fault, so it is kept rare:
+
+- The table is built after the last name is known, one stretch of slots at a time, each pass
+  streaming over the stored hashes.
+- Files mention names in nearly the order in which they declared them. So a look-up that has to go
+  to the table also copies the next few hundred names to a small table of recent ones.
+
+A slot holds the low half of a hash above the name's number plus one; zero is empty.
+"""
+
+from __future__ import annotations
+
+from typing import Final
+
+import cython
+
+from ooclp.model.names import Names
+from ooclp_storage.arrays import Ints, Longs
+from ooclp_storage.kernel import compiled, gil, kernel
+from ooclp_storage.store import Store
+
+MISSING: Final = -1
+RECENT_SLOTS: Final = 65536
+NAMES_PREFETCHED: Final = 256
+MOST_PASSES: Final = 256
+LOW_HALF: Final = 0x7FFFFFFF
+
+
+@kernel
+def hash_name(name: cython.p_uchar, length: int) -> int:
+    """63 well-mixed bits."""
+    mixed: cython.ulonglong = 0
+    for k in range(length):
+        mixed = (mixed + name[k] + 1) * 0x9E3779B97F4A7C15
+    mixed = (mixed ^ (mixed >> 29)) * 0xD6E8FEB86659FD93
+    return int((mixed ^ (mixed >> 32)) >> 1)
+
+
+@compiled
+class NameIndex:
+    names: Names
+    hashes: Longs
+    repeats: Ints  # in pairs: a name that `build` found again, and its first occurrence
+    _slots: Longs
+    _recent: Longs
+    _scratch: Store
+
+    def __init__(self, names: Names, scratch: Store) -> None:
+        self.names = names
+        self.hashes = Longs(scratch)
+        self.repeats = Ints(scratch)
+        self._slots = Longs(scratch)
+        self._recent = Longs(scratch)
+        self._scratch = scratch
+        self.build()
+
+    def build(self, spare: int = 0) -> None:
+        """Index the names appended so far, with room for `spare` more."""
+        count = self.hashes.size + spare
+        self.repeats.resize(0)
+        self._recent.reset(min(RECENT_SLOTS, 1 << count.bit_length()), 0)
+        self._slots.reset(count + count // 2 + 16, 0)
+        stretch = self._slots.size
+        if self._slots.is_paged:
+            pool = self._scratch.cache.pool
+            stretch = max(pool.allowed * pool.page_bytes // 12, stretch // MOST_PASSES)
+        for first in range(0, self._slots.size, stretch):
+            self._insert_stretch(first, first + stretch)
+
+    def first_shared(self, other: NameIndex) -> int:
+        """The number of the first name that the other index has too, or MISSING."""
+        for number in range(len(other.names)):
+            name = other.names.raw(number)
+            if (found := self.find(name, len(name))) != MISSING:
+                return found
+        return MISSING
+
+    @kernel
+    def append(self, name: cython.p_uchar, length: int) -> None:
+        """Add a name, which `find` sees after the next `build`."""
+        self.names.append(name, length)
+        self.hashes.append(hash_name(name, length))
+
+    @kernel
+    def insert(self, name: cython.p_uchar, length: int) -> None:
+        """Add a name that `find` sees at once."""
+        self.append(name, length)
+        if 5 * self.hashes.size > 4 * self._slots.size:
+            with gil:
+                self.build(self.hashes.size)
+        else:
+            self._insert(self.hashes.size - 1)
+
+    @kernel
+    def find(self, name: cython.p_uchar, length: int) -> int:
+        hashed = hash_name(name, length)
+        content = self._recent[(hashed >> 32) & (self._recent.size - 1)]
+        if self._holds(content, hashed, name, length):
+            return (content & LOW_HALF) - 1
+        slot = self._home(hashed)
+        while self._slots[slot] != 0:
+            if self._holds(self._slots[slot], hashed, name, length):
+                number = (self._slots[slot] & LOW_HALF) - 1
+                self._remember(number, 1 if self._slots.whole else NAMES_PREFETCHED)
+                return number
+            slot = slot + 1 if slot + 1 < self._slots.size else 0
+        return MISSING
+
+    @kernel
+    def _holds(self, content: int, hashed: int, name: cython.p_uchar, length: int) -> bool:
+        if content == 0 or content >> 32 != hashed & LOW_HALF:
+            return False
+        return self.names.matches((content & LOW_HALF) - 1, name, length)
+
+    @kernel
+    def _remember(self, first: int, count: int) -> None:
+        for number in range(min(first + count, self.hashes.size) - 1, first - 1, -1):
+            hashed = self.hashes[number]
+            self._recent[(hashed >> 32) & (self._recent.size - 1)] = _content(hashed, number)
+
+    @kernel
+    def _home(self, hashed: int) -> int:
+        return ((hashed >> 32) * self._slots.size) >> 31
+
+    @kernel
+    def _insert_stretch(self, first: int, last: int) -> None:
+        for number in range(self.hashes.size):
+            if first <= self._home(self.hashes[number]) < last:
+                self._insert(number)
+
+    @kernel
+    def _insert(self, number: int) -> None:
+        hashed = self.hashes[number]
+        slot = self._home(hashed)
+        while self._slots[slot] != 0:
+            other = (self._slots[slot] & LOW_HALF) - 1
+            if self._slots[slot] >> 32 == hashed & LOW_HALF and self.names.are_equal(number, other):
+                self.repeats.append(number)
+                self.repeats.append(other)
+                return
+            slot = slot + 1 if slot + 1 < self._slots.size else 0
+        self._slots[slot] = _content(hashed, number)
+
+
+@kernel
+def _content(hashed: int, number: int) -> int:
+    return ((hashed & LOW_HALF) << 32) + number + 1

@@ -1,0 +1,141 @@
+"""Decimal text to doubles and back, exactly, and quickly for the numbers that models hold.
+
+An integer below 2⁵³ and a power of ten up to 10²² are both exact doubles, so their product or
+quotient is correctly rounded (Clinger). What that does not cover goes to the C or Python library.
+"""
+
+import math
+from typing import Final
+
+import cython
+from cython.cimports.libc.math import floor, fma, log10, rint
+from cython.cimports.libc.stdio import snprintf
+from cython.cimports.libc.stdlib import strtod
+
+from ooclp_storage.kernel import gil, kernel
+
+NOT_A_NUMBER: Final = math.nan
+EXACT_INTEGER: Final = 2**53
+EXACT_POWER: Final = 22
+LONGEST_NUMBER: Final = 32  # bytes that `print_number` writes, at most
+LOWER_CASE: Final = 32  # the bit that makes an ASCII letter small
+
+
+@kernel
+def parse_number(text: cython.p_uchar, length: int) -> float:
+    """The value of a decimal number or of "inf" or "infinity", or NaN for any other text.
+
+    The exponent may be marked D, as Fortran does. The byte after the text must be readable.
+    """
+    sign = -1.0 if text[0] == ord("-") else 1.0
+    k = 1 if text[0] == ord("-") or text[0] == ord("+") else 0
+    digits, count, point = 0, 0, -1
+    while k < length:
+        if ord("0") <= text[k] <= ord("9"):
+            digits = min(10 * digits + text[k] - ord("0"), EXACT_INTEGER)
+            count += 1
+        elif text[k] == ord(".") and point < 0:
+            point = count
+        else:
+            break
+        k += 1
+    if count == 0:
+        return _parse_slowly(text, length) if text[k] | LOWER_CASE == ord("i") else NOT_A_NUMBER
+    exponent = 0.0 if k == length else _parse_exponent(text + k, length - k)
+    if exponent != exponent:
+        return NOT_A_NUMBER
+    power = int(exponent) - (count - point if point >= 0 else 0)
+    if digits == EXACT_INTEGER or abs(power) > EXACT_POWER:
+        return _parse_slowly(text, length)
+    return sign * (digits * _ten_to(power) if power >= 0 else digits / _ten_to(-power))
+
+
+@kernel
+def _parse_exponent(text: cython.p_uchar, length: int) -> float:
+    mark = text[0] | LOWER_CASE
+    first = 2 if length > 1 and (text[1] == ord("-") or text[1] == ord("+")) else 1
+    if (mark != ord("e") and mark != ord("d")) or first >= length:
+        return NOT_A_NUMBER
+    exponent = 0
+    for k in range(first, length):
+        if not ord("0") <= text[k] <= ord("9"):
+            return NOT_A_NUMBER
+        exponent = min(10 * exponent + text[k] - ord("0"), 1000000)
+    return -exponent if text[1] == ord("-") else exponent
+
+
+@kernel
+def _parse_slowly(text: cython.p_uchar, length: int) -> float:
+    end: cython.p_char = cython.NULL
+    value = strtod(cython.cast(cython.p_char, text), cython.address(end))
+    if end == cython.cast(cython.p_char, text + length):
+        return value
+    with gil:  # a D exponent, a locale with decimal commas, or no number after all
+        return _parse_in_python(text[:length])
+
+
+def _parse_in_python(text: bytes) -> float:
+    try:
+        return float(text.lower().replace(b"d", b"e"))
+    except ValueError:
+        return NOT_A_NUMBER
+
+
+@kernel
+def _ten_to(power: int) -> float:
+    result, square = 1.0, 10.0
+    while power > 0:
+        if power & 1:
+            result *= square
+        square *= square
+        power >>= 1
+    return result
+
+
+@kernel
+def print_number(value: float, out: cython.p_uchar) -> int:
+    """Write digits that read back as exactly `value`, and return how many bytes they took."""
+    size = abs(value)
+    if size < 1e15 and size == floor(size):
+        return _print_decimal(int(value), 0, out)
+    if not 1e-5 <= size < 1e14:
+        return _print_slowly(value, out)
+    places = 14 - int(floor(log10(size)))
+    digits = rint(value * _ten_to(places))
+    if digits / _ten_to(places) == value:
+        return _print_decimal(int(digits), places, out)
+    scale = _ten_to(places + 2)  # 17 digits always do; fma recovers what the product rounds off
+    high = rint(value * scale)
+    return _print_decimal(int(high) + int(rint(fma(value, scale, -high))), places + 2, out)
+
+
+@kernel
+def _print_decimal(digits: int, places: int, out: cython.p_uchar) -> int:
+    """Write digits / 10^places, without trailing zeros."""
+    out[0] = ord("-")
+    first = 1 if digits < 0 else 0
+    digits = abs(digits)
+    while places > 0 and digits % 10 == 0:
+        digits //= 10
+        places -= 1
+    count, bound = 1, 10
+    while digits >= bound:
+        count += 1
+        bound *= 10
+    length = first + max(count, places + 1) + int(places > 0)
+    for k in range(length - 1, first - 1, -1):
+        if places > 0 and k == length - 1 - places:
+            out[k] = ord(".")
+        else:
+            out[k] = ord("0") + digits % 10
+            digits //= 10
+    return length
+
+
+@kernel
+def _print_slowly(value: float, out: cython.p_uchar) -> int:
+    length = snprintf(cython.cast(cython.p_char, out), LONGEST_NUMBER, b"%.17g", value)
+    for k in range(length):
+        if out[k] == ord(","):  # the locale's decimal mark
+            out[k] = ord(".")
+    return length

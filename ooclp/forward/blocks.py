@@ -1,0 +1,174 @@
+"""Blocks: runs of periods, small enough to be handled as NumPy arrays."""
+
+from dataclasses import dataclass, fields, replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ooclp.model.model import Model
+from ooclp.model.periods import Periods
+from ooclp.model.solution import Place, Solution
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.integer[Any]]
+
+TILT = 2e-7  # times 1 + |cost|
+CONSTANT = -1  # the variable of a carry's last column, which is fixed at 1
+
+# A block's weight is its rows, columns and nonzeros together.
+BEST_WEIGHT = 24_000  # lighter blocks add overhead; heavier ones leave the processor's caches
+BEST_PERIODS = 48  # two such blocks of look-ahead settle most decisions
+BYTES_PER_WEIGHT = 640  # a window of three blocks, the factors of one, and their temporaries
+NUMPY_BYTES_PER_WEIGHT = 128  # the temporaries alone
+
+
+@dataclass
+class Columns:
+    """Sparse columns. Variables and rows have their numbers in the whole model."""
+
+    variable: Integers
+    cost: Floats
+    tilted_cost: Floats  # slightly perturbed, so that every window breaks a tie the same way
+    lower: Floats
+    upper: Floats
+    count: Integers  # entries in each column
+    row: Integers  # by entry
+    value: Floats
+
+    @classmethod
+    def constant(cls) -> Self:
+        """The carry into the first block."""
+        zero, one, none = np.zeros(1), np.ones(1), np.zeros(0, np.int32)
+        return cls(np.array([CONSTANT]), zero, zero, one, one, np.zeros(1, int), none, np.zeros(0))
+
+    def __len__(self) -> int:
+        return len(self.variable)
+
+    def __add__(self, other: Self) -> Self:
+        return type(self)(*map(np.concatenate, zip(self.arrays(), other.arrays(), strict=True)))
+
+    def arrays(self) -> list[NDArray[Any]]:
+        return [getattr(self, field.name) for field in fields(self)]
+
+    def owner(self) -> Integers:
+        """The column of each entry."""
+        return np.repeat(np.arange(len(self)), self.count)
+
+    def only(self, entries: NDArray[np.bool_]) -> Self:
+        count = np.bincount(self.owner()[entries], minlength=len(self))
+        return replace(self, count=count, row=self.row[entries], value=self.value[entries])
+
+    def times(self, x: Floats, rows: range) -> Floats:
+        """A x, for columns whose entries all lie in these rows."""
+        return _sums(self.row - rows.start, self.value * np.repeat(x, self.count), len(rows))
+
+    def priced(self, y: Floats, first_row: int) -> Floats:
+        """Aᵀy, for a y that starts at this row."""
+        return _sums(self.owner(), self.value * y[self.row - first_row], len(self))
+
+    def reach(self, first_row: int) -> range:
+        """The rows from this one to the last with an entry."""
+        return range(first_row, self.row.max(initial=first_row - 1) + 1)
+
+
+@dataclass
+class Block:
+    """A block with the carry into it. Its variables: the carry's, its own, then its logicals."""
+
+    rows: range
+    own: range  # its columns in the model
+    row_lower: Floats
+    row_upper: Floats
+    columns: Columns
+
+    @property
+    def carried(self) -> int:
+        return len(self.columns) - len(self.own)
+
+    def split(self) -> tuple[Columns, Columns]:
+        """The entries in the block's own rows, and those that link it to the next."""
+        inside = self.columns.row < self.rows.stop
+        return self.columns.only(inside), self.columns.only(~inside)
+
+    def places(self, solution: Solution) -> NDArray[np.uint8]:
+        return np.concatenate([
+            carried_places(self.columns.variable[: self.carried], solution),
+            solution.columns.place.read(self.own.start, self.own.stop),
+            solution.rows.place.read(self.rows.start, self.rows.stop),
+        ])  # fmt: skip
+
+    def bounds(self) -> tuple[Floats, Floats]:
+        lower = np.concatenate([self.columns.lower, self.row_lower])
+        return lower, np.concatenate([self.columns.upper, self.row_upper])
+
+
+def carried_places(variables: Integers, solution: Solution) -> NDArray[np.uint8]:
+    spikes = solution.columns.place.take(variables[variables != CONSTANT])
+    return np.pad(spikes, (0, len(variables) - len(spikes)), constant_values=Place.FIXED)
+
+
+class Blocks:
+    """The model cut into blocks, which are as large as is useful and as `room` bytes allow."""
+
+    def __init__(self, model: Model, periods: Periods, room: int) -> None:
+        self.model = model
+        period_weight = (model.row_count + model.column_count + model.nonzeros) / len(periods)
+        weight = min(max(BEST_WEIGHT, BEST_PERIODS * period_weight), room / BYTES_PER_WEIGHT)
+        cuts = np.array(periods.cuts_at_weight(model.matrix, max(int(weight), 1)))
+        self.period_start = cuts
+        self.row_start = periods.row_start.take(cuts)
+        self.column_start = periods.column_start.take(cuts)
+        weights = self.row_start.astype(int) + self.column_start
+        heaviest = np.diff(weights + model.matrix.start.take(self.column_start)).max()
+        self.working_bytes = NUMPY_BYTES_PER_WEIGHT * int(heaviest) + 32 * periods.widest_link**2
+
+    def __len__(self) -> int:
+        return len(self.row_start) - 1
+
+    def rows(self, blocks: range) -> range:
+        return range(self.row_start[blocks.start], self.row_start[blocks.stop])
+
+    def columns(self, blocks: range) -> range:
+        return range(self.column_start[blocks.start], self.column_start[blocks.stop])
+
+    def linked_rows(self, number: int) -> Integers:
+        """The rows of a block in which the block before it has entries."""
+        first, last = self.model.matrix.start.take(self.column_start[[max(number - 1, 0), number]])
+        rows = self.model.matrix.index.read(first, last)
+        return np.unique(rows[rows >= self.row_start[number]])
+
+    def read(self, number: int, carry: Columns | None = None) -> Block:
+        model, one = self.model, range(number, number + 1)
+        rows, own = self.rows(one), self.columns(one)
+        start = model.matrix.start.read(own.start, own.stop + 1)
+        cost, lower, upper = (
+            array.read(own.start, own.stop)
+            for array in (model.cost, model.columns.lower, model.columns.upper)
+        )
+        variable = np.arange(own.start, own.stop)
+        columns = Columns(
+            variable,
+            cost,
+            _tilt(variable, cost, lower, upper),
+            lower,
+            upper,
+            np.diff(start),
+            model.matrix.index.read(start[0], start[-1]),
+            model.matrix.value.read(start[0], start[-1]),
+        )
+        row_lower = model.rows.lower.read(rows.start, rows.stop)
+        row_upper = model.rows.upper.read(rows.start, rows.stop)
+        return Block(rows, own, row_lower, row_upper, carry + columns if carry else columns)
+
+
+def _tilt(variable: Integers, cost: Floats, lower: Floats, upper: Floats) -> Floats:
+    """Press each column toward a bound that it has, by a hash of its number in the whole model."""
+    mixed = (variable.astype(np.uint64) + 1) * np.uint64(0x9E3779B97F4A7C15)
+    mixed = (mixed ^ (mixed >> np.uint64(32))) * np.uint64(0xD6E8FEB86659FD93)
+    direction = np.where(lower > -np.inf, 1.0, np.where(upper < np.inf, -1.0, 0.0))
+    return cost + direction * TILT * (1 + np.abs(cost)) * (1 + mixed / 2.0**64)
+
+
+def _sums(index: Integers, terms: Floats, length: int) -> Floats:
+    return np.bincount(index, terms, length).astype(np.float64, copy=False)

@@ -1,0 +1,132 @@
+"""Spilled blocks: their factors on disk, and the carry that each one hands to the next.
+
+A block with m rows has m + k basic variables. k of them, its *spikes*, are left without a pivot;
+the other m form a square B. With the nonbasic variables at rest, the block's values are
+
+    x_B = B⁻¹ r − B⁻¹ S x_spikes
+
+Putting that into the next block's rows and into the costs leaves k columns and a constant: the
+Schur complement, or *carry*. The spikes keep their own bounds. Those of x_B go unwatched until the
+backward sweep.
+"""
+
+from dataclasses import fields
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ooclp.factor.lu import LuFactor
+from ooclp.factor.vector import NEGLIGIBLE, SparseVector
+from ooclp.forward.blocks import CONSTANT, Block, Columns, Floats, Integers
+from ooclp.model.matrix import Matrix
+from ooclp.model.solution import Place
+from ooclp_storage.arrays import Doubles, Ints
+from ooclp_storage.ragged import Ragged
+from ooclp_storage.store import Store
+
+INTEGER_FIELDS = ("variable", "count", "row")
+
+
+class SingularBlock(Exception):
+    """The basic variables of a block, less its spikes, are no basis for its rows."""
+
+
+class Spill:
+    def __init__(self, file: Store, scratch: Store) -> None:
+        self._factor = LuFactor(scratch, scratch)
+        self._matrix = Matrix(scratch)
+        self._basic = Ints(scratch, "basic")
+        self._vector = SparseVector(scratch)
+        self._stored = [
+            (array, Ragged(file, array.name, type(array)))
+            for array in (self._basic, *self._factor.arrays())
+        ]
+        self._carries = [
+            Ragged(file, f"carry_{field.name}", Ints if field.name in INTEGER_FIELDS else Doubles)
+            for field in fields(Columns)
+        ]
+        self._put_carry(0, Columns.constant())
+
+    def carry_into(self, number: int) -> Columns:
+        return Columns(*(ragged[number] for ragged in self._carries))
+
+    def spikes_of(self, number: int) -> Integers:
+        return self._carries[0][number + 1][:-1]
+
+    def store(self, number: int, block: Block, places: NDArray[np.uint8], spikes: Integers) -> None:
+        """Factor a block, and write its factors and the carry into the next one."""
+        inside, links = block.split()
+        local_spikes = block.carried + spikes - block.own.start
+        pivotal = places == Place.BASIC
+        pivotal[local_spikes] = False
+        self._factorize(inside, block.rows, np.flatnonzero(pivotal))
+        for array, ragged in self._stored:
+            ragged[number] = array.read()
+        at_rest = resting_values(block, places)
+        at_rest[local_spikes] = 0
+        linked = links.reach(block.rows.stop)
+        effects, costs = [], []
+        for spike in (*local_spikes, CONSTANT):
+            values = at_rest if spike == CONSTANT else _unit(len(at_rest), spike)
+            x = self.complete(inside, block.rows, values)[: len(inside)]
+            effect = links.times(x, linked)
+            kept = np.flatnonzero(np.abs(effect) > NEGLIGIBLE)
+            effects.append((kept + linked.start, effect[kept]))
+            costs.append([(x * inside.cost).sum(), (x * inside.tilted_cost).sum()])
+        costs[-1] = [0, 0]  # a constant in the objective decides nothing
+        carry = Columns(
+            np.append(spikes, CONSTANT),
+            *np.transpose(costs),
+            np.append(inside.lower[local_spikes], 1),
+            np.append(inside.upper[local_spikes], 1),
+            np.array([len(rows) for rows, _ in effects]),
+            *map(np.concatenate, zip(*effects, strict=True)),
+        )
+        self._put_carry(number + 1, carry)
+
+    def recall(self, number: int) -> None:
+        """Load a block's factors, for `complete` and `duals`."""
+        for array, ragged in self._stored:
+            array.replace(ragged[number])
+        self._factor.resume()
+
+    def complete(self, inside: Columns, rows: range, values: Floats) -> Floats:
+        """Fill in the pivotal variables, now zero, so that the block's rows hold."""
+        self._vector.load(values[len(inside) :] - inside.times(values[: len(inside)], rows))
+        self._factor.ftran(self._vector, False)
+        values[self._basic.read()] = self._vector.values.read()
+        return values
+
+    def duals(self, costs: Floats) -> Floats:
+        """The y that prices the pivotal variables at these costs."""
+        self._vector.load(costs[self._basic.read()])
+        self._factor.btran(self._vector, False)
+        return self._vector.values.read()
+
+    def _factorize(self, inside: Columns, rows: range, basic: Integers) -> None:
+        if len(basic) != len(rows):
+            raise SingularBlock
+        self._matrix.start.replace(np.append(0, np.cumsum(inside.count)))
+        self._matrix.index.replace(inside.row - rows.start)
+        self._matrix.value.replace(inside.value)
+        self._basic.replace(basic)
+        self._factor.factorize(self._matrix, self._basic)
+        if self._factor.rejected.size > 0:
+            raise SingularBlock
+
+    def _put_carry(self, number: int, carry: Columns) -> None:
+        for ragged, values in zip(self._carries, carry.arrays(), strict=True):
+            ragged[number] = values
+
+
+def resting_values(block: Block, places: NDArray[np.uint8]) -> Floats:
+    """The values of a block's nonbasic variables, with zero for the basic ones."""
+    lower, upper = block.bounds()
+    at_lower = (places == Place.LOWER) | (places == Place.FIXED)
+    return np.where(at_lower, lower, np.where(places == Place.UPPER, upper, 0.0))
+
+
+def _unit(length: int, index: int) -> Floats:
+    vector = np.zeros(length)
+    vector[index] = 1
+    return vector

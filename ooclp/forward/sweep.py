@@ -1,0 +1,85 @@
+"""The backward sweep: from the spilled blocks to the primal and dual partial solutions.
+
+A block's x follows from the values of its spikes, and its y from the duals of its linking rows.
+The next block has just found both. A bound or a reduced cost that turns out wrong is a *horizon
+violation*; a sweep without any has shown the basis to be optimal.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ooclp.forward.blocks import Block, Blocks, Floats, Integers
+from ooclp.forward.spill import Spill, resting_values
+from ooclp.model.solution import Place, Solution
+
+TOLERANCE = 1e-8
+ROUNDING = 1e-12  # relative to the size of a value or cost
+
+
+class Sweep:
+    def __init__(self, blocks: Blocks, spill: Spill, solution: Solution) -> None:
+        self.blocks = blocks
+        self.spill = spill
+        self.solution = solution
+        self.stale = np.ones(len(blocks), bool)  # spilled anew, or its inputs have changed
+        self.violations = np.zeros(len(blocks), np.int32)
+
+    def run(self, visit: Callable[[int], None]) -> None:
+        """Bring the stale blocks up to date. `visit` is told of each one."""
+        for number in reversed(range(len(self.blocks))):
+            if self.stale[number]:
+                visit(number)
+                block = self.blocks.read(number, self.spill.carry_into(number))
+                linked = self.blocks.linked_rows(number)
+                handed_back = self._handed_back(block, linked)
+                self.violations[number] = self._solve(number, block)
+                self.stale[number] = False
+                if number > 0 and not is_same(handed_back, self._handed_back(block, linked)):
+                    self.stale[number - 1] = True
+
+    def _handed_back(self, block: Block, linked: Integers) -> Floats:
+        """What the block before this one depends on."""
+        spikes = block.columns.variable[: block.carried - 1]
+        duals = self.solution.rows.dual.take(linked)
+        return np.concatenate([self.solution.columns.value.take(spikes), duals])
+
+    def _solve(self, number: int, block: Block) -> int:
+        """Write the block's x and y, and return its number of violations."""
+        columns, rows = self.solution.columns, self.solution.rows
+        inside, links = block.split()
+        places = block.places(self.solution)
+        spikes = self.spill.spikes_of(number)
+        local_spikes = block.carried + spikes - block.own.start
+        self.spill.recall(number)
+
+        values = resting_values(block, places)
+        values[local_spikes] = columns.value.take(spikes)
+        values = self.spill.complete(inside, block.rows, values)
+        columns.value.write(block.own.start, values[block.carried : len(inside)])
+        for k in range(block.carried - 1):
+            columns.value[inside.variable[k]] = values[k]
+
+        linked = links.reach(block.rows.stop)
+        cost = inside.cost - links.priced(rows.dual.read(linked.start, linked.stop), linked.start)
+        costs = np.pad(cost, (0, len(block.rows)))
+        y = self.spill.duals(costs)
+        rows.dual.write(block.rows.start, y)
+        reduced = np.concatenate([cost - inside.priced(y, block.rows.start), y])
+
+        lower, upper = block.bounds()
+        within = np.maximum(lower - values, values - upper) <= _tolerance(values)
+        may_rise = (places == Place.LOWER) | (places == Place.ZERO)
+        may_fall = (places == Place.UPPER) | (places == Place.ZERO)
+        gain = np.maximum(-reduced * may_rise, reduced * may_fall)
+        sound = within & (gain <= _tolerance(costs))
+        sound[local_spikes] = True  # the next block has judged them
+        return int(np.count_nonzero(~sound))
+
+
+def is_same(before: Floats, after: Floats) -> bool:
+    return before.shape == after.shape and np.allclose(before, after, ROUNDING / 10, ROUNDING)
+
+
+def _tolerance(sizes: Floats) -> Floats:
+    return TOLERANCE + ROUNDING * np.abs(sizes)

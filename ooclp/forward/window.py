@@ -1,0 +1,156 @@
+"""A window: consecutive blocks as a linear program of their own.
+
+On the left it starts with the carry. On the right the horizon is either cut off, or, during a
+repair, tied to the rest of the solution: the outgoing spikes are pinned at their values, and the
+linking entries are charged the next block's duals.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ooclp.forward.blocks import Block, Blocks, Columns, Floats, Integers, carried_places
+from ooclp.model.model import Model
+from ooclp.model.solution import Place, Solution, Verdict
+from ooclp.simplex.engine import Simplex
+from ooclp.simplex.monitor import Monitor
+from ooclp_storage.arrays import Doubles
+from ooclp_storage.store import Store
+
+TOLERANCE = 1e-9  # well below the tilt of the costs, and below what the sweep calls a violation
+LEASH = 1e7  # a bound for linking columns that a cut-off horizon lets run away
+
+
+@dataclass
+class Terms:
+    """What a window is solved for."""
+
+    true_costs: bool = False  # and not the tilted ones
+    pinned: Integers | None = None  # the outgoing spikes, if the right end is tied
+    leashed: bool = False
+
+
+class Window:
+    def __init__(self, blocks: Blocks, solution: Solution, monitor: Monitor, store: Store) -> None:
+        self.blocks = blocks
+        self.solution = solution
+        self.model = Model(store)
+        self.simplex = Simplex(self.model, monitor, store, store)
+        self.simplex.state.primal_tolerance = self.simplex.state.dual_tolerance = TOLERANCE
+        self._buffer = Doubles(store)
+        self._first = 0
+        self._rows = self._own = range(0)
+        self._carry = Columns.constant()
+        self._pinned = np.zeros(0, int)
+
+    def solve(self, span: range, carry: Columns, terms: Terms) -> Verdict:
+        """Solve these blocks, starting from their basis in the solution."""
+        self._first, self._carry = span.start, carry
+        self._rows, self._own = self.blocks.rows(span), self.blocks.columns(span)
+        self._pinned = np.zeros(0, int) if terms.pinned is None else terms.pinned
+        self._begin()
+        for number in span:
+            block = self.blocks.read(number, carry if number == span.start else None)
+            self._append(block, terms, is_last=number == span[-1])
+        self._read_basis()
+        return self.simplex.solve()
+
+    def write_basis(self) -> None:
+        """Put the window's basis in the solution. Pinned spikes keep the place they have there."""
+        place, columns = self.simplex.state.place, self.solution.columns.place
+        kept = columns.take(self._pinned)
+        columns.copy_from(self._own.start, place, len(self._carry), len(self._own))
+        rows, logicals = self._rows, self.model.column_count
+        self.solution.rows.place.copy_from(rows.start, place, logicals, len(rows))
+        spikes = np.concatenate([self._carry.variable[:-1], self._pinned])
+        places = np.concatenate([place.read(0, len(self._carry) - 1), kept])
+        for variable, where in zip(spikes, places, strict=True):
+            columns[variable] = where
+
+    def write_dual_ray(self) -> bool:
+        """After INFEASIBLE: whether the ray leaves the carry out, and so holds for the model."""
+        self.simplex.write_dual_ray(self._buffer)
+        if self._buffer.take(self.blocks.linked_rows(self._first) - self._rows.start).any():
+            return False
+        self.solution.dual_ray.reset(self.blocks.model.row_count, 0.0)
+        self.solution.dual_ray.copy_from(self._rows.start, self._buffer, 0, len(self._rows))
+        return True
+
+    def choose_spikes(self, block: Block) -> Integers:
+        """The block's surplus basic columns: those that best fix the rest of it.
+
+        The block has k more basic variables than rows, so its rows leave them k degrees of
+        freedom. Nudging the next block's linking rows shows these in the linking columns, and
+        elimination with complete pivoting picks the k columns that express them most strongly.
+        """
+        basic = block.places(self.solution) == Place.BASIC
+        surplus = int(basic.sum()) - len(block.rows)
+        _, links = block.split()
+        candidates = links.variable[(links.count > 0) & basic[: len(links)]]
+        if not 0 < surplus < len(candidates):
+            return candidates[: max(surplus, 0)]
+        response = np.array([self._response(row, candidates) for row in np.unique(links.row)])
+        chosen = []
+        for _ in range(surplus):
+            row, column = np.unravel_index(np.abs(response).argmax(), response.shape)
+            if response[row, column] == 0:
+                break
+            chosen.append(column)
+            response -= np.outer(response[:, column] / response[row, column], response[row])
+            response[:, column] = 0
+        return candidates[sorted(chosen)]
+
+    def _response(self, row: int, variables: Integers) -> Floats:
+        """How some basic columns move with a row's right-hand side."""
+        self.simplex.tableau.compute_column(self.model.column_count + row - self._rows.start)
+        self._buffer.reset(variables[-1] + 1 - variables[0], 0.0)
+        self.simplex.tableau.spread_column(1.0, self._local(variables[0]), self._buffer)
+        return self._buffer.read()[variables - variables[0]]
+
+    def _local(self, variable: int) -> int:
+        return len(self._carry) + variable - self._own.start
+
+    def _begin(self) -> None:
+        model = self.model
+        model.matrix.clear()
+        for bounds in (model.columns, model.rows):
+            bounds.lower.resize(0)
+            bounds.upper.resize(0)
+        model.cost.resize(0)
+
+    def _append(self, block: Block, terms: Terms, is_last: bool) -> None:
+        columns = block.columns
+        cost = columns.cost if terms.true_costs else columns.tilted_cost
+        lower, upper = columns.lower, columns.upper
+        if is_last:
+            columns, links = block.split()
+            if terms.leashed:
+                loose = links.count > 0
+                lower = np.where(loose & (lower == -np.inf), np.minimum(upper, 0) - LEASH, lower)
+                upper = np.where(loose & (upper == np.inf), np.maximum(lower, 0) + LEASH, upper)
+            if terms.pinned is not None:
+                linked = links.reach(block.rows.stop)
+                duals = self.solution.rows.dual.read(linked.start, linked.stop)
+                cost = cost - links.priced(duals, linked.start)
+                pins = block.carried + terms.pinned - block.own.start
+                lower[pins] = upper[pins] = self.solution.columns.value.take(terms.pinned)
+        model = self.model
+        model.matrix.start.extend(model.nonzeros + np.cumsum(columns.count))
+        model.matrix.index.extend(columns.row - self._rows.start)
+        model.matrix.value.extend(columns.value)
+        model.cost.extend(cost)
+        model.columns.lower.extend(lower)
+        model.columns.upper.extend(upper)
+        model.rows.lower.extend(block.row_lower)
+        model.rows.upper.extend(block.row_upper)
+
+    def _read_basis(self) -> None:
+        place, rows, logicals = self.simplex.state.place, self._rows, self.model.column_count
+        place.resize(logicals + len(rows))
+        place.write(0, carried_places(self._carry.variable, self.solution))
+        place.copy_from(
+            len(self._carry), self.solution.columns.place, self._own.start, len(self._own)
+        )
+        place.copy_from(logicals, self.solution.rows.place, rows.start, len(rows))
+        for variable in self._pinned:
+            place[self._local(variable)] = Place.FIXED

@@ -1,0 +1,65 @@
+"""Divide the memory limit: what the process already holds, a reserve, and the budget."""
+
+import math
+import sys
+import tempfile
+import warnings
+from pathlib import Path
+
+from ooclp.errors import InputError, MemoryLimitError, OoclpWarning
+from ooclp.options import Options
+from ooclp_storage import system
+from ooclp_storage.budget import Budget
+from ooclp_storage.cache import SMALLEST_CACHE, PageCache
+from ooclp_storage.errors import BudgetError
+from ooclp_storage.sizes import MB, format_size
+from ooclp_storage.workspace import Workspace
+
+DEFAULT_SHARE = 0.5  # of the available memory
+HDF5_BYTES = 14 * MB  # what importing h5py and opening a first file add
+RESERVE_BYTES = 4 * MB  # for Python's small objects, and library code not yet touched
+SMALLEST_BUDGET = 10 * MB  # the work files, the reader's buffers, and a cache that gets somewhere
+HEADROOM = 2 * MB  # added to a limit that we recommend, as the floor varies from run to run
+
+
+def open_workspace(options: Options) -> Workspace:
+    """The work folder and a cache, within the limit. Refuses a limit that is too small."""
+    floor = system.resident_bytes() if options.whole_process else 0
+    limit = options.memory_limit
+    if limit is None:
+        limit = int(DEFAULT_SHARE * system.available_bytes()) + floor
+    if options.cache_size is not None and options.cache_size < SMALLEST_CACHE:
+        raise InputError(f"the cache size must be at least {format_size(SMALLEST_CACHE)}")
+    fixed = floor + RESERVE_BYTES + (0 if "h5py" in sys.modules else HDF5_BYTES)
+    if limit < fixed + SMALLEST_BUDGET:
+        raise too_small(limit, BudgetError(fixed + SMALLEST_BUDGET, "the solver itself"), options)
+    budget = Budget(limit)
+    budget.grant(fixed, "the solver itself")
+    _prepare_folder(options.workdir)
+    return Workspace(PageCache(budget, options.cache_size), options.workdir)
+
+
+def too_small(limit: int, error: BudgetError, options: Options) -> MemoryLimitError:
+    enough = math.ceil((error.needed + HEADROOM) / MB)
+    cap = "--cache-size" if options.whole_process else "cache_size"
+    return MemoryLimitError(
+        f"a memory limit of {format_size(limit)} leaves no room for {error.purpose}: "
+        f"use {enough}MB or more. To drive a small model to disk, set {cap} instead"
+    )
+
+
+def _prepare_folder(workdir: Path | None) -> None:
+    folder = workdir or Path(tempfile.gettempdir())
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        cause = "it is not a folder" if isinstance(error, FileExistsError) else error.strerror
+        raise InputError(f"cannot work in {folder}: {cause}") from None
+    if system.is_ram_disk(folder):
+        warnings.warn(
+            f"{folder} is a RAM disk, so the work files take memory beyond the limit; "
+            "name a folder on a real disk as the work folder, or in TMPDIR",
+            OoclpWarning,
+            stacklevel=2,
+        )

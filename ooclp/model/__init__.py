@@ -1,0 +1,1 @@
+"""The problem on disk: its arrays, scaling and periods, and the checks of an answer."""

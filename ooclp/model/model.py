@@ -1,0 +1,74 @@
+"""A linear program in paged arrays.
+
+    minimize or maximize   cost · x + offset
+    subject to             rows.lower <= A x <= rows.upper
+                           columns.lower <= x <= columns.upper
+
+The methods write it as A x − s = 0, so that row i has a *logical* variable s_i with the column
+−e_i and the row's bounds. Variables are numbered columns first: s_i is variable n + i.
+"""
+
+import math
+from typing import Final
+
+from ooclp.model.matrix import Matrix
+from ooclp_storage.arrays import Doubles
+from ooclp_storage.kernel import compiled, kernel
+from ooclp_storage.store import Store
+
+INF: Final = math.inf
+HUGE_BOUND: Final = 1e20  # a bound of this size or more is infinite
+MOST_VARIABLES: Final = 2**31 - 2  # rows and columns together
+
+
+@compiled
+class Bounds:
+    lower: Doubles
+    upper: Doubles
+
+    def __init__(self, store: Store, name: str) -> None:
+        self.lower = Doubles(store, f"{name}_lower")
+        self.upper = Doubles(store, f"{name}_upper")
+
+    @kernel
+    def set(self, k: int, lower: float, upper: float) -> bool:
+        """Store a pair of bounds, huge ones as infinite. False if no finite value meets one."""
+        self.lower[k] = lower if lower > -HUGE_BOUND else -INF
+        self.upper[k] = upper if upper < HUGE_BOUND else INF
+        return lower < HUGE_BOUND and upper > -HUGE_BOUND
+
+    @kernel
+    def first_crossed(self) -> int:
+        """The first variable whose lower bound exceeds its upper bound, or -1."""
+        for k in range(self.lower.size):
+            if self.lower[k] > self.upper[k]:
+                return k
+        return -1
+
+
+@compiled
+class Model:
+    matrix: Matrix  # A, by column
+    cost: Doubles
+    columns: Bounds
+    rows: Bounds
+    offset: float
+    maximize: bool
+
+    def __init__(self, store: Store) -> None:
+        self.matrix = Matrix(store, "matrix")
+        self.cost = Doubles(store, "cost")
+        self.columns = Bounds(store, "column")
+        self.rows = Bounds(store, "row")
+
+    @property
+    def row_count(self) -> int:
+        return self.rows.lower.size
+
+    @property
+    def column_count(self) -> int:
+        return self.cost.size
+
+    @property
+    def nonzeros(self) -> int:
+        return self.matrix.index.size

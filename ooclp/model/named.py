@@ -1,0 +1,31 @@
+"""A model with its names: the contents of the problem file."""
+
+from ooclp.model.model import Model
+from ooclp.model.names import Names
+from ooclp_storage.store import Store
+
+
+class NamedModel:
+    def __init__(self, store: Store) -> None:
+        self.store = store
+        self.title = ""
+        self.model = Model(store)
+        self.row_names = Names(store, "row")
+        self.column_names = Names(store, "column")
+
+    def record_attributes(self) -> None:
+        """Put what is not an array in the store, before it is sealed."""
+        self.store.attributes.update(
+            name=self.title, offset=self.model.offset, maximize=int(self.model.maximize)
+        )
+
+    def describe_crossed_bounds(self) -> str:
+        """The first row or column whose own bounds contradict each other, if there is one."""
+        for kind, bounds, names in (
+            ("column", self.model.columns, self.column_names),
+            ("row", self.model.rows, self.row_names),
+        ):
+            if (k := bounds.first_crossed()) >= 0:
+                lower, upper = bounds.lower[k], bounds.upper[k]
+                return f"{kind} {names[k]} has lower bound {lower} above its upper bound {upper}"
+        return ""

@@ -1,0 +1,91 @@
+"""The names of rows or columns, as the bytes that the file had."""
+
+from __future__ import annotations
+
+from typing import Final
+
+import cython
+import numpy as np
+
+from ooclp_storage.arrays import Bytes, Longs
+from ooclp_storage.kernel import compiled, kernel
+from ooclp_storage.store import Store
+
+LONGEST_NAME: Final = 4096  # bytes
+
+
+def decode(name: bytes) -> str:
+    """A name as text: UTF-8 where it is that, and otherwise Latin-1."""
+    try:
+        return name.decode()
+    except UnicodeDecodeError:
+        return name.decode("latin-1")
+
+
+@compiled
+class Names:
+    """Name k is `text[start[k] : start[k + 1]]`."""
+
+    text: Bytes
+    start: Longs
+
+    def __init__(self, store: Store, name: str = "") -> None:
+        self.text = Bytes(store, name and f"{name}_names")
+        self.start = Longs(store, name and f"{name}_name_start")
+        if self.start.size == 0:
+            self.start.reset(1, 0)
+
+    def __len__(self) -> int:
+        return self.start.size - 1
+
+    def __getitem__(self, number: int) -> str:
+        return decode(self.raw(number))
+
+    def raw(self, number: int) -> bytes:
+        return self.text.read(self.start[number], self.start[number + 1]).tobytes()
+
+    def extend(self, names: list[bytes]) -> None:
+        self.start.extend(self.text.size + np.cumsum([len(name) for name in names]))
+        self.text.extend(np.frombuffer(b"".join(names), np.uint8))
+
+    @kernel
+    def append(self, name: cython.p_uchar, length: int) -> None:
+        end = self.text.size
+        self.text.resize(end + length)
+        self.text.copy_in(end, length, name)
+        self.start.append(end + length)
+
+    @kernel
+    def append_from(self, source: Names, number: int) -> None:
+        for k in range(source.start[number], source.start[number + 1]):
+            self.text.append(source.text[k])
+        self.start.append(self.text.size)
+
+    @kernel
+    def copy_out(self, number: int, target: cython.p_uchar) -> int:
+        """Returns the length."""
+        first = self.start[number]
+        length = self.start[number + 1] - first
+        self.text.copy_out(first, length, target)
+        return length
+
+    @kernel
+    def matches(self, number: int, name: cython.p_uchar, length: int) -> bool:
+        first = self.start[number]
+        if self.start[number + 1] - first != length:
+            return False
+        for k in range(length):
+            if self.text[first + k] != name[k]:
+                return False
+        return True
+
+    @kernel
+    def are_equal(self, one: int, other: int) -> bool:
+        first, second = self.start[one], self.start[other]
+        length = self.start[one + 1] - first
+        if self.start[other + 1] - second != length:
+            return False
+        for k in range(length):
+            if self.text[first + k] != self.text[second + k]:
+                return False
+        return True

@@ -1,0 +1,101 @@
+"""Find the periods of a model whose rows and columns come in period order.
+
+A *cut* (r, c) says that no column from c on has an entry in a row before r. The entries of earlier
+columns in later rows *cross* it. Periods are the stretches between cuts, chosen so that a column
+reaches no further than the next period (Fourer's staircase form); lags of several periods thus
+give fewer, longer ones. Among cuts too close to coexist, the one with the fewest crossings wins.
+"""
+
+from ooclp.model.matrix import Matrix
+from ooclp.model.model import Model
+from ooclp_storage.arrays import Ints
+from ooclp_storage.kernel import compiled, kernel
+from ooclp_storage.store import Store
+
+
+@compiled
+class Periods:
+    """Period t has the rows from `row_start[t]` and the columns from `column_start[t]`."""
+
+    row_start: Ints
+    column_start: Ints
+    widest_link: int  # the most entries that cross one cut
+
+    def __init__(self, store: Store) -> None:
+        self.row_start = Ints(store)
+        self.column_start = Ints(store)
+
+    def __len__(self) -> int:
+        return self.row_start.size - 1
+
+    def find(self, model: Model, scratch: Store) -> None:
+        first_row, row_count = Ints(scratch), Ints(scratch)
+        self._survey(model.matrix, model.row_count, first_row, row_count)
+        self._choose_cuts(model.matrix, first_row, row_count)
+
+    def cuts_at_weight(self, matrix: Matrix, weight: int) -> list[int]:
+        """Group the periods into runs of at most this many rows, columns and nonzeros together.
+
+        Returns the first period of each run, and the number of periods. A run has at least one.
+        """
+        cuts = [0]
+        while cuts[-1] < len(self):
+            cuts.append(self._end_of_run(matrix, cuts[-1], weight))
+        return cuts
+
+    @kernel
+    def _end_of_run(self, matrix: Matrix, first: int, weight: int) -> int:
+        last, limit = first + 1, self._weight_before(matrix, first) + weight
+        while last + 1 < self.row_start.size and self._weight_before(matrix, last + 1) <= limit:
+            last += 1
+        return last
+
+    @kernel
+    def _weight_before(self, matrix: Matrix, period: int) -> int:
+        column = self.column_start[period]
+        return self.row_start[period] + column + matrix.start[column]
+
+    @kernel
+    def _survey(self, matrix: Matrix, rows: int, first_row: Ints, row_count: Ints) -> None:
+        """The first row in which any column from c on has an entry, and the entries per row."""
+        row_count.reset(rows, 0)
+        first_row.resize(matrix.lines())
+        first = rows
+        for column in range(matrix.lines() - 1, -1, -1):
+            for entry in range(matrix.start[column], matrix.start[column + 1]):
+                first = min(first, matrix.index[entry])
+                row_count[matrix.index[entry]] += 1
+            first_row[column] = first
+
+    @kernel
+    def _choose_cuts(self, matrix: Matrix, first_row: Ints, row_count: Ints) -> None:
+        self.row_start.reset(1, 0)
+        self.column_start.reset(1, 0)
+        row, entries_above, reach = 0, 0, 0  # reach: one past the last row of any earlier column
+        required = 0  # the reach at the last cut made
+        best, best_crossing, best_reach = 0, 0, 0  # the best cut so far, if `best` is not 0 ...
+        deadline = 0  # ... among those before this row
+        for column in range(1, matrix.lines()):
+            for entry in range(matrix.start[column - 1], matrix.start[column]):
+                reach = max(reach, matrix.index[entry] + 1)
+            if first_row[column] == first_row[column - 1] or first_row[column] == row_count.size:
+                continue
+            while row < first_row[column]:
+                entries_above += row_count[row]
+                row += 1
+            if best and row >= deadline:
+                self._cut(first_row[best], best, best_crossing)
+                best, required = 0, best_reach
+            crossing = matrix.start[column] - entries_above
+            if row >= required and (not best or crossing < best_crossing):
+                deadline = deadline if best else reach
+                best, best_crossing, best_reach = column, crossing, reach
+        if best:
+            self._cut(first_row[best], best, best_crossing)
+        self._cut(row_count.size, matrix.lines(), 0)
+
+    @kernel
+    def _cut(self, row: int, column: int, crossing: int) -> None:
+        self.row_start.append(row)
+        self.column_start.append(column)
+        self.widest_link = max(self.widest_link, crossing)

@@ -1,0 +1,149 @@
+"""Geometric scaling, in powers of two so that it adds no rounding error.
+
+    A' = R A C     x = C x'     cost' = weight · C cost     y = R y' / weight
+
+The weight is negative for a maximization: the scaled model is always minimized.
+"""
+
+import math
+from math import exp2, log2, sqrt
+from typing import Final
+
+from cython.cimports.libc.math import rint
+
+from ooclp.model.matrix import Matrix
+from ooclp.model.model import Model
+from ooclp.model.solution import Solution
+from ooclp_storage.arrays import Doubles
+from ooclp_storage.kernel import compiled, kernel
+from ooclp_storage.store import Store
+
+INF: Final = math.inf
+PASSES: Final = 4
+WELL_SCALED: Final = 5.0  # a matrix within [1/5, 5] is left alone
+LARGEST_EXPONENT: Final = 40.0
+LARGEST_TYPICAL_COST: Final = 4096.0
+
+
+@compiled
+class Scaling:
+    row_scale: Doubles
+    column_scale: Doubles
+    weight: float
+
+    def __init__(self, store: Store) -> None:
+        self.row_scale = Doubles(store, "row_scale")
+        self.column_scale = Doubles(store, "column_scale")
+
+    def set_identity(self, model: Model) -> None:
+        self.row_scale.reset(model.row_count, 1.0)
+        self.column_scale.reset(model.column_count, 1.0)
+        self.weight = -1.0 if model.maximize else 1.0
+
+    def fit(self, model: Model, scratch: Store) -> None:
+        self.set_identity(model)
+        if not self._is_well_scaled(model.matrix):
+            smallest, largest = Doubles(scratch), Doubles(scratch)
+            for _ in range(PASSES):
+                self._geometric_pass(model.matrix, smallest, largest)
+            self._round_and_equilibrate(model.matrix)
+        self.weight *= self._cost_weight(model.cost)
+
+    def apply(self, model: Model, scaled: Model) -> None:
+        """Fill `scaled`, which then shares the pattern of the model's matrix."""
+        scaled.matrix.start, scaled.matrix.index = model.matrix.start, model.matrix.index
+        self._scale_entries(model.matrix, scaled.matrix.value)
+        _multiply(scaled.cost, model.cost, self.column_scale, self.weight)
+        _divide(scaled.columns.lower, model.columns.lower, self.column_scale)
+        _divide(scaled.columns.upper, model.columns.upper, self.column_scale)
+        _multiply(scaled.rows.lower, model.rows.lower, self.row_scale, 1.0)
+        _multiply(scaled.rows.upper, model.rows.upper, self.row_scale, 1.0)
+
+    @kernel
+    def undo(self, solution: Solution) -> None:
+        """Unscale x, y and the rays. Activities and reduced costs come from the final check."""
+        _multiply(solution.columns.value, solution.columns.value, self.column_scale, 1.0)
+        _multiply(solution.rows.dual, solution.rows.dual, self.row_scale, 1.0 / self.weight)
+        _multiply(solution.primal_ray, solution.primal_ray, self.column_scale, 1.0)
+        _multiply(solution.dual_ray, solution.dual_ray, self.row_scale, 1.0)
+
+    @kernel
+    def _is_well_scaled(self, matrix: Matrix) -> bool:
+        for entry in range(matrix.value.size):
+            size = abs(matrix.value[entry])
+            if size > WELL_SCALED or size * WELL_SCALED < 1.0:
+                return False
+        return True
+
+    @kernel
+    def _geometric_pass(self, matrix: Matrix, smallest: Doubles, largest: Doubles) -> None:
+        """Divide each column, and then each row, by the geometric mean of its extremes."""
+        smallest.reset(self.row_scale.size, INF)
+        largest.reset(self.row_scale.size, 0.0)
+        for column in range(matrix.lines()):
+            low, high = INF, 0.0
+            for entry in range(matrix.start[column], matrix.start[column + 1]):
+                size = abs(matrix.value[entry]) * self.row_scale[matrix.index[entry]]
+                low, high = min(low, size), max(high, size)
+            for entry in range(matrix.start[column], matrix.start[column + 1]):
+                row, size = matrix.index[entry], abs(matrix.value[entry]) / sqrt(low * high)
+                smallest[row] = min(smallest[row], size)
+                largest[row] = max(largest[row], size)
+        for row in range(self.row_scale.size):
+            if largest[row] > 0.0:
+                self.row_scale[row] = 1.0 / sqrt(smallest[row] * largest[row])
+
+    @kernel
+    def _round_and_equilibrate(self, matrix: Matrix) -> None:
+        """Round the row scales, and bring the largest entry of each column near 1."""
+        for row in range(self.row_scale.size):
+            self.row_scale[row] = _power_of_two(self.row_scale[row])
+        for column in range(matrix.lines()):
+            high = 0.0
+            for entry in range(matrix.start[column], matrix.start[column + 1]):
+                high = max(high, abs(matrix.value[entry]) * self.row_scale[matrix.index[entry]])
+            if high > 0.0:
+                self.column_scale[column] = _power_of_two(1.0 / high)
+
+    @kernel
+    def _cost_weight(self, cost: Doubles) -> float:
+        """Tolerances are absolute, so very small costs are raised and very large ones lowered."""
+        largest, logarithms, count = 0.0, 0.0, 0
+        for column in range(cost.size):
+            size = abs(cost[column]) * self.column_scale[column]
+            if size > 0.0:
+                largest = max(largest, size)
+                logarithms += log2(size)
+                count += 1
+        if count == 0:
+            return 1.0
+        if largest < 1.0:
+            return _power_of_two(1.0 / largest)
+        return _power_of_two(min(1.0, LARGEST_TYPICAL_COST / exp2(logarithms / count)))
+
+    @kernel
+    def _scale_entries(self, matrix: Matrix, scaled: Doubles) -> None:
+        scaled.resize(matrix.value.size)
+        for column in range(matrix.lines()):
+            scale = self.column_scale[column]
+            for entry in range(matrix.start[column], matrix.start[column + 1]):
+                scaled[entry] = matrix.value[entry] * self.row_scale[matrix.index[entry]] * scale
+
+
+@kernel
+def _power_of_two(scale: float) -> float:
+    return exp2(max(-LARGEST_EXPONENT, min(rint(log2(scale)), LARGEST_EXPONENT)))
+
+
+@kernel
+def _multiply(target: Doubles, source: Doubles, scale: Doubles, weight: float) -> None:
+    target.resize(source.size)
+    for k in range(source.size):
+        target[k] = source[k] * scale[k] * weight
+
+
+@kernel
+def _divide(target: Doubles, source: Doubles, scale: Doubles) -> None:
+    target.resize(source.size)
+    for k in range(source.size):
+        target[k] = source[k] / scale[k]

@@ -1,0 +1,66 @@
+"""An answer in paged arrays: the primal part in one store and the dual part in another.
+
+Duals satisfy  columns.dual = cost − Aᵀ rows.dual,  whichever way the objective points.
+"""
+
+from enum import IntEnum
+
+from ooclp.model.model import Model
+from ooclp_storage.arrays import Bytes, Doubles
+from ooclp_storage.kernel import compiled
+from ooclp_storage.store import Store
+
+
+class Place(IntEnum):
+    """Where a variable stands in a basis. The first four are the codes of a .sol file."""
+
+    LOWER = 0
+    BASIC = 1
+    UPPER = 2
+    ZERO = 3  # free and nonbasic
+    FIXED = 4  # nonbasic with equal bounds; reported as LOWER or UPPER, by the sign of its dual
+
+
+class Verdict(IntEnum):
+    UNDECIDED = 0
+    OPTIMAL = 1
+    INFEASIBLE = 2
+    UNBOUNDED = 3
+
+
+@compiled
+class Side:
+    """The answer for all columns, or for all rows."""
+
+    value: Doubles
+    place: Bytes
+    dual: Doubles
+
+    def __init__(self, primal: Store, dual: Store, name: str) -> None:
+        self.value = Doubles(primal, f"{name}_value")
+        self.place = Bytes(primal, f"{name}_status")
+        self.dual = Doubles(dual, f"{name}_dual")
+
+    def reset(self, size: int, place: Place) -> None:
+        self.value.reset(size, 0.0)
+        self.place.reset(size, place)
+        self.dual.reset(size, 0.0)
+
+
+@compiled
+class Solution:
+    columns: Side
+    rows: Side
+    primal_ray: Doubles  # by column, if the model is unbounded; else empty
+    dual_ray: Doubles  # by row, if the model is infeasible; else empty
+
+    def __init__(self, primal: Store, dual: Store) -> None:
+        self.columns = Side(primal, dual, "column")
+        self.rows = Side(primal, dual, "row")
+        self.primal_ray = Doubles(primal, "primal_ray")
+        self.dual_ray = Doubles(dual, "dual_ray")
+
+    def reset(self, model: Model) -> None:
+        """All zero, on the basis of all logicals."""
+        self.columns.reset(model.column_count, Place.LOWER)
+        self.rows.reset(model.row_count, Place.BASIC)

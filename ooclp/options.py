@@ -1,0 +1,49 @@
+"""The options of a solve, checked."""
+
+import math
+from dataclasses import dataclass
+from numbers import Integral, Real
+from pathlib import Path
+
+from ooclp.errors import InputError
+from ooclp_storage.sizes import parse_size
+
+METHODS = ("auto", "forward", "dual", "primal")
+
+
+@dataclass(frozen=True)
+class Options:
+    memory_limit: int | None = None
+    cache_size: int | None = None
+    method: str = "auto"
+    workdir: Path | None = None
+    time_limit: float | None = None
+    iteration_limit: int | None = None
+    whole_process: bool = False  # the limit bounds the process, and not just what the solve adds
+
+    def __post_init__(self) -> None:
+        _check_choice("method", self.method, METHODS)
+        _check_count("time limit", self.time_limit, Real)
+        _check_count("iteration limit", self.iteration_limit, Integral)
+
+
+def size_in_bytes(size: str | float | None) -> int | None:
+    if size is None:
+        return None
+    if isinstance(size, Real) and 0 <= size < math.inf:
+        return int(size)
+    try:
+        return parse_size(str(size))
+    except ValueError as error:
+        raise InputError(str(error)) from None
+
+
+def _check_choice(what: str, value: str, choices: tuple[str, ...]) -> None:
+    if value not in choices:
+        raise InputError(f"unknown {what} {value!r}: choose from {', '.join(choices)}")
+
+
+def _check_count(what: str, value: float | None, kind: type) -> None:
+    if value is not None and not (isinstance(value, kind) and value >= 0):
+        number = "a whole number" if kind is Integral else "a number"
+        raise InputError(f"the {what} must be {number}, zero or more, not {value!r}")

@@ -1,0 +1,113 @@
+"""The simplex engine: the two methods, and the rounds that remove their perturbations.
+
+The dual method perturbs costs and the primal method bounds. When one has finished, the true data
+come back. If the basis is then no longer optimal, it is feasible for the other method, which takes
+the last few pivots.
+"""
+
+from typing import Final
+
+from ooclp.factor.lu import LuFactor
+from ooclp.model.model import Model
+from ooclp.model.solution import Solution, Verdict
+from ooclp.simplex.dual import DualSimplex
+from ooclp.simplex.monitor import Monitor
+from ooclp.simplex.primal import PrimalSimplex
+from ooclp.simplex.state import State
+from ooclp.simplex.tableau import Tableau
+from ooclp_storage.arrays import Doubles
+from ooclp_storage.kernel import compiled, kernel, nogil
+from ooclp_storage.store import Store
+
+MOST_ROUNDS: Final = 20
+
+
+@compiled
+class Simplex:
+    """Minimizes a model. The model may change between one `solve` and the next."""
+
+    state: State
+    tableau: Tableau
+    _dual: DualSimplex
+    _primal: PrimalSimplex
+    _start_primal: bool
+    _perturb: bool
+    _primal_spoke_last: bool
+
+    def __init__(self, model: Model, monitor: Monitor, factors: Store, scratch: Store) -> None:
+        self.state = State(model, LuFactor(factors, scratch), factors, scratch)
+        self.tableau = Tableau(self.state, scratch)
+        self._dual = DualSimplex(self.state, self.tableau, monitor, scratch)
+        self._primal = PrimalSimplex(self.state, self.tableau, monitor, scratch)
+
+    def solve(self, *, primal: bool = False, perturb: bool = False) -> Verdict:
+        """Solve from the basis in `state.place`. UNDECIDED means that the rounds ran out.
+
+        `primal` starts with the primal method, and `perturb` with the dual method on perturbed
+        costs. Without either, the primal method starts if the basis is feasible for it.
+        """
+        self._start_primal, self._perturb = primal, perturb
+        with nogil:
+            verdict = self._solve(self._start_primal, self._perturb)
+        return Verdict(verdict)
+
+    def read_basis(self, solution: Solution) -> None:
+        columns, rows = solution.columns.place, solution.rows.place
+        self.state.place.resize(columns.size + rows.size)
+        self.state.place.copy_from(0, columns, 0, columns.size)
+        self.state.place.copy_from(columns.size, rows, 0, rows.size)
+
+    def write_solution(self, verdict: Verdict, solution: Solution) -> None:
+        """Write the basis, x, y and the ray that the verdict calls for."""
+        n, m = self.state.n, self.state.m
+        solution.columns.place.copy_from(0, self.state.place, 0, n)
+        solution.rows.place.copy_from(0, self.state.place, n, m)
+        solution.rows.dual.copy_from(0, self.state.dual, n, m)
+        self._write_values(solution.columns.value)
+        solution.primal_ray.resize(0)
+        solution.dual_ray.resize(0)
+        if verdict == Verdict.UNBOUNDED:
+            self._primal.write_primal_ray(solution.primal_ray)
+        elif verdict == Verdict.INFEASIBLE:
+            self.write_dual_ray(solution.dual_ray)
+
+    def write_dual_ray(self, ray: Doubles) -> None:
+        if self._primal_spoke_last:
+            self._primal.write_dual_ray(ray)
+        else:
+            self._dual.write_ray(ray)
+
+    @kernel
+    def _solve(self, primal: bool, perturb: bool) -> Verdict:
+        self.state.begin()
+        self.tableau.begin()
+        for turn in range(MOST_ROUNDS):
+            self.state.refresh()
+            feasible = self.state.is_primal_feasible()
+            if feasible and self.state.is_dual_feasible():
+                return Verdict.OPTIMAL
+            opening = turn == 0
+            self._primal_spoke_last = primal if opening and (primal or perturb) else feasible
+            if self._primal_spoke_last:
+                verdict = self._primal.run()
+            else:
+                verdict = self._dual.run(perturb and opening, opening)
+            if verdict == Verdict.INFEASIBLE:
+                return verdict
+            if self.state.costs_changed:
+                self.state.restore_costs()
+            if self.state.bounds_changed:
+                self.state.restore_bounds()
+            if verdict == Verdict.UNBOUNDED:
+                self.state.refresh_values()
+                if self.state.is_primal_feasible():
+                    return verdict
+        return Verdict.UNDECIDED
+
+    @kernel
+    def _write_values(self, x: Doubles) -> None:
+        for column in range(self.state.n):
+            x[column] = self.state.resting_value(column)
+        for position in range(self.state.m):
+            if self.state.basic[position] < self.state.n:
+                x[self.state.basic[position]] = self.state.basic_value[position]

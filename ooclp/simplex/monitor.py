@@ -1,0 +1,35 @@
+"""Counts the iterations of a solve, and lets Python in now and then."""
+
+from collections.abc import Callable
+from typing import Final
+
+from ooclp_storage.kernel import compiled, gil, kernel
+
+ITERATIONS_PER_HEARTBEAT: Final = 64
+
+
+class IterationLimitReached(Exception):
+    pass
+
+
+@compiled
+class Monitor:
+    iterations: int
+    iteration_limit: int
+    activity: str  # what the solver is doing, for the progress line
+    heartbeat: Callable[[], None]  # may raise, to stop the solve
+
+    def __init__(self) -> None:
+        self.iteration_limit = 2**62
+        self.activity = ""
+        self.heartbeat = lambda: None
+
+    @kernel
+    def count_iteration(self) -> None:
+        """Call before the iteration changes anything."""
+        if self.iterations >= self.iteration_limit:
+            raise IterationLimitReached
+        self.iterations += 1
+        if self.iterations % ITERATIONS_PER_HEARTBEAT == 0:
+            with gil:
+                self.heartbeat()

@@ -1,0 +1,248 @@
+"""A basis of  A x − s = 0  with its values and duals: what both simplex methods work on.
+
+Variables 0 <= j < n are the columns, and n + i is the logical of row i. A nonbasic variable sits
+at the bound that its place names. `cost`, `lower` and `upper` are working copies, which the methods
+may perturb; the model keeps the true ones.
+"""
+
+import math
+from math import isfinite
+from typing import Final
+
+from ooclp.factor.interface import Factor
+from ooclp.factor.vector import SparseVector
+from ooclp.model.matrix import Matrix
+from ooclp.model.model import Model
+from ooclp.model.solution import Place
+from ooclp_storage.arrays import Bytes, Doubles, Ints
+from ooclp_storage.kernel import compiled, inline, kernel
+from ooclp_storage.store import Store
+
+INF: Final = math.inf
+DEFAULT_TOLERANCE: Final = 1e-7
+
+
+@compiled
+class State:
+    model: Model
+    matrix: Matrix
+    factor: Factor
+    m: int
+    n: int
+    primal_tolerance: float
+    dual_tolerance: float
+    cost: Doubles  # by variable ...
+    lower: Doubles
+    upper: Doubles
+    dual: Doubles  # the reduced costs; those of the logicals are y
+    place: Bytes
+    basic: Ints  # by position ...
+    basic_value: Doubles
+    basic_lower: Doubles
+    basic_upper: Doubles
+    costs_changed: bool  # from the model's
+    bounds_changed: bool
+    factor_is_fresh: bool  # computed anew since the last change, and not just updated ...
+    values_are_fresh: bool
+    duals_are_fresh: bool
+    _work: SparseVector
+
+    def __init__(self, model: Model, factor: Factor, store: Store, scratch: Store) -> None:
+        self.model = model
+        self.matrix = model.matrix
+        self.factor = factor
+        self.primal_tolerance = self.dual_tolerance = DEFAULT_TOLERANCE
+        self.cost = Doubles(scratch)
+        self.lower = Doubles(scratch)
+        self.upper = Doubles(scratch)
+        self.dual = Doubles(scratch)
+        self.place = Bytes(scratch)
+        self.basic = Ints(store, "basic")
+        self.basic_value = Doubles(scratch)
+        self.basic_lower = Doubles(scratch)
+        self.basic_upper = Doubles(scratch)
+        self._work = SparseVector(scratch)
+
+    @kernel
+    def begin(self) -> None:
+        """Start from the basis in `place`, which must have m basic variables."""
+        self.m, self.n = self.model.rows.lower.size, self.model.cost.size
+        self.basic.resize(0)
+        for variable in range(self.n + self.m):
+            if self.place[variable] == Place.BASIC:
+                self.basic.append(variable)
+        if self.basic.size != self.m:
+            raise ValueError(f"a basis of {self.basic.size} variables for {self.m} rows")
+        self.basic_value.resize(self.m)
+        self.basic_lower.resize(self.m)
+        self.basic_upper.resize(self.m)
+        self.dual.reset(self.n + self.m, 0.0)
+        self._work.reset(self.m)
+        self.factor_is_fresh = False
+        self.restore_costs()
+        self.restore_bounds()
+
+    @kernel
+    def restore_costs(self) -> None:
+        self.cost.reset(self.n + self.m, 0.0)
+        self.cost.copy_from(0, self.model.cost, 0, self.n)
+        self.costs_changed = self.duals_are_fresh = False
+
+    @kernel
+    def restore_bounds(self) -> None:
+        self.lower.resize(self.n + self.m)
+        self.upper.resize(self.n + self.m)
+        self.lower.copy_from(0, self.model.columns.lower, 0, self.n)
+        self.upper.copy_from(0, self.model.columns.upper, 0, self.n)
+        self.lower.copy_from(self.n, self.model.rows.lower, 0, self.m)
+        self.upper.copy_from(self.n, self.model.rows.upper, 0, self.m)
+        for variable in range(self.n + self.m):
+            if self.place[variable] != Place.BASIC:
+                self.rest(variable, self.place[variable] == Place.UPPER)
+        self.bounds_changed = self.values_are_fresh = False
+
+    @inline
+    def rest(self, variable: int, prefer_upper: bool) -> None:
+        """Make a variable nonbasic, at a bound that it has."""
+        lower, upper = self.lower[variable], self.upper[variable]
+        if lower == upper:
+            self.place[variable] = Place.FIXED
+        elif upper < INF and (prefer_upper or lower == -INF):
+            self.place[variable] = Place.UPPER
+        else:
+            self.place[variable] = Place.LOWER if lower > -INF else Place.ZERO
+
+    @inline
+    def resting_value(self, variable: int) -> float:
+        """The value of a nonbasic variable; zero for a basic one."""
+        place = self.place[variable]
+        if place == Place.UPPER:
+            return self.upper[variable]
+        return self.lower[variable] if place == Place.LOWER or place == Place.FIXED else 0.0
+
+    @inline
+    def is_boxed(self, variable: int) -> bool:
+        return isfinite(self.upper[variable] - self.lower[variable])
+
+    @inline
+    def primal_excess(self, position: int) -> float:
+        """How far a basic variable lies outside its bounds; not positive inside them."""
+        value = self.basic_value[position]
+        return max(self.basic_lower[position] - value, value - self.basic_upper[position])
+
+    @inline
+    def dual_excess(self, variable: int) -> float:
+        """The gain per unit from moving a variable off its bound; not positive if none."""
+        place = self.place[variable]
+        if place == Place.LOWER:
+            return -self.dual[variable]
+        if place == Place.UPPER:
+            return self.dual[variable]
+        return abs(self.dual[variable]) if place == Place.ZERO else 0.0
+
+    @kernel
+    def is_primal_feasible(self) -> bool:
+        for position in range(self.m):
+            if self.primal_excess(position) > self.primal_tolerance:
+                return False
+        return True
+
+    @kernel
+    def is_dual_feasible(self) -> bool:
+        for variable in range(self.n + self.m):
+            if self.dual_excess(variable) > self.dual_tolerance:
+                return False
+        return True
+
+    @kernel
+    def add_column(self, variable: int, multiple: float, vector: SparseVector) -> None:
+        if variable >= self.n:
+            vector.add(variable - self.n, -multiple)
+            return
+        for entry in range(self.matrix.start[variable], self.matrix.start[variable + 1]):
+            vector.add(self.matrix.index[entry], multiple * self.matrix.value[entry])
+
+    @kernel
+    def exchange(
+        self, position: int, entering: int, value: float, to_upper: bool, column: SparseVector
+    ) -> None:
+        """Make `entering` basic at `value`, in place of the variable in this position."""
+        self.rest(self.basic[position], to_upper)
+        self.place[entering] = Place.BASIC
+        self.basic[position] = entering
+        self.basic_value[position] = value
+        self.basic_lower[position] = self.lower[entering]
+        self.basic_upper[position] = self.upper[entering]
+        self.factor.update(position, entering, column)
+        self.factor_is_fresh = self.values_are_fresh = self.duals_are_fresh = False
+
+    @kernel
+    def is_worn(self) -> bool:
+        return self.factor.is_worn(2 * self.matrix.index.size + 8 * (self.n + self.m))
+
+    @kernel
+    def refresh(self) -> None:
+        self.refresh_duals()
+        self.refresh_values()
+
+    @kernel
+    def refresh_factor(self) -> None:
+        if self.factor_is_fresh:
+            return
+        self.factor.factorize(self.matrix, self.basic)
+        if self.factor.rejected.size > 0:
+            self.factor.tighten()
+            for k in range(self.factor.rejected.size):
+                self.rest(self.factor.rejected[k], False)
+            for position in range(self.m):
+                self.place[self.basic[position]] = Place.BASIC
+        self.factor_is_fresh = True
+        self.values_are_fresh = self.duals_are_fresh = False
+
+    @kernel
+    def refresh_values(self) -> None:
+        """x_B = −B⁻¹ N x_N"""
+        self.refresh_factor()
+        if self.values_are_fresh:
+            return
+        for row in range(self.m):
+            self._work.values[row] = self.resting_value(self.n + row)
+        for column in range(self.n):
+            value = self.resting_value(column)
+            if value != 0.0:
+                self.matrix.add_to(column, -value, self._work.values)
+        self._work.relist()
+        self.factor.ftran(self._work, False)
+        self.basic_value.assign(self._work.values)
+        for position in range(self.m):
+            self.basic_lower[position] = self.lower[self.basic[position]]
+            self.basic_upper[position] = self.upper[self.basic[position]]
+        self.values_are_fresh = True
+
+    @kernel
+    def refresh_duals(self) -> None:
+        """y = B⁻ᵀ c_B,  d = c − Aᵀy"""
+        self.refresh_factor()
+        if self.duals_are_fresh:
+            return
+        for position in range(self.m):
+            self._work.values[position] = self.cost[self.basic[position]]
+        self._work.relist()
+        self.factor.btran(self._work, False)
+        for variable in range(self.n + self.m):
+            if self.place[variable] == Place.BASIC:
+                self.dual[variable] = 0.0
+            elif variable < self.n:
+                price = self.matrix.dot(variable, self._work.values)
+                self.dual[variable] = self.cost[variable] - price
+            else:
+                self.dual[variable] = self.cost[variable] + self._work.values[variable - self.n]
+        self.duals_are_fresh = True
+
+
+@inline
+def jitter(index: int) -> float:
+    """A number in [0, 1) that looks random, and is the same for the same index."""
+    mixed = (index + 1) * 0x9E3779B97F4A7C15
+    mixed = (mixed ^ (mixed >> 32)) * 0xD6E8FEB86659FD93
+    return float(mixed >> 11) / 9007199254740992.0

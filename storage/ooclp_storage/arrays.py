@@ -1,0 +1,361 @@
+"""Growable one-dimensional arrays behind the page cache.
+
+Kernels subscript them like C arrays, whole or paged. Python reads and writes slices.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any, Final
+
+import cython
+import numpy as np
+from cython.cimports.libc.string import memcpy
+from numpy.typing import ArrayLike, NDArray
+
+from ooclp_storage.buffer import Buffer
+from ooclp_storage.frames import FramePool
+from ooclp_storage.kernel import CHECKED, compiled, gil, inline, kernel, likely
+from ooclp_storage.pages import TABLE_BYTES_PER_PAGE, PageTable
+
+SLICE_LENGTH: Final = 8192  # short enough for a few temporaries to need no grant of their own
+
+
+@compiled
+class PagedArray:
+    whole: cython.p_uchar  # all elements, or NULL when the array is paged
+    size: int
+    capacity: int
+    width: int  # bytes per element
+    whole_bytes: int
+    dtype: Any
+    name: str
+    _store: Any
+    _buffer: Buffer
+    _pool: FramePool
+    _table: PageTable
+
+    def __init__(self, store: Any, name: str, dtype: type) -> None:
+        self.dtype = np.dtype(dtype)
+        self.width = self.dtype.itemsize
+        self.name = name
+        self._store = store
+        self._buffer = Buffer()
+        self._pool = store.cache.pool
+        store.adopt(self)
+
+    @property
+    def is_paged(self) -> bool:
+        return self._table is not None
+
+    # Elements, for kernels
+
+    @kernel
+    def locate(self, offset: int, writing: bool) -> cython.p_uchar:
+        return self._pool.locate(self._table, offset, writing)
+
+    @kernel
+    def check_index(self, index: int) -> None:
+        if index < 0 or index >= self.size:
+            raise IndexError(f"index {index} of {self.name}, which has {self.size} elements")
+
+    @kernel
+    def resize(self, size: int) -> None:
+        """Elements past the old size are unspecified."""
+        if size > self.capacity:
+            with gil:
+                self.reserve(max(size, self.capacity + self.capacity // 4, 16))
+        self.size = size
+
+    @kernel
+    def copy_out(self, start: int, count: int, target: cython.p_uchar) -> None:
+        self._copy(start * self.width, count * self.width, target, False)
+
+    @kernel
+    def copy_in(self, start: int, count: int, source: cython.p_uchar) -> None:
+        self._copy(start * self.width, count * self.width, source, True)
+
+    @kernel
+    def copy_from(self, start: int, source: PagedArray, first: int, count: int) -> None:
+        """self[start : start + count] = source[first : first + count], for another array."""
+        offset, size = first * self.width, count * self.width
+        if source.whole:
+            self._copy(start * self.width, size, source.whole + offset, True)
+            return
+        done = 0
+        while done < size:
+            page = (offset + done) >> self._pool.shift
+            part = min(size - done, ((page + 1) << self._pool.shift) - offset - done)
+            self._pool.pin(source._table, page)
+            self._copy(start * self.width + done, part, source.locate(offset + done, False), True)
+            self._pool.unpin(source._table, page)
+            done += part
+
+    @kernel
+    def assign(self, source: PagedArray) -> None:
+        self.resize(source.size)
+        self.copy_from(0, source, 0, source.size)
+
+    @kernel
+    def _copy(self, offset: int, size: int, outside: cython.p_uchar, writing: bool) -> None:
+        if CHECKED and size > 0:
+            self.check_index(offset // self.width)
+            self.check_index((offset + size - 1) // self.width)
+        while size > 0:
+            if self.whole:
+                inside, part = self.whole + offset, size
+            else:
+                inside = self.locate(offset, writing)
+                part = min(size, self._pool.page_bytes - (offset & (self._pool.page_bytes - 1)))
+            memcpy(inside if writing else outside, outside if writing else inside, part)
+            offset += part
+            outside += part
+            size -= part
+
+    @kernel
+    def _copy_at(self, start: int, count: int, address: int, writing: bool) -> None:
+        outside = cython.cast(cython.p_uchar, address)
+        self._copy(start * self.width, count * self.width, outside, writing)
+
+    # Slices, for Python
+
+    def read(self, start: int = 0, stop: int | None = None) -> NDArray[Any]:
+        stop = self.size if stop is None else stop
+        self._check_range(start, stop)
+        values = np.empty(stop - start, self.dtype)
+        self._copy_at(start, stop - start, values.ctypes.data, False)
+        return values
+
+    def write(self, start: int, values: ArrayLike) -> None:
+        data = np.ascontiguousarray(values, self.dtype)
+        self._check_range(start, start + data.size)
+        self._copy_at(start, data.size, data.ctypes.data, True)
+
+    def extend(self, values: ArrayLike) -> None:
+        start = self.size
+        self.resize(start + np.size(values))
+        self.write(start, values)
+
+    def replace(self, values: ArrayLike) -> None:
+        self.resize(0)
+        self.extend(values)
+
+    def take(self, indices: NDArray[Any]) -> NDArray[Any]:
+        """A few scattered elements."""
+        return np.array([self._item(index) for index in indices.tolist()], self.dtype)
+
+    def spans(self) -> Iterator[tuple[int, int]]:
+        """Ranges that cover the array, each short enough to read."""
+        return spans(self.size)
+
+    def _item(self, index: int) -> Any:
+        return self.read(index, index + 1).item()
+
+    def _check_range(self, start: int, stop: int) -> None:
+        if not 0 <= start <= stop <= self.size:
+            raise IndexError(f"[{start}:{stop}] of {self.name}, which has {self.size} elements")
+
+    # Whole or paged
+
+    def reserve(self, capacity: int) -> None:
+        self._store.check_writable()
+        size = capacity * self.width
+        if not self.is_paged and self._store.cache.keep_whole(self, size):
+            self._buffer.resize(size)
+            self._point_at(self._buffer.address)
+        else:
+            self.page_out()
+            capacity = self._allocate_pages(max(size, 2 * self.capacity * self.width))
+        self.capacity = capacity
+
+    def page_out(self) -> None:
+        """Move a whole array to disk, from where its pages come back one by one."""
+        if self.is_paged:
+            return
+        self._table = PageTable(self._store.file(), self.name, self._pool.page_bytes)
+        with self._store.cache.paging_out(self):
+            self.capacity = self._allocate_pages(self.capacity * self.width)
+            self._buffer.resize(self.capacity * self.width)  # pads the last page
+            self._write_pages(self._buffer.address, self.size * self.width)
+            self._free_buffer()
+
+    @kernel
+    def _write_pages(self, address: int, size: int) -> None:
+        for page in range((size + self._pool.page_bytes - 1) >> self._pool.shift):
+            start = address + (page << self._pool.shift)
+            self._table.write(page, cython.cast(cython.p_uchar, start))
+            self._pool.bytes_written += self._pool.page_bytes
+
+    def attach(self) -> None:
+        """Take the contents from the dataset of this name in a sealed file."""
+        file = self._store.file()
+        checksums = file.checksums(self.name)
+        self._table = PageTable(file, self.name, self._pool.page_bytes)
+        self._cover(len(checksums))
+        self._table.checksums[:] = checksums
+        self.size = self.capacity = file.length(self.name)
+        self._store.cache.start_paging()
+
+    def persist(self) -> None:
+        """Write every page and its checksum, and cut the dataset to the array's length."""
+        self.page_out()
+        per_page = self._pool.page_bytes // self.width
+        length, pages = self.size, -(-self.size // per_page)
+        self.extend(np.zeros(pages * per_page - length))
+        self.size = self.capacity = length
+        for page in np.flatnonzero(self._table.checksums[:pages] == 0):
+            self.locate(page * self._pool.page_bytes, True)
+        self._pool.flush(self._table)
+        self._pool.forget(self._table)
+        self._table.file.finish_dataset(self.name, length, self._table.checksums[:pages])
+
+    def close(self) -> None:
+        """Give up all memory. The array is empty afterwards."""
+        self._store.cache.drop_whole(self)
+        self._free_buffer()
+        if self.is_paged:
+            self._pool.forget(self._table)
+            self._store.cache.budget.release(self._table.count * TABLE_BYTES_PER_PAGE)
+            self._table = None  # type: ignore[assignment]
+        self.size = self.capacity = 0
+
+    def _allocate_pages(self, size: int) -> int:
+        """Have records for `size` bytes, and return the number of elements that they hold."""
+        pages = -(-size // self._pool.page_bytes)
+        self._table.file.allocate(self.name, self.dtype, self._pool.page_bytes, pages)
+        self._cover(pages)
+        return pages * self._pool.page_bytes // self.width
+
+    def _cover(self, pages: int) -> None:
+        growth = (pages - self._table.count) * TABLE_BYTES_PER_PAGE
+        self._store.cache.budget.grant(growth, "the page tables")
+        self._table.cover(pages)
+
+    def _free_buffer(self) -> None:
+        self._point_at(0)
+        self._buffer.resize(0)
+
+    @kernel
+    def _point_at(self, address: int) -> None:
+        self.whole = cython.cast(cython.p_uchar, address)
+
+
+@inline
+def element(array: PagedArray, index: int, width: int, writing: bool) -> cython.p_uchar:
+    """What `array[index]` compiles to."""
+    if CHECKED:
+        array.check_index(index)
+    if likely(array.whole != cython.NULL):
+        return array.whole + index * width
+    return array.locate(index * width, writing)
+
+
+@inline
+def _lengthen(array: PagedArray) -> int:
+    """Add an element, and return its index."""
+    if likely(array.size < array.capacity):
+        array.size += 1
+    else:
+        array.resize(array.size + 1)
+    return array.size - 1
+
+
+def spans(length: int) -> Iterator[tuple[int, int]]:
+    for start in range(0, length, SLICE_LENGTH):
+        yield start, min(start + SLICE_LENGTH, length)
+
+
+@compiled
+class Doubles(PagedArray):
+    """64-bit floating-point numbers."""
+
+    def __init__(self, store: Any, name: str = "") -> None:
+        PagedArray.__init__(self, store, name, np.float64)
+
+    def __getitem__(self, index: int) -> float:
+        return self._item(index)
+
+    def __setitem__(self, index: int, value: float) -> None:
+        self.write(index, value)
+
+    @inline
+    def append(self, value: float) -> None:
+        self[_lengthen(self)] = value
+
+    @kernel
+    def reset(self, size: int, value: float) -> None:
+        self.resize(size)
+        for index in range(size):
+            self[index] = value
+
+
+@compiled
+class Longs(PagedArray):
+    """64-bit integers: offsets, which may pass 2³¹."""
+
+    def __init__(self, store: Any, name: str = "") -> None:
+        PagedArray.__init__(self, store, name, np.int64)
+
+    def __getitem__(self, index: int) -> int:
+        return self._item(index)
+
+    def __setitem__(self, index: int, value: int) -> None:
+        self.write(index, value)
+
+    @inline
+    def append(self, value: int) -> None:
+        self[_lengthen(self)] = value
+
+    @kernel
+    def reset(self, size: int, value: int) -> None:
+        self.resize(size)
+        for index in range(size):
+            self[index] = value
+
+
+@compiled
+class Ints(PagedArray):
+    """32-bit integers: rows, variables and counts."""
+
+    def __init__(self, store: Any, name: str = "") -> None:
+        PagedArray.__init__(self, store, name, np.int32)
+
+    def __getitem__(self, index: int) -> int:
+        return self._item(index)
+
+    def __setitem__(self, index: int, value: int) -> None:
+        self.write(index, value)
+
+    @inline
+    def append(self, value: int) -> None:
+        self[_lengthen(self)] = value
+
+    @kernel
+    def reset(self, size: int, value: int) -> None:
+        self.resize(size)
+        for index in range(size):
+            self[index] = value
+
+
+@compiled
+class Bytes(PagedArray):
+    """Unsigned bytes: text and statuses."""
+
+    def __init__(self, store: Any, name: str = "") -> None:
+        PagedArray.__init__(self, store, name, np.uint8)
+
+    def __getitem__(self, index: int) -> int:
+        return self._item(index)
+
+    def __setitem__(self, index: int, value: int) -> None:
+        self.write(index, value)
+
+    @inline
+    def append(self, value: int) -> None:
+        self[_lengthen(self)] = value
+
+    @kernel
+    def reset(self, size: int, value: int) -> None:
+        self.resize(size)
+        for index in range(size):
+            self[index] = value

@@ -1,0 +1,37 @@
+"""The memory budget: every large buffer is granted here, and the page cache gets what is left."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from ooclp_storage.errors import BudgetError
+
+
+class Budget:
+    def __init__(self, limit: int) -> None:
+        self.limit = limit
+        self.granted = 0
+        self.cache_floor = 0  # what must stay free for the cache to work at all
+        self.on_change: Callable[[], None] = lambda: None  # the cache fits itself to `free`
+
+    @property
+    def free(self) -> int:
+        return self.limit - self.granted
+
+    def grant(self, size: int, purpose: str) -> None:
+        """Set `size` bytes aside. On return the cache has made room for them."""
+        if size > self.free - self.cache_floor:
+            raise BudgetError(self.granted + size + self.cache_floor, purpose)
+        self.granted += size
+        self.on_change()
+
+    def release(self, size: int) -> None:
+        """Take bytes back. The cache grows into them when it next allocates."""
+        self.granted -= size
+
+    @contextmanager
+    def lend(self, size: int, purpose: str) -> Iterator[None]:
+        self.grant(size, purpose)
+        try:
+            yield
+        finally:
+            self.release(size)

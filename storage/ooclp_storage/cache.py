@@ -1,0 +1,117 @@
+"""The page cache: it shares one bound between whole arrays and single pages.
+
+An array that fits is *whole*: one block of memory, read at the speed of a C array and never
+written to disk. When room runs out, the largest whole arrays become *paged*, and compete for the
+frames of the pool. At all times
+
+    whole arrays + frames <= min(size cap, what the budget has free)
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Protocol
+
+from ooclp_storage.budget import Budget
+from ooclp_storage.frames import BOOKKEEPING_BYTES, FramePool
+from ooclp_storage.sizes import KB
+
+SMALLEST_CACHE = 32 * KB
+SMALLEST_PAGE, LARGEST_PAGE = 512, 16 * KB
+FEWEST_FRAMES = 48
+FRAME_SHARE = 0.25  # of the cache, once anything is paged
+
+
+class Resident(Protocol):
+    whole_bytes: int
+
+    @property
+    def is_paged(self) -> bool: ...
+
+    def page_out(self) -> None: ...
+
+
+def page_size_for(capacity: int) -> int:
+    """Large pages stream better; small ones keep a page of every array in a small cache."""
+    return min(max(1 << (capacity // 512).bit_length() >> 1, SMALLEST_PAGE), LARGEST_PAGE)
+
+
+class PageCache:
+    def __init__(self, budget: Budget, size_cap: int | None = None, page_bytes: int = 0) -> None:
+        self.budget = budget
+        self.size_cap = budget.limit if size_cap is None else size_cap
+        page_bytes = page_bytes or page_size_for(self.capacity)
+        self._frame_bytes = page_bytes + BOOKKEEPING_BYTES
+        self.pool = FramePool(page_bytes, min(self.size_cap, budget.limit) // self._frame_bytes)
+        self.whole_bytes = 0
+        self._whole: dict[int, Resident] = {}  # by id, in order of arrival, for repeatable runs
+        self._paging = False
+        self._fitting = False
+        budget.cache_floor = FEWEST_FRAMES * self._frame_bytes
+        budget.on_change = self.fit
+
+    @property
+    def capacity(self) -> int:
+        return min(self.size_cap, self.budget.free)
+
+    @property
+    def held_bytes(self) -> int:
+        return self.whole_bytes + self.pool.used * self._frame_bytes
+
+    def keep_whole(self, array: Resident, size: int) -> bool:
+        """Make room for an array to grow to `size` bytes, unless it had better be paged."""
+        growth = size - array.whole_bytes
+        while self.whole_bytes + growth > self._whole_limit():
+            largest = self._largest()
+            if largest is None or largest.whole_bytes <= size:
+                return False
+            largest.page_out()
+            if array.is_paged:  # it went too, when the frames took their share
+                return False
+        self.whole_bytes += growth
+        array.whole_bytes = size
+        self._whole[id(array)] = array
+        self._fit_frames()
+        return True
+
+    def drop_whole(self, array: Resident) -> None:
+        self._whole.pop(id(array), None)
+        self.whole_bytes -= array.whole_bytes
+        array.whole_bytes = 0
+
+    @contextmanager
+    def paging_out(self, array: Resident) -> Iterator[None]:
+        """Hold everything else still while an array moves to disk; then share out its room."""
+        fitting, self._fitting = self._fitting, True
+        try:
+            yield
+        finally:
+            self._fitting = fitting
+        self.drop_whole(array)
+        self.start_paging()
+
+    def start_paging(self) -> None:
+        self._paging = True
+        self.fit()
+
+    def fit(self) -> None:
+        """Restore the bound after the budget or the mix of arrays has changed."""
+        if self._fitting:
+            return
+        self._fitting = True
+        try:
+            while self.whole_bytes > self._whole_limit() and (largest := self._largest()):
+                largest.page_out()
+            self._fit_frames()
+        finally:
+            self._fitting = False
+
+    def _largest(self) -> Resident | None:
+        return max(self._whole.values(), key=lambda array: array.whole_bytes, default=None)
+
+    def _whole_limit(self) -> int:
+        share = int(FRAME_SHARE * self.capacity) if self._paging else 0
+        return self.capacity - max(self.budget.cache_floor, share)
+
+    def _fit_frames(self) -> None:
+        if self._paging:
+            self.pool.allow(max(self.capacity - self.whole_bytes, 0) // self._frame_bytes)

@@ -1,0 +1,173 @@
+"""The pool of page frames, with pins, write-back and replacement by the clock rule.
+
+Invariants, which `check` tests:
+
+1. Frames below `used` may hold pages, and `used <= allowed`. No memory beyond them is resident.
+2. A frame names its table and page if and only if that table's entry names the frame.
+3. A pinned frame is never evicted.
+4. A page that differs from its record is dirty, and is written before its frame is reused.
+
+The clock keeps what was used last. So a sweep that turns round, as BTRAN does after FTRAN, finds
+the pages at the turning point still here.
+"""
+
+from collections.abc import Callable
+from typing import Final
+
+import cython
+
+from ooclp_storage.buffer import Buffer
+from ooclp_storage.errors import StorageError
+from ooclp_storage.kernel import compiled, gil, inline, kernel
+from ooclp_storage.pages import ABSENT, PageTable
+
+REFERENCED: Final = 1
+DIRTY: Final = 2
+BOOKKEEPING_BYTES: Final = 21  # per frame: owner, page, pins and flags
+FAULTS_PER_HEARTBEAT: Final = 4096
+
+
+@compiled
+class FramePool:
+    page_bytes: int
+    shift: int  # page_bytes == 1 << shift
+    allowed: int
+    used: int
+    faults: int
+    bytes_read: int
+    bytes_written: int
+    pages_read_ahead: int
+    heartbeat: Callable[[], None]  # called now and then, so that long paging can be stopped
+    memory: cython.p_uchar
+    flags: cython.p_uchar
+    _owner: cython.pp_void  # the PageTable, or NULL
+    _page: cython.p_longlong
+    _pins: cython.p_int
+    _hand: int
+    _most: int
+    _buffer: Buffer
+
+    def __init__(self, page_bytes: int, most_frames: int) -> None:
+        self.page_bytes = page_bytes
+        self.shift = page_bytes.bit_length() - 1
+        self.heartbeat = lambda: None
+        self._most = most_frames + -most_frames % 8  # keeps the pages aligned
+        self._buffer = Buffer()
+
+    def allow(self, frames: int) -> None:
+        """Set the bound, evicting what lies beyond it. Addresses are reserved on first need."""
+        if self._buffer.size == 0:
+            self._buffer.resize(self._most * (BOOKKEEPING_BYTES + self.page_bytes))
+            self._lay_out(self._buffer.address)
+        self.allowed = min(frames, self._most)
+        if self.used > self.allowed:
+            for frame in range(self.allowed, self.used):
+                self._evict(frame)
+            self.used = self.allowed
+            self._hand = 0
+            self._buffer.discard_from(self._most * BOOKKEEPING_BYTES + self.used * self.page_bytes)
+
+    def close(self) -> None:
+        self.used = self.allowed = 0
+        self._buffer.resize(0)
+
+    @kernel
+    def _lay_out(self, address: int) -> None:
+        self._owner = cython.cast(cython.pp_void, address)
+        self._page = cython.cast(cython.p_longlong, address + 8 * self._most)
+        self._pins = cython.cast(cython.p_int, address + 16 * self._most)
+        self.flags = cython.cast(cython.p_uchar, address + 20 * self._most)
+        self.memory = self.flags + self._most
+
+    @inline
+    def locate(self, table: PageTable, offset: int, writing: bool) -> cython.p_uchar:
+        """The address of an array's byte. It holds until the next fault, unless pinned."""
+        frame = table.frame_of[offset >> self.shift]
+        if frame == ABSENT:
+            frame = self.fetch(table, offset >> self.shift)
+        self.flags[frame] |= REFERENCED + DIRTY * writing
+        return self.memory + (int(frame) << self.shift) + (offset & (self.page_bytes - 1))
+
+    @kernel
+    def fetch(self, table: PageTable, page: int) -> int:
+        """Bring an absent page in, and return its frame."""
+        self.faults += 1
+        if self.faults % FAULTS_PER_HEARTBEAT == 0:
+            with gil:
+                self.heartbeat()
+        frame = self._victim()
+        self._evict(frame)
+        size = table.read(page, self.memory + (frame << self.shift))
+        if size > 0:
+            self.bytes_read += size
+            self.pages_read_ahead += table.read_ahead(page)
+        self._owner[frame] = cython.cast(cython.p_void, table)
+        self._page[frame] = page
+        table.frame_of[page] = frame
+        return frame
+
+    @kernel
+    def pin(self, table: PageTable, page: int) -> None:
+        self.locate(table, page << self.shift, False)
+        self._pins[table.frame_of[page]] += 1
+
+    @kernel
+    def unpin(self, table: PageTable, page: int) -> None:
+        self._pins[table.frame_of[page]] -= 1
+
+    @kernel
+    def flush(self, table: PageTable) -> None:
+        for page in range(table.count):
+            if table.frame_of[page] != ABSENT:
+                self._write_back(table.frame_of[page])
+
+    @kernel
+    def forget(self, table: PageTable) -> None:
+        """Drop an array's pages without writing them."""
+        for page in range(table.count):
+            frame = table.frame_of[page]
+            if frame != ABSENT:
+                self.flags[frame] = 0
+                self._pins[frame] = 0
+                self._evict(frame)
+
+    @kernel
+    def _victim(self) -> int:
+        if self.used < self.allowed:
+            self.used += 1
+            return self.used - 1
+        for _ in range(2 * self.used):
+            self._hand = self._hand + 1 if self._hand + 1 < self.used else 0
+            if self.flags[self._hand] & REFERENCED:
+                self.flags[self._hand] -= REFERENCED
+            elif self._pins[self._hand] == 0:
+                return self._hand
+        raise StorageError("every frame of the page cache is pinned")
+
+    @kernel
+    def _evict(self, frame: int) -> None:
+        if self._pins[frame] > 0:
+            raise StorageError("the page cache cannot shrink past a pinned page")
+        if self._owner[frame]:
+            self._write_back(frame)
+            cython.cast(PageTable, self._owner[frame]).frame_of[self._page[frame]] = ABSENT
+            self._owner[frame] = cython.NULL
+            self.flags[frame] = 0
+
+    @kernel
+    def _write_back(self, frame: int) -> None:
+        if self.flags[frame] & DIRTY:
+            data = self.memory + (frame << self.shift)
+            cython.cast(PageTable, self._owner[frame]).write(self._page[frame], data)
+            self.flags[frame] -= DIRTY
+            self.bytes_written += self.page_bytes
+
+    @kernel
+    def check(self) -> bool:
+        for frame in range(self.used):
+            if self._owner[frame]:
+                if cython.cast(PageTable, self._owner[frame]).frame_of[self._page[frame]] != frame:
+                    return False
+            elif self._pins[frame] > 0 or self.flags[frame] & DIRTY:
+                return False
+        return self.used <= self.allowed

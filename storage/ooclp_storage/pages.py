@@ -1,0 +1,149 @@
+"""The page table of one array: where each page lies on disk and in the cache, and its checksum.
+
+One page is one record of the array's dataset. A page whose checksum is 0 was never written, and
+reads as zeros.
+"""
+
+import os
+import zlib
+from typing import Any, Final
+
+import cython
+import numpy as np
+from cython.cimports.libc.errno import EINTR, errno
+from cython.cimports.libc.string import memset
+from cython.cimports.posix.unistd import pread, pwrite
+
+from ooclp_storage.errors import StorageError
+from ooclp_storage.kernel import compiled, gil, kernel
+
+ABSENT: Final = -1  # the frame of a page that is not in the cache
+TABLE_BYTES_PER_PAGE: Final = 20
+READ_AHEAD_BYTES: Final = 1024 * 1024
+RUN_BEFORE_READ_AHEAD: Final = 8
+GOLDEN_RATIO: Final = 0x9E3779B97F4A7C15
+
+
+@kernel
+def _checksum(data: cython.p_uchar, size: int, seed: int) -> cython.ulonglong:
+    """Fletcher's two sums over 32-bit words. The seed catches a zeroed or misplaced page."""
+    words = cython.cast(cython.p_uint, data)
+    first: cython.ulonglong = seed
+    second: cython.ulonglong = 0
+    for k in range(size // 4):
+        first += words[k]
+        second += first
+    return ((first * GOLDEN_RATIO + second) << 1) | 1
+
+
+@compiled
+class PageTable:
+    name: str
+    file: Any  # the RecordFile
+    page_bytes: int
+    count: int
+    frames: Any  # the three columns of the table, as NumPy arrays ...
+    addresses: Any
+    checksums: Any
+    frame_of: cython.p_int  # ... and as pointers
+    _address_of: cython.p_longlong
+    _checksum_of: cython.p_ulonglong
+    _descriptor: int
+    _seed: int
+    _last_read: int
+    _run: int  # consecutive pages read: positive going forward, negative going backward
+
+    def __init__(self, file: Any, name: str, page_bytes: int) -> None:
+        self.file = file
+        self.name = name
+        self.page_bytes = page_bytes
+        self.frames = np.empty(0, np.int32)
+        self.addresses = np.empty(0, np.int64)
+        self.checksums = np.empty(0, np.uint64)
+        self._descriptor = file.descriptor
+        self._seed = zlib.crc32(name.encode())
+
+    def cover(self, count: int) -> None:
+        """Grow to the `count` records that the dataset now has."""
+        added = (0, count - self.count)
+        self.frames = np.pad(self.frames, added, constant_values=ABSENT)
+        self.addresses = np.pad(self.addresses, added)
+        self.checksums = np.pad(self.checksums, added)
+        self.count = count
+        self._point_at(
+            self.frames.ctypes.data, self.addresses.ctypes.data, self.checksums.ctypes.data
+        )
+        self.file.locate(self.name, self.addresses)
+
+    @kernel
+    def _point_at(self, frames: int, addresses: int, checksums: int) -> None:
+        self.frame_of = cython.cast(cython.p_int, frames)
+        self._address_of = cython.cast(cython.p_longlong, addresses)
+        self._checksum_of = cython.cast(cython.p_ulonglong, checksums)
+
+    @kernel
+    def read(self, page: int, data: cython.p_uchar) -> int:
+        """Fill `data` with a page, and return the number of bytes that came from disk."""
+        if self._checksum_of[page] == 0:
+            memset(data, 0, self.page_bytes)
+            return 0
+        self._transfer(page, data, False)
+        if _checksum(data, self.page_bytes, self._seed + page) != self._checksum_of[page]:
+            raise self.fault(page, "is damaged: its checksum does not match")
+        return self.page_bytes
+
+    @kernel
+    def write(self, page: int, data: cython.p_uchar) -> None:
+        self._transfer(page, data, True)
+        self._checksum_of[page] = _checksum(data, self.page_bytes, self._seed + page)
+
+    @kernel
+    def _transfer(self, page: int, data: cython.p_uchar, writing: bool) -> None:
+        done = 0
+        while done < self.page_bytes:
+            left, address = self.page_bytes - done, self._address_of[page] + done
+            if writing:
+                moved = pwrite(self._descriptor, data + done, left, address)
+            else:
+                moved = pread(self._descriptor, data + done, left, address)
+            cause = errno
+            if moved > 0:
+                done += moved
+            elif moved == 0:
+                raise self.fault(page, "is missing: the file is cut short")
+            elif cause != EINTR:
+                raise self.fault(
+                    page, f"cannot be {'written' if writing else 'read'}: {os.strerror(cause)}"
+                )
+
+    @kernel
+    def read_ahead(self, page: int) -> int:
+        """Note a read. Within a run, forward or backward, ask the system for the pages to come.
+
+        They arrive while we compute, and take no frame. Returns how many were asked for.
+        """
+        step = page - self._last_read
+        self._last_read = page
+        if abs(step) != 1:
+            self._run = 0
+            return 0
+        self._run = self._run + step if self._run * step >= 0 else step
+        span = max(READ_AHEAD_BYTES // self.page_bytes, 2)
+        if abs(self._run) < RUN_BEFORE_READ_AHEAD:
+            return 0
+        if (abs(self._run) - RUN_BEFORE_READ_AHEAD) % (span // 2) != 0:
+            return 0
+        far = min(max(page + step * span, 0), self.count - 1)
+        low = min(self._address_of[page], self._address_of[far])
+        length = abs(self._address_of[far] - self._address_of[page]) + self.page_bytes
+        with gil:
+            _advise(self._descriptor, low, min(length, 2 * READ_AHEAD_BYTES))
+        return abs(far - page)
+
+    def fault(self, page: int, what: str) -> StorageError:
+        return StorageError(f"{self.file.path}: record {page} of {self.name} {what}")
+
+
+def _advise(descriptor: int, address: int, length: int) -> None:
+    if hasattr(os, "posix_fadvise"):
+        os.posix_fadvise(descriptor, address, length, os.POSIX_FADV_WILLNEED)

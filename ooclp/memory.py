@@ -17,8 +17,8 @@ from ooclp_storage.workspace import Workspace
 
 DEFAULT_SHARE = 0.5  # of the available memory
 HDF5_BYTES = 14 * MB  # what importing h5py and opening a first file add
-RESERVE_BYTES = 4 * MB  # for Python's small objects, and library code not yet touched
-SMALLEST_BUDGET = 10 * MB  # the work files, the reader's buffers, and a cache that gets somewhere
+RESERVE_BYTES = 6 * MB  # for Python's small objects, and library code not yet touched
+SMALLEST_BUDGET = 8 * MB  # the work files, the reader's buffers, and a cache that gets somewhere
 HEADROOM = 2 * MB  # added to a limit that we recommend, as the floor varies from run to run
 
 

@@ -92,5 +92,5 @@ class Factor:
 
 @kernel
 def _note_density(vector: SparseVector) -> None:
-    density = vector.nonzeros.size / (vector.values.size + 1.0)
+    density = vector.count / (vector.values.size + 1.0)
     vector.density = DENSITY_MEMORY * vector.density + (1.0 - DENSITY_MEMORY) * density

@@ -19,7 +19,7 @@ from ooclp.factor.updates import Border
 from ooclp.factor.vector import NEGLIGIBLE, SparseVector
 from ooclp.model.matrix import Matrix
 from ooclp_storage.arrays import Doubles, Ints, PagedArray
-from ooclp_storage.kernel import compiled, kernel
+from ooclp_storage.kernel import compiled, inline, kernel
 from ooclp_storage.store import Store
 
 DENSE: Final = 0.15  # from this density on, a sweep looks at every slot
@@ -112,7 +112,7 @@ class LuFactor(Factor):
     def _ftran(self, vector: SparseVector, pivoting: bool) -> None:
         self._take(vector, self.triangles.slot_of_row)
         if pivoting:
-            self._spikes.pending.clear()
+            self._spikes.pending.clear(self._size)
         slot = self._work.next_from(0)
         while slot != END:
             value = self._work.values[slot]
@@ -137,7 +137,7 @@ class LuFactor(Factor):
     def _btran(self, vector: SparseVector, pivoting: bool) -> None:
         self._take(vector, self._slot_now)
         if pivoting:
-            self._new_rows.pending.clear()
+            self._new_rows.pending.clear(self._size)
         slot = self._work.next_from(0)
         while slot != END:
             value = self._work.values[slot] * self._reciprocal[slot]
@@ -162,14 +162,14 @@ class LuFactor(Factor):
     @kernel
     def _take(self, vector: SparseVector, slot_of: Ints) -> None:
         """Move the right-hand side to the work vector."""
-        self._work.dense = vector.density > DENSE or vector.nonzeros.size > DENSE * self._size
-        for k in range(vector.nonzeros.size):
+        self._work.dense = vector.density > DENSE or vector.count > DENSE * self._size
+        for k in range(vector.count):
             index = vector.nonzeros[k]
             self._work.put(slot_of[index], vector.values[index])
             vector.values[index] = 0.0
-        vector.nonzeros.size = 0
+        vector.count = 0
 
-    @kernel
+    @inline
     def _push_forward(self, slot: int, value: float, lines: Matrix, border: Border) -> None:
         if slot < self._size:
             first, last = lines.start[slot], lines.start[slot + 1]
@@ -182,7 +182,7 @@ class LuFactor(Factor):
             )
             self._wear += count + 4
 
-    @kernel
+    @inline
     def _push_backward(self, slot: int, value: float, lines: Matrix, border: Border) -> None:
         if slot < self._size:
             first, last = lines.start[slot], lines.start[slot + 1]

@@ -42,15 +42,11 @@ class SlotVector:
             self._summary.append(0)
 
     @inline
-    def mark(self, slot: int) -> None:
-        self._words[slot >> 6] |= bit(slot & 63)
-        self._summary[slot >> 12] |= bit((slot >> 6) & 63)
-
-    @inline
     def put(self, slot: int, value: float) -> None:
         self.values[slot] = value
         if not self.dense:
-            self.mark(slot)
+            self._words[slot >> 6] |= bit(slot & 63)
+            self._summary[slot >> 12] |= bit((slot >> 6) & 63)
 
     @inline
     def subtract(self, multiple: float, index: Ints, value: Doubles, first: int, last: int) -> None:
@@ -62,7 +58,8 @@ class SlotVector:
             for entry in range(first, last):
                 slot = index[entry]
                 self.values[slot] -= multiple * value[entry]
-                self.mark(slot)
+                self._words[slot >> 6] |= bit(slot & 63)
+                self._summary[slot >> 12] |= bit((slot >> 6) & 63)
 
     @inline
     def next_from(self, slot: int) -> int:

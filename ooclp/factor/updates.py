@@ -23,20 +23,23 @@ class Packed:
 
     slots: Ints
     values: Doubles
+    count: int
 
     def __init__(self, store: Store) -> None:
         self.slots = Ints(store)
         self.values = Doubles(store)
 
     @kernel
-    def clear(self) -> None:
-        self.slots.resize(0)
-        self.values.resize(0)
+    def clear(self, room: int) -> None:
+        self.slots.resize(room)
+        self.values.resize(room)
+        self.count = 0
 
     @inline
     def push(self, slot: int, value: float) -> None:
-        self.slots.append(slot)
-        self.values.append(value)
+        self.slots[self.count] = slot
+        self.values[self.count] = value
+        self.count += 1
 
 
 @compiled
@@ -62,7 +65,7 @@ class Border:
         """Make the pending entries, scaled and without one slot, the line of a new slot."""
         new_slot = self.crossing.count.size
         self.crossing.add_line()
-        for k in range(self.pending.slots.size):
+        for k in range(self.pending.count):
             slot, value = self.pending.slots[k], scale * self.pending.values[k]
             if slot != omitted:
                 self.lines.push(slot, value)

@@ -5,6 +5,7 @@ from typing import Final
 import numpy as np
 from numpy.typing import NDArray
 
+from ooclp.model.matrix import Matrix
 from ooclp_storage.arrays import Doubles, Ints
 from ooclp_storage.kernel import compiled, inline, kernel
 from ooclp_storage.store import Store
@@ -15,10 +16,11 @@ CANCELLED: Final = 1e-100  # stands for a listed entry whose terms cancelled
 
 @compiled
 class SparseVector:
-    """`values[i]` is nonzero exactly when i is in `nonzeros`, and no i is there twice."""
+    """`values[i]` is nonzero exactly when i is in `nonzeros[:count]`, where it stands once."""
 
     values: Doubles
     nonzeros: Ints
+    count: int
     density: float  # running mean over the solves made with this vector
 
     def __init__(self, store: Store) -> None:
@@ -27,45 +29,62 @@ class SparseVector:
 
     def load(self, dense: NDArray[np.float64]) -> None:
         self.values.replace(dense)
-        self.nonzeros.replace(np.flatnonzero(dense))
+        self.relist()
 
     @kernel
     def reset(self, size: int) -> None:
+        """The list gets room for every index and one more, so it never has to grow."""
         self.values.reset(size, 0.0)
-        self.nonzeros.resize(0)
+        self.nonzeros.resize(size + 1)
+        self.count = 0
 
     @kernel
     def clear(self) -> None:
-        for k in range(self.nonzeros.size):
+        for k in range(self.count):
             self.values[self.nonzeros[k]] = 0.0
-        self.nonzeros.resize(0)
+        self.count = 0
 
     @inline
     def put(self, index: int, value: float) -> None:
         """Set an entry that was zero to a value that is not."""
         self.values[index] = value
-        self.nonzeros.append(index)
+        self.nonzeros[self.count] = index
+        self.count += 1
 
     @inline
     def add(self, index: int, term: float) -> None:
         before = self.values[index]
-        if before == 0.0:
-            self.nonzeros.append(index)
-        after = before + term
-        self.values[index] = after if after != 0.0 else CANCELLED
+        self.nonzeros[self.count] = index
+        self.count += before == 0.0
+        self.values[index] = before + term if before + term != 0.0 else CANCELLED
+
+    @inline
+    def add_line(self, matrix: Matrix, line: int, multiple: float) -> None:
+        """`add` for each entry of a line."""
+        count = self.count
+        for entry in range(matrix.start[line], matrix.start[line + 1]):
+            index = matrix.index[entry]
+            before = self.values[index]
+            after = before + multiple * matrix.value[entry]
+            self.nonzeros[count] = index
+            count += before == 0.0
+            self.values[index] = after if after != 0.0 else CANCELLED
+        self.count = count
 
     @kernel
     def relist(self) -> None:
         """Restore the invariant after `values` was written directly."""
-        self.nonzeros.resize(0)
+        self.nonzeros.resize(self.values.size + 1)
+        count = 0
         for index in range(self.values.size):
-            if self.values[index] != 0.0:
-                self.nonzeros.append(index)
+            self.nonzeros[count] = index
+            count += self.values[index] != 0.0
+        self.count = count
 
     @kernel
     def squared_norm(self) -> float:
         total = 0.0
-        for k in range(self.nonzeros.size):
+        for k in range(self.count):
             value = self.values[self.nonzeros[k]]
             total += value * value
         return total

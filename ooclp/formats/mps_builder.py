@@ -51,6 +51,7 @@ class MpsBuilder:
     _row_type: Bytes
     _last_column: Ints  # by row: the last column with an entry in it
     _flags: Bytes  # by column
+    _target: Store
     _scratch: Store
 
     def __init__(self, target: NamedModel, scratch: Store) -> None:
@@ -62,6 +63,7 @@ class MpsBuilder:
         self._row_type = Bytes(scratch)
         self._last_column = Ints(scratch)
         self._flags = Bytes(scratch)
+        self._target = target.store
         self._scratch = scratch
 
     @kernel
@@ -109,6 +111,8 @@ class MpsBuilder:
         return True
 
     def end_columns(self) -> None:
+        if self.model.matrix.value.is_paged:  # then the index has better use for the cache
+            self._target.page_out()
         self.columns.build()
         if self.columns.repeats.size > 0:
             merged, names = Matrix(self._scratch), Names(self._scratch)

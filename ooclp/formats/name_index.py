@@ -5,7 +5,7 @@ Random access to a paged table costs a page fault, so it is kept rare:
 - The table is built after the last name is known, one stretch of slots at a time, each pass
   streaming over the stored hashes.
 - Files mention names in nearly the order in which they declared them. So a look-up that has to go
-  to the table also copies the next few hundred names to a small table of recent ones.
+  to the table also copies the next names to a small table of recent ones.
 
 A slot holds the low half of a hash above the name's number plus one; zero is empty.
 """
@@ -23,7 +23,8 @@ from ooclp_storage.store import Store
 
 MISSING: Final = -1
 RECENT_SLOTS: Final = 65536
-NAMES_PREFETCHED: Final = 256
+NAMES_PREFETCHED: Final = 1024
+BATCH: Final = 1024
 MOST_PASSES: Final = 256
 LOW_HALF: Final = 0x7FFFFFFF
 
@@ -45,6 +46,10 @@ class NameIndex:
     repeats: Ints  # in pairs: a name that `build` found again, and its first occurrence
     _slots: Longs
     _recent: Longs
+    _batch_hashes: Longs
+    _sifted: Ints
+    _hits: int  # among the recent names, since the last miss
+    _ahead: int  # names copied on a miss
     _scratch: Store
 
     def __init__(self, names: Names, scratch: Store) -> None:
@@ -53,6 +58,8 @@ class NameIndex:
         self.repeats = Ints(scratch)
         self._slots = Longs(scratch)
         self._recent = Longs(scratch)
+        self._batch_hashes = Longs(scratch)
+        self._sifted = Ints(scratch)
         self._scratch = scratch
         self.build()
 
@@ -91,19 +98,20 @@ class NameIndex:
             with gil:
                 self.build(self.hashes.size)
         else:
-            self._insert(self.hashes.size - 1)
+            self._insert(self.hashes.size - 1, hash_name(name, length))
 
     @kernel
     def find(self, name: cython.p_uchar, length: int) -> int:
         hashed = hash_name(name, length)
         content = self._recent[(hashed >> 32) & (self._recent.size - 1)]
         if self._holds(content, hashed, name, length):
+            self._hits += 1
             return (content & LOW_HALF) - 1
         slot = self._home(hashed)
         while self._slots[slot] != 0:
             if self._holds(self._slots[slot], hashed, name, length):
                 number = (self._slots[slot] & LOW_HALF) - 1
-                self._remember(number, 1 if self._slots.whole else NAMES_PREFETCHED)
+                self._remember(number)
                 return number
             slot = slot + 1 if slot + 1 < self._slots.size else 0
         return MISSING
@@ -115,8 +123,12 @@ class NameIndex:
         return self.names.matches((content & LOW_HALF) - 1, name, length)
 
     @kernel
-    def _remember(self, first: int, count: int) -> None:
-        for number in range(min(first + count, self.hashes.size) - 1, first - 1, -1):
+    def _remember(self, first: int) -> None:
+        """Copy more names while the copies get used, and fewer when they do not."""
+        paid = 4 * self._hits >= self._ahead - 2
+        self._ahead = min(2 * self._ahead + 1, NAMES_PREFETCHED) if paid else self._ahead // 2
+        self._hits = 0
+        for number in range(min(first + self._ahead, self.hashes.size) - 1, first - 1, -1):
             hashed = self.hashes[number]
             self._recent[(hashed >> 32) & (self._recent.size - 1)] = _content(hashed, number)
 
@@ -126,13 +138,21 @@ class NameIndex:
 
     @kernel
     def _insert_stretch(self, first: int, last: int) -> None:
-        for number in range(self.hashes.size):
-            if first <= self._home(self.hashes[number]) < last:
-                self._insert(number)
+        """Names are sifted a batch at a time, which spares a page look-up for each."""
+        self._sifted.resize(BATCH + 1)
+        for start in range(0, self.hashes.size, BATCH):
+            self._batch_hashes.resize(min(BATCH, self.hashes.size - start))
+            self._batch_hashes.copy_from(0, self.hashes, start, self._batch_hashes.size)
+            count = 0
+            for k in range(self._batch_hashes.size):
+                home = self._home(self._batch_hashes[k])
+                self._sifted[count] = k
+                count += (home >= first) & (home < last)
+            for k in range(count):
+                self._insert(start + self._sifted[k], self._batch_hashes[self._sifted[k]])
 
     @kernel
-    def _insert(self, number: int) -> None:
-        hashed = self.hashes[number]
+    def _insert(self, number: int, hashed: int) -> None:
         slot = self._home(hashed)
         while self._slots[slot] != 0:
             other = (self._slots[slot] & LOW_HALF) - 1

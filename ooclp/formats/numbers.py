@@ -1,7 +1,8 @@
 """Decimal text to doubles and back, exactly, and quickly for the numbers that models hold.
 
 An integer below 2⁵³ and a power of ten up to 10²² are both exact doubles, so their product or
-quotient is correctly rounded (Clinger). What that does not cover goes to the C or Python library.
+quotient is correctly rounded (Clinger). Up to 18 digits take one correction more. The rest goes to the
+C or Python library.
 """
 
 import math
@@ -16,6 +17,7 @@ from ooclp_storage.kernel import gil, kernel
 
 NOT_A_NUMBER: Final = math.nan
 EXACT_INTEGER: Final = 2**53
+TOO_LONG: Final = 10**18
 EXACT_POWER: Final = 22
 LONGEST_NUMBER: Final = 32  # bytes that `print_number` writes, at most
 LOWER_CASE: Final = 32  # the bit that makes an ASCII letter small
@@ -32,7 +34,7 @@ def parse_number(text: cython.p_uchar, length: int) -> float:
     digits, count, point = 0, 0, -1
     while k < length:
         if ord("0") <= text[k] <= ord("9"):
-            digits = min(10 * digits + text[k] - ord("0"), EXACT_INTEGER)
+            digits = 10 * digits + text[k] - ord("0") if digits < TOO_LONG // 10 else TOO_LONG
             count += 1
         elif text[k] == ord(".") and point < 0:
             point = count
@@ -45,9 +47,23 @@ def parse_number(text: cython.p_uchar, length: int) -> float:
     if exponent != exponent:
         return NOT_A_NUMBER
     power = int(exponent) - (count - point if point >= 0 else 0)
-    if digits == EXACT_INTEGER or abs(power) > EXACT_POWER:
-        return _parse_slowly(text, length)
-    return sign * (digits * _ten_to(power) if power >= 0 else digits / _ten_to(-power))
+    if digits <= EXACT_INTEGER and abs(power) <= EXACT_POWER:
+        return sign * (digits * _ten_to(power) if power >= 0 else digits / _ten_to(-power))
+    if digits < TOO_LONG and -EXACT_POWER <= power <= 0:
+        quotient = _divide_long(digits, _ten_to(-power))
+        if quotient == quotient:
+            return sign * quotient
+    return _parse_slowly(text, length)
+
+
+@kernel
+def _divide_long(digits: int, divisor: float) -> float:
+    """The correctly rounded quotient, by way of its exact remainder; NaN if too close to call."""
+    high = float(digits)
+    quotient = high / divisor
+    correction = (fma(-quotient, divisor, high) + (digits - int(high))) / divisor
+    one_way, other_way = quotient + correction * (1 - 1e-9), quotient + correction * (1 + 1e-9)
+    return one_way if one_way == other_way else NOT_A_NUMBER
 
 
 @kernel

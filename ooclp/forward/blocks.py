@@ -17,7 +17,7 @@ TILT = 2e-7  # times 1 + |cost|
 CONSTANT = -1  # the variable of a carry's last column, which is fixed at 1
 
 # A block's weight is its rows, columns and nonzeros together.
-BEST_WEIGHT = 24_000  # lighter blocks add overhead; heavier ones leave the processor's caches
+BEST_WEIGHT = 12_000  # lighter blocks add overhead; heavier ones leave the processor's caches
 BEST_PERIODS = 48  # two such blocks of look-ahead settle most decisions
 BYTES_PER_WEIGHT = 640  # a window of three blocks, the factors of one, and their temporaries
 NUMPY_BYTES_PER_WEIGHT = 128  # the temporaries alone

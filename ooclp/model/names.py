@@ -72,12 +72,7 @@ class Names:
     @kernel
     def matches(self, number: int, name: cython.p_uchar, length: int) -> bool:
         first = self.start[number]
-        if self.start[number + 1] - first != length:
-            return False
-        for k in range(length):
-            if self.text[first + k] != name[k]:
-                return False
-        return True
+        return self.start[number + 1] - first == length and self.text.holds(first, length, name)
 
     @kernel
     def are_equal(self, one: int, other: int) -> bool:

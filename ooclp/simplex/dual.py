@@ -137,7 +137,7 @@ class DualSimplex:
             self._state.place[variable] = Place.UPPER if rising else Place.LOWER
             self._state.add_column(variable, width if rising else -width, self._flipped)
         self._state.factor.ftran(self._flipped, False)
-        for k in range(self._flipped.nonzeros.size):
+        for k in range(self._flipped.count):
             position = self._flipped.nonzeros[k]
             self._state.basic_value[position] -= self._flipped.values[position]
             self._pricing.rank(position)

@@ -78,12 +78,12 @@ class SteepestEdge:
         With κ = column_i / pivot:  w_i += κ (κ w_leaving − 2 τ_i)
         """
         self._tau.clear()
-        for k in range(self._tableau.rho.nonzeros.size):
+        for k in range(self._tableau.rho.count):
             row = self._tableau.rho.nonzeros[k]
             self._tau.put(row, self._tableau.rho.values[row])
         self._state.factor.ftran(self._tau, False)
         reciprocal, weight = 1.0 / self._tableau.column.values[leaving], self._weights[leaving]
-        for k in range(self._tableau.column.nonzeros.size):
+        for k in range(self._tableau.column.count):
             position = self._tableau.column.nonzeros[k]
             entry = self._tableau.column.values[position]
             kappa = entry * reciprocal

@@ -60,21 +60,25 @@ class DualRatioTest:
     def _gather(self, sign: float) -> float:
         """List the variables whose reduced cost moves toward the wrong sign; bound the step."""
         smallest = self._tableau.smallest_pivot()
-        self.candidates.size, self._pivots.size, self._slacks.size = 0, 0, 0
-        step = INF
-        for k in range(self._tableau.variables.size):
+        count, tolerance = 0, self._state.dual_tolerance
+        self.candidates.resize(self._tableau.variables.size)
+        self._pivots.resize(self.candidates.size)
+        self._slacks.resize(self.candidates.size)
+        for k in range(self.candidates.size):
             variable, alpha = self._tableau.variables[k], sign * self._tableau.alphas[k]
             place = self._state.place[variable]
-            falls = place == Place.UPPER or (place == Place.ZERO and alpha < 0.0)
-            direction = -1.0 if falls else 1.0
-            pivot = direction * alpha
-            if pivot > smallest:
-                slack = direction * self._state.dual[variable]
-                self.candidates.append(variable)
-                self._pivots.append(pivot)
-                self._slacks.append(slack)
-                if slack + self._state.dual_tolerance < step * pivot:
-                    step = (slack + self._state.dual_tolerance) / pivot
+            direction = 1.0 - place  # +1 at LOWER, −1 at UPPER
+            if place == Place.ZERO:
+                direction = 1.0 if alpha > 0.0 else -1.0
+            self.candidates[count] = variable
+            self._pivots[count] = direction * alpha
+            self._slacks[count] = direction * self._state.dual[variable]
+            count += direction * alpha > smallest
+        self.candidates.size = count
+        step = INF
+        for k in range(count):
+            if self._slacks[k] + tolerance < step * self._pivots[k]:
+                step = (self._slacks[k] + tolerance) / self._pivots[k]
         return step
 
     @kernel

@@ -113,14 +113,14 @@ class PrimalSimplex:
         """Harris's two passes: the longest step within tolerance, then its largest pivot."""
         smallest = self._tableau.smallest_pivot()
         step = INF
-        for k in range(self._tableau.column.nonzeros.size):
+        for k in range(self._tableau.column.count):
             position = self._tableau.column.nonzeros[k]
             pivot = abs(self._rate(position))
             if pivot > smallest:
                 slack = max(self._slack(position) + self._state.primal_tolerance, 0.0)
                 step = min(step, slack / pivot)
         leaving = NOBODY
-        for k in range(self._tableau.column.nonzeros.size if step < INF else 0):
+        for k in range(self._tableau.column.count if step < INF else 0):
             position = self._tableau.column.nonzeros[k]
             pivot = abs(self._rate(position))
             if pivot > smallest and self._slack(position) / pivot <= step:
@@ -145,7 +145,7 @@ class PrimalSimplex:
     @kernel
     def _move_values(self, step: float) -> None:
         self._monitor.count_iteration()
-        for k in range(self._tableau.column.nonzeros.size):
+        for k in range(self._tableau.column.count):
             position = self._tableau.column.nonzeros[k]
             self._state.basic_value[position] += step * self._rate(position)
         self._state.values_are_fresh = False

@@ -71,7 +71,7 @@ class Devex:
     def update(self, position: int, entering: int, leaving: int) -> None:
         """After the exchange, with the tableau still holding the pivot's row and column."""
         weight = float(self._in_framework[entering])
-        for k in range(self._tableau.column.nonzeros.size):
+        for k in range(self._tableau.column.count):
             other = self._tableau.column.nonzeros[k]
             entry = self._tableau.column.values[other]
             variable = leaving if other == position else self._state.basic[other]

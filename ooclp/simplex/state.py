@@ -158,9 +158,8 @@ class State:
     def add_column(self, variable: int, multiple: float, vector: SparseVector) -> None:
         if variable >= self.n:
             vector.add(variable - self.n, -multiple)
-            return
-        for entry in range(self.matrix.start[variable], self.matrix.start[variable + 1]):
-            vector.add(self.matrix.index[entry], multiple * self.matrix.value[entry])
+        else:
+            vector.add_line(self.matrix, variable, multiple)
 
     @kernel
     def exchange(

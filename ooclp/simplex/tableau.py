@@ -5,12 +5,12 @@ from typing import Final
 
 from ooclp.factor.vector import NEGLIGIBLE, SparseVector
 from ooclp.model.matrix import Matrix
-from ooclp.model.solution import Place
 from ooclp.simplex.state import State
 from ooclp_storage.arrays import Doubles, Ints
 from ooclp_storage.kernel import compiled, kernel
 from ooclp_storage.store import Store
 
+MOVABLE: Final = 0b01101  # a bit for each Place: LOWER, UPPER and ZERO
 DENSE_ROW: Final = 0.3  # beyond this density of ρ, the row is priced column by column
 AGREEMENT: Final = 1e-7
 LAST_RESORT_AGREEMENT: Final = 1e-3  # on the best factors that are to be had
@@ -59,7 +59,7 @@ class Tableau:
     @kernel
     def spread_column(self, multiple: float, first: int, target: Doubles) -> None:
         """Write a multiple of the column by variable, for as many from `first` on as fit."""
-        for k in range(self.column.nonzeros.size):
+        for k in range(self.column.count):
             position = self.column.nonzeros[k]
             place = self._state.basic[position] - first
             if 0 <= place < target.size:
@@ -74,18 +74,18 @@ class Tableau:
     @kernel
     def compute_row(self) -> None:
         """From the last `compute_rho`."""
-        self.variables.size = 0
-        self.alphas.size = 0
-        if self.rho.nonzeros.size > DENSE_ROW * self._state.m:
-            for column in range(self._state.n):
-                if self._can_move(column):
-                    self._pack(column, self._state.matrix.dot(column, self.rho.values))
+        if self.rho.count > DENSE_ROW * self._state.m:
+            self._price_columns()
         else:
-            self._combine_rows()
-        for k in range(self.rho.nonzeros.size):
-            row = self.rho.nonzeros[k]
-            if self._can_move(self._state.n + row):
-                self._pack(self._state.n + row, -self.rho.values[row])
+            for k in range(self.rho.count):
+                row = self.rho.nonzeros[k]
+                self._sums.add_line(self._by_row, row, self.rho.values[row])
+        self.variables.resize(self._sums.count + self.rho.count)
+        self.alphas.resize(self.variables.size)
+        count = self._pack(self._sums, 0, 1.0, 0)
+        count = self._pack(self.rho, self._state.n, -1.0, count)
+        self.variables.size = self.alphas.size = count
+        self._sums.clear()
 
     @kernel
     def smallest_pivot(self) -> float:
@@ -108,26 +108,20 @@ class Tableau:
             self._state.dual[self.variables[k]] -= step * self.alphas[k]
 
     @kernel
-    def _combine_rows(self) -> None:
-        for k in range(self.rho.nonzeros.size):
-            row = self.rho.nonzeros[k]
-            multiple = self.rho.values[row]
-            for entry in range(self._by_row.start[row], self._by_row.start[row + 1]):
-                self._sums.add(self._by_row.index[entry], multiple * self._by_row.value[entry])
-        for k in range(self._sums.nonzeros.size):
-            column = self._sums.nonzeros[k]
-            if self._can_move(column):
-                self._pack(column, self._sums.values[column])
-            self._sums.values[column] = 0.0
-        self._sums.nonzeros.size = 0
+    def _price_columns(self) -> None:
+        for column in range(self._state.n):
+            if (MOVABLE >> self._state.place[column]) & 1:
+                alpha = self._state.matrix.dot(column, self.rho.values)
+                if alpha != 0.0:
+                    self._sums.put(column, alpha)
 
     @kernel
-    def _can_move(self, variable: int) -> bool:
-        place = self._state.place[variable]
-        return place != Place.BASIC and place != Place.FIXED
-
-    @kernel
-    def _pack(self, variable: int, alpha: float) -> None:
-        if abs(alpha) > NEGLIGIBLE:
-            self.variables.append(variable)
-            self.alphas.append(alpha)
+    def _pack(self, part: SparseVector, first: int, sign: float, count: int) -> int:
+        """Add the entries of variables from `first` on to the `count` packed ones, branch-free."""
+        for k in range(part.count):
+            index = part.nonzeros[k]
+            alpha = sign * part.values[index]
+            self.variables[count] = first + index
+            self.alphas[count] = alpha
+            count += (MOVABLE >> self._state.place[first + index]) & int(abs(alpha) > NEGLIGIBLE)
+        return count

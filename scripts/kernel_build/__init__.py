@@ -1,8 +1,8 @@
 """Build the kernel modules: annotated Python in, Cython extension modules out.
 
 Cython needs a .pxd header to share a class between modules, and cannot inline `array[i]` on a
-class of ours. So each kernel module is staged under build/ as a .pyx with the same line numbers,
-beside a header derived from it. `ooclp_storage.kernel` states the rules for writing one.
+class of ours. So each kernel module is staged under build/ as a .pyx, beside a header derived
+from it. `ooclp_storage.kernel` states the rules for writing one.
 """
 
 import os
@@ -26,20 +26,28 @@ DIRECTIVES = {
     "binding": False,
 }
 # No fused multiply-adds: a run then takes the same pivots on every processor.
-C_FLAGS = ["-O2", "-g0", "-ffp-contract=off", "-fno-math-errno", "-fstrict-overflow", "-w"]
+C_FLAGS = [
+    "-O2",
+    "-g0",
+    "-w",
+    "-ffp-contract=off",
+    "-fno-math-errno",
+    "-fstrict-overflow",
+    "-DCYTHON_INLINE=inline __attribute__((always_inline))",
+]
 
 
 def extensions(checked: bool) -> list[Extension]:
     """Stage and cythonize every kernel module. With `checked`, array subscripts check bounds."""
-    program = Program(PACKAGES, overrides={"CHECKED": checked})
+    program = Program(PACKAGES, checked)
     found = []
     for module in program.kernel_modules():
         staging = Staging(program, module)
         stem = STAGE.joinpath(*module.name.split("."))
         for folder in stem.relative_to(STAGE).parents[:-1]:
             _write_if_changed(STAGE / folder / "__init__.py", "")
-        _write_if_changed(stem.with_suffix(".pyx"), staging.source())
-        _write_if_changed(stem.with_suffix(".pxd"), staging.header())
+        _write_if_changed(stem.with_suffix(".pyx"), "\n".join([*staging.source, ""]))
+        _write_if_changed(stem.with_suffix(".pxd"), "\n".join([*staging.header, ""]))
         found.append(Extension(module.name, [f"{stem}.pyx"], extra_compile_args=C_FLAGS))
     return cythonize(
         found,

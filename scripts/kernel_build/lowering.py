@@ -1,4 +1,4 @@
-"""Rewrite the statements of one kernel so that Cython turns them into plain C.
+"""Rewrite the body of one kernel so that Cython turns it into plain C.
 
     array[i]        ->  (_1 := <double>(<double*>element(array, i, 8, False))[0])
     array[i] += v   ->  _1 = v; (<double*>element(array, i, 8, True))[0] += _1
@@ -6,12 +6,16 @@
 
 An element's address holds only until the next page fault. Hence a load goes to a temporary at
 once, and a store finds its address after its value is known.
+
+A loop that cannot resize an array is written twice. If all its arrays are whole when it starts,
+they stay so, and a copy of it runs on bare pointers.
 """
 
 import ast
+import copy
 import itertools
 
-from kernel_build.program import Module, Program, is_exposed
+from kernel_build.program import Kernel, Program, is_exposed
 
 C_PREFIX = "c_"  # of a method's C function, where a Python wrapper has the plain name
 
@@ -22,52 +26,80 @@ ELEMENTS = {
     "Ints": ("int", 4, "long long"),
     "Bytes": ("unsigned char", 1, "long long"),
 }
+CASTS = {"int": "long long", "float": "double"}
 
 
 class Lowering(ast.NodeTransformer):
-    def __init__(
-        self, program: Program, module: Module, function: ast.FunctionDef, owner: str
-    ) -> None:
+    def __init__(self, program: Program, kernel: Kernel) -> None:
         self.program = program
-        self.module = module
-        self.types = {
-            argument.arg: ast.unparse(argument.annotation) if argument.annotation else owner
-            for argument in function.args.args
-        }
+        self.kernel = kernel
         self.temporaries = (f"_{number}" for number in itertools.count(1))
+        self.pointers: dict[str, str] = {}  # array to bare pointer, inside a loop's fast copy
 
-    def text(self, node: ast.AST) -> str:
-        return ast.unparse(self.visit(node))
+    def body(self) -> str:
+        statements = copy.deepcopy(self.kernel.node.body)
+        return "\n".join(self._text(statement) for statement in statements)
+
+    def visit_For(self, node: ast.For | ast.While) -> ast.AST:
+        arrays = {
+            ast.unparse(part.value): kind
+            for part in ast.walk(node)
+            if isinstance(part, ast.Subscript) and (kind := self._type_of(part.value)) in ELEMENTS
+        }
+        bare = not self.program.checked and not self.program.may_resize(self.kernel, node)
+        if self.pointers or not (arrays and bare):
+            return self.generic_visit(node)
+        self.pointers = {array: next(self.temporaries) for array in arrays}
+        fast = [
+            _statement(f"{self.pointers[array]} = <{ELEMENTS[kind][0]}*>{array}.whole")
+            for array, kind in arrays.items()
+        ]
+        fast.append(copy.deepcopy(node))
+        self.generic_visit(fast[-1])
+        self.pointers = {}
+        self.generic_visit(node)
+        all_whole = " and ".join(f"likely({array}.whole != NULL)" for array in arrays)
+        return ast.If(_verbatim(all_whole), fast, [node])
+
+    visit_While = visit_For
 
     def visit_Subscript(self, node: ast.Subscript) -> ast.AST:
-        array = self._type_of(node.value)
-        if array not in ELEMENTS:
+        kind, array = self._type_of(node.value), ast.unparse(node.value)
+        if kind not in ELEMENTS:
             return self.generic_visit(node)
-        stored, size, loaded = ELEMENTS[array]
-        writing = isinstance(node.ctx, ast.Store)
-        address = f"element({self.text(node.value)}, {self.text(node.slice)}, {size}, {writing})"
-        place = f"(<{stored}*>{address})[0]"
+        stored, size, loaded = ELEMENTS[kind]
+        index, writing = self._text(node.slice), isinstance(node.ctx, ast.Store)
+        if self.pointers:
+            place = f"{self.pointers[array]}[{index}]"
+            return _verbatim(place if writing else f"(<{loaded}>{place})")
+        place = f"(<{stored}*>element({array}, {index}, {size}, {writing}))[0]"
         return _verbatim(place if writing else f"({next(self.temporaries)} := <{loaded}>{place})")
 
     def visit_Assign(self, node: ast.Assign) -> ast.AST:
-        """Help Cython's inference, which gives up on truth values and on tuples."""
+        """Cython infers no C types through a tuple."""
         target, value = node.targets[0], node.value
         if isinstance(target, ast.Tuple) and isinstance(value, ast.Tuple):
             names = [_verbatim(next(self.temporaries)) for _ in value.elts]
             pairs = zip([*names, *target.elts], [*value.elts, *names], strict=True)
             steps = (ast.Assign([left], right, lineno=0) for left, right in pairs)
-            return ast.Expr(_verbatim("; ".join(map(self.text, steps))))
-        self.generic_visit(node)
-        if isinstance(value, ast.Compare | ast.BoolOp):
-            node.value = _verbatim(f"<bint>({ast.unparse(node.value)})")
-        return node
+            return _statement("; ".join(map(self._text, steps)))
+        return self.generic_visit(node)
+
+    def visit_Compare(self, node: ast.Compare) -> ast.AST:
+        """Cython would infer a Python `bool`."""
+        return _verbatim(f"(<bint>({ast.unparse(self.generic_visit(node))}))")
+
+    def visit_AnnAssign(self, node: ast.AnnAssign) -> ast.AST:
+        c_type = self.program.c_type(self.kernel.module, node.annotation)
+        value = f" = {self._text(node.value)}" if node.value else ""
+        return _statement(f"cdef {c_type} {ast.unparse(node.target)}{value}")
 
     def visit_AugAssign(self, node: ast.AugAssign) -> ast.AST:
         if not isinstance(node.target, ast.Subscript):
             return self.generic_visit(node)
-        name, value = next(self.temporaries), self.text(node.value)
+        name, value = next(self.temporaries), self._text(node.value)
         update = ast.AugAssign(self.visit(node.target), node.op, _verbatim(name))
-        return ast.Expr(_verbatim(f"{name} = {value}; {ast.unparse(update)}"))
+        return _statement(f"{name} = {value}; {ast.unparse(update)}")
 
     def visit_Return(self, node: ast.Return) -> ast.AST:
         """A kernel that returns None returns an error flag in C."""
@@ -77,11 +109,10 @@ class Lowering(ast.NodeTransformer):
         return _literal(node.value) if isinstance(node.value, int | float) else node
 
     def visit_Call(self, node: ast.Call) -> ast.AST:
-        """In a kernel, `int` and `float` are C conversions."""
-        cast = {"int": "long long", "float": "double"}.get(ast.unparse(node.func))
+        cast = CASTS.get(ast.unparse(node.func))
         if cast is None:
             return self.generic_visit(node)
-        return _verbatim(f"(<{cast}>({self.text(node.args[0])}))")
+        return _verbatim(f"(<{cast}>({self._text(node.args[0])}))")
 
     def visit_Name(self, node: ast.Name) -> ast.AST:
         return self._fold(node)
@@ -92,16 +123,14 @@ class Lowering(ast.NodeTransformer):
         return self._fold(node)
 
     def _fold(self, node: ast.Name | ast.Attribute) -> ast.AST:
-        value = self.program.constant(self.module, node)
+        value = self.program.constant(self.kernel.module, node)
         return self.generic_visit(node) if value is None else _literal(value)
 
     def _type_of(self, node: ast.expr) -> str:
-        if isinstance(node, ast.Name):
-            return self.types.get(node.id, "")
-        if isinstance(node, ast.Attribute):
-            field = self.program.member(self._type_of(node.value), node.attr)
-            return ast.unparse(field.annotation) if isinstance(field, ast.AnnAssign) else ""
-        return ""
+        return self.program.type_of(self.kernel, node)
+
+    def _text(self, node: ast.AST) -> str:
+        return ast.unparse(self.visit(node))
 
 
 def _literal(value: float) -> ast.expr:
@@ -113,3 +142,7 @@ def _literal(value: float) -> ast.expr:
 def _verbatim(code: str) -> ast.expr:
     """Cython syntax inside a Python tree: a name is printed as it stands."""
     return ast.Name(code)
+
+
+def _statement(code: str) -> ast.stmt:
+    return ast.Expr(_verbatim(code))

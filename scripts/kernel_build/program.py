@@ -8,8 +8,22 @@ from pathlib import Path
 
 Definition = ast.ClassDef | ast.FunctionDef
 
+C_TYPES = {
+    "None": "int",  # an error flag
+    "int": "long long",
+    "float": "double",
+    "bool": "bint",
+    "cython.ulonglong": "unsigned long long",
+    "cython.p_char": "char*",
+    "cython.p_uchar": "unsigned char*",
+    "cython.p_int": "int*",
+    "cython.p_longlong": "long long*",
+    "cython.p_ulonglong": "unsigned long long*",
+    "cython.pp_void": "void**",
+}
 
-def marked(node: ast.AST, *markers: str) -> bool:
+
+def marked(node: ast.AST | None, *markers: str) -> bool:
     """Whether the node is a definition that carries one of these decorators."""
     return isinstance(node, Definition) and any(
         isinstance(decorator, ast.Name) and decorator.id in markers
@@ -41,11 +55,19 @@ class Module:
     tree: ast.Module
 
 
+@dataclass(frozen=True)
+class Kernel:
+    module: Module
+    owner: str  # its class, or an empty string
+    node: ast.FunctionDef
+
+
 class Program:
     """All modules of the packages. Compiled classes share one name space."""
 
-    def __init__(self, packages: list[Path], overrides: dict[str, bool]) -> None:
-        self.overrides = overrides
+    def __init__(self, packages: list[Path], checked: bool) -> None:
+        self.checked = checked
+        self.kernels: dict[ast.AST, Kernel] = {}
         self.modules: dict[str, Module] = {}
         self.classes: dict[str, ast.ClassDef] = {}
         for package in packages:
@@ -59,6 +81,12 @@ class Program:
                     if node.name in self.classes:
                         raise SyntaxError(f"{module.name}: a second compiled class {node.name}")
                     self.classes[node.name] = node
+                owner, members = (
+                    (node.name, node.body) if isinstance(node, ast.ClassDef) else ("", [node])
+                )
+                for member in members:
+                    if isinstance(member, ast.FunctionDef) and is_kernel(member):
+                        self.kernels[member] = Kernel(module, owner, member)
 
     def kernel_modules(self) -> list[Module]:
         return [
@@ -83,8 +111,8 @@ class Program:
         """The value of a `Final` number or an `IntEnum` member; None for anything else."""
         value = None
         if isinstance(node, ast.Name):
-            if node.id in self.overrides:
-                return self.overrides[node.id]
+            if node.id == "CHECKED":
+                return self.checked
             found = self.find(module, node.id)
             if isinstance(found, ast.AnnAssign) and ast.unparse(found.annotation) == "Final":
                 value = found.value
@@ -106,6 +134,43 @@ class Program:
     def inherited(self, owner: str, name: str) -> ast.stmt | None:
         bases = self.classes[owner].bases if owner else []
         return self.member(ast.unparse(bases[0]), name) if bases else None
+
+    def c_type(self, module: Module, annotation: ast.expr) -> str:
+        name = ast.unparse(annotation)
+        if name in self.classes:
+            return name
+        return C_TYPES.get("int" if is_enum(self.find(module, name)) else name, "object")
+
+    def type_of(self, kernel: Kernel, node: ast.expr) -> str:
+        """The annotation of an argument, or of a field reached from one."""
+        annotation = None
+        if isinstance(node, ast.Name):
+            if node.id == "self":
+                return kernel.owner
+            annotation = {a.arg: a.annotation for a in kernel.node.args.args}.get(node.id)
+        elif isinstance(node, ast.Attribute):
+            field = self.member(self.type_of(kernel, node.value), node.attr)
+            annotation = field.annotation if isinstance(field, ast.AnnAssign) else None
+        return ast.unparse(annotation) if annotation else ""
+
+    def may_resize(self, kernel: Kernel, code: ast.AST) -> bool:
+        """Whether some code of a kernel may move an array, which only Python can do."""
+        for node in ast.walk(code):
+            if isinstance(node, ast.With):
+                return True
+            if isinstance(node, ast.Call) and self._call_may_resize(kernel, node.func):
+                return True
+        return False
+
+    def _call_may_resize(self, caller: Kernel, function: ast.expr) -> bool:
+        if isinstance(function, ast.Attribute):
+            owner = self.type_of(caller, function.value)
+            callee = self.kernels.get(self.member(owner, function.attr) or function)
+            if callee is None or (self.has_subclass(owner) and not marked(callee.node, "inline")):
+                return True  # we cannot tell what runs
+        else:
+            callee = self.kernels.get(self.find(caller.module, ast.unparse(function)) or function)
+        return callee is not None and self.may_resize(callee, callee.node)
 
     def has_subclass(self, name: str) -> bool:
         return any(name in map(ast.unparse, other.bases) for other in self.classes.values())

@@ -10,7 +10,7 @@ from typing import Any, Final
 
 import cython
 import numpy as np
-from cython.cimports.libc.string import memcpy
+from cython.cimports.libc.string import memcmp, memcpy
 from numpy.typing import ArrayLike, NDArray
 
 from ooclp_storage.buffer import Buffer
@@ -74,6 +74,20 @@ class PagedArray:
     @kernel
     def copy_in(self, start: int, count: int, source: cython.p_uchar) -> None:
         self._copy(start * self.width, count * self.width, source, True)
+
+    @kernel
+    def holds(self, offset: int, size: int, data: cython.p_uchar) -> bool:
+        """Whether the bytes from `offset` on are these."""
+        if self.whole:
+            return memcmp(self.whole + offset, data, size) == 0
+        while size > 0:
+            part = min(size, self._pool.page_bytes - (offset & (self._pool.page_bytes - 1)))
+            if memcmp(self.locate(offset, False), data, part) != 0:
+                return False
+            offset += part
+            data += part
+            size -= part
+        return True
 
     @kernel
     def copy_from(self, start: int, source: PagedArray, first: int, count: int) -> None:

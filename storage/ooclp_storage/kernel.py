@@ -11,6 +11,7 @@ Inside a kernel:
   Write `a // b` and `a % b` only where neither is negative.
 - Objects are reached through `self` and arguments. No local may hold one.
 - `array[i]` on a paged array is an inlined load or store. Indices do not wrap around.
+  A loop that resizes no array, and so has no `append`, runs on bare pointers while they are whole.
 - `Final` numbers and `IntEnum` members are compile-time constants.
 - Exceptions propagate as usual. Anything else that needs Python goes under `with gil:`.
 """

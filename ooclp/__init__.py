@@ -9,10 +9,10 @@ The names in `__all__` are the public interface. Every submodule is internal.
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from ooclp.api import solve
 from ooclp.errors import InputError, MemoryLimitError, OoclpError, OoclpWarning, SolveError
 
 if TYPE_CHECKING:
-    from ooclp.api import solve
     from ooclp.problem import Problem
     from ooclp.result import BasisStatus, Result, Status
 
@@ -32,7 +32,6 @@ __all__ = [
 
 # Loaded on first use, so that the command can configure NumPy before importing it.
 _HOMES = {
-    "solve": "api",
     "Problem": "problem",
     "BasisStatus": "result",
     "Result": "result",

@@ -1,13 +1,17 @@
 """`ooclp.solve`."""
 
+from __future__ import annotations
+
 import os
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from ooclp.errors import InputError
 from ooclp.options import Options, size_in_bytes
-from ooclp.problem import Problem
-from ooclp.result import Result
-from ooclp.run import Run
+
+if TYPE_CHECKING:
+    from ooclp.problem import Problem
+    from ooclp.result import Result
 
 
 def solve(
@@ -37,6 +41,12 @@ def solve(
         InputError: The model or an option cannot be used.
         SolveError: A work file failed, or no answer passed the final check.
     """
+    from ooclp_storage.system import resident_bytes
+
+    resident_before = resident_bytes()  # so that the modules loaded now count against the limit
+    from ooclp.problem import Problem
+    from ooclp.run import Run
+
     if not isinstance(model, str | os.PathLike | Problem):
         raise InputError(f"the model must be a path or a Problem, not {type(model).__name__}")
     options = Options(
@@ -46,5 +56,6 @@ def solve(
         workdir=None if workdir is None else Path(workdir).absolute(),
         time_limit=time_limit,
         iteration_limit=iteration_limit,
+        resident_before=resident_before,
     )
     return Run(options).solve(model if isinstance(model, Problem) else Path(model))

@@ -16,21 +16,23 @@ from ooclp_storage.sizes import MB, format_size
 from ooclp_storage.workspace import Workspace
 
 DEFAULT_SHARE = 0.5  # of the available memory
-HDF5_BYTES = 14 * MB  # what importing h5py and opening a first file add
-RESERVE_BYTES = 6 * MB  # for Python's small objects, and library code not yet touched
-SMALLEST_BUDGET = 8 * MB  # the work files, the reader's buffers, and a cache that gets somewhere
+HDF5_BYTES = 13 * MB  # what importing h5py and opening a first file add
+RESERVE_BYTES = 4 * MB  # for Python's small objects, and library code not yet touched
+RESERVE_SHARE = 0.02  # of the limit, on top
+SMALLEST_BUDGET = 10 * MB  # the work files, the reader's buffers, and a cache that gets somewhere
 HEADROOM = 2 * MB  # added to a limit that we recommend, as the floor varies from run to run
 
 
 def open_workspace(options: Options) -> Workspace:
     """The work folder and a cache, within the limit. Refuses a limit that is too small."""
-    floor = system.resident_bytes() if options.whole_process else 0
+    floor = max(system.resident_bytes() - (options.resident_before or 0), 0)
     limit = options.memory_limit
     if limit is None:
         limit = int(DEFAULT_SHARE * system.available_bytes()) + floor
     if options.cache_size is not None and options.cache_size < SMALLEST_CACHE:
         raise InputError(f"the cache size must be at least {format_size(SMALLEST_CACHE)}")
     fixed = floor + RESERVE_BYTES + (0 if "h5py" in sys.modules else HDF5_BYTES)
+    fixed += int(RESERVE_SHARE * limit)
     if limit < fixed + SMALLEST_BUDGET:
         raise too_small(limit, BudgetError(fixed + SMALLEST_BUDGET, "the solver itself"), options)
     budget = Budget(limit)
@@ -40,8 +42,8 @@ def open_workspace(options: Options) -> Workspace:
 
 
 def too_small(limit: int, error: BudgetError, options: Options) -> MemoryLimitError:
-    enough = math.ceil((error.needed + HEADROOM) / MB)
-    cap = "--cache-size" if options.whole_process else "cache_size"
+    enough = math.ceil((error.needed + HEADROOM) / (1 - RESERVE_SHARE) / MB)
+    cap = "--cache-size" if options.resident_before is None else "cache_size"
     return MemoryLimitError(
         f"a memory limit of {format_size(limit)} leaves no room for {error.purpose}: "
         f"use {enough}MB or more. To drive a small model to disk, set {cap} instead"

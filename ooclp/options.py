@@ -19,7 +19,7 @@ class Options:
     workdir: Path | None = None
     time_limit: float | None = None
     iteration_limit: int | None = None
-    whole_process: bool = False  # the limit bounds the process, and not just what the solve adds
+    resident_before: int | None = None  # bytes that the limit leaves out, in a library call
 
     def __post_init__(self) -> None:
         _check_choice("method", self.method, METHODS)

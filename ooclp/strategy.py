@@ -18,12 +18,14 @@ from ooclp.options import Options
 from ooclp.simplex.engine import Simplex
 from ooclp.simplex.monitor import Monitor
 from ooclp_storage.arrays import Doubles
+from ooclp_storage.sizes import MB
 from ooclp_storage.store import Store
 from ooclp_storage.workspace import Workspace
 
 FEWEST_BLOCKS = 8  # for `auto` to choose the forward method ...
 FEWEST_ROWS = 10_000
 WIDEST_LINK = 2000  # ... and entries across a cut, at most: carries are dense
+FORWARD_ROOM = 5 * MB  # for its work files and some cache
 FIRST_TOLERANCE = 1e-7
 RETRIES = ((True, 1e-9), (False, 1e-9), (True, 1e-11))  # whether scaled, and the tolerance
 
@@ -92,7 +94,7 @@ class Strategy:
             raise InputError(
                 "the forward method needs rows and columns in period order, and found no periods"
             )
-        narrow = link <= WIDEST_LINK and 2 * blocks.working_bytes <= cache.budget.free
+        narrow = link <= WIDEST_LINK and blocks.working_bytes + FORWARD_ROOM <= cache.budget.free
         if method == "auto" and not (narrow and len(blocks) >= FEWEST_BLOCKS):
             return None
         self.method = "forward"
@@ -128,6 +130,9 @@ class Strategy:
         with self.workspace.store() as scratch:
             proof = Proof(self.model, self.solution, scratch)
             proven = verdict != Verdict.UNDECIDED and proof.confirms(verdict)
+        if not proven and verdict == Verdict.OPTIMAL:
+            errors = (proof.primal_error, proof.dual_error, proof.gap)
+            log.info("errors in the model's own scale: primal %.1e, dual %.1e, gap %.1e", *errors)
         if proven and verdict == Verdict.OPTIMAL:
             self.objective = proof.objective
         return proven

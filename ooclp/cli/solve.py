@@ -21,7 +21,6 @@ def solve_command(arguments: argparse.Namespace) -> Status:
         workdir=arguments.workdir,
         time_limit=arguments.time_limit,
         iteration_limit=arguments.iteration_limit,
-        whole_process=True,
     )
     console = Console(sys.stderr)
     with console.listening(arguments.quiet):

@@ -1,8 +1,8 @@
 """Decimal text to doubles and back, exactly, and quickly for the numbers that models hold.
 
 An integer below 2⁵³ and a power of ten up to 10²² are both exact doubles, so their product or
-quotient is correctly rounded (Clinger). Up to 18 digits take one correction more. The rest goes to the
-C or Python library.
+quotient is correctly rounded (Clinger). Up to 18 digits take one correction more. The rest goes
+to the C or Python library.
 """
 
 import math

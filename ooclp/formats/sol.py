@@ -1,4 +1,4 @@
-"""Write an answer in HiGHS's text solution format: values, duals and basis, in the model's order."""
+"""Write values, duals and basis in HiGHS's text solution format, in the model's order."""
 
 from pathlib import Path
 from typing import BinaryIO, Final

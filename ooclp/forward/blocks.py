@@ -136,7 +136,8 @@ class Blocks:
         """The rows of a block in which the block before it has entries."""
         first, last = self.model.matrix.start.take(self.column_start[[max(number - 1, 0), number]])
         rows = self.model.matrix.index.read(first, last)
-        return np.unique(rows[rows >= self.row_start[number]])
+        start = self.row_start[number]
+        return start + np.flatnonzero(np.bincount(rows[rows >= start] - start))
 
     def read(self, number: int, carry: Columns | None = None) -> Block:
         model, one = self.model, range(number, number + 1)

@@ -16,9 +16,11 @@ from ooclp.forward.sweep import Sweep, is_same
 from ooclp.forward.window import Terms, Window
 from ooclp.model.solution import Solution, Verdict
 from ooclp.simplex.monitor import Monitor
+from ooclp_storage.sizes import MB
 from ooclp_storage.store import Store
 from ooclp_storage.workspace import Workspace
 
+NUMPY_BYTES = 2 * MB  # the parts of NumPy that only this method touches; they stay resident
 LOOKAHEAD = 2  # blocks
 LONGEST_REPAIR = 12  # in margins: more than this is repaired in pieces
 
@@ -39,6 +41,7 @@ class Forward:
     def solve(self, file: Store) -> Verdict:
         """Spill to this store. UNDECIDED leaves a basis for the whole-model simplex method."""
         budget = self.workspace.cache.budget
+        budget.grant(NUMPY_BYTES, "the forward method")
         with (
             budget.lend(self.blocks.working_bytes, "a block of periods"),
             self.workspace.store() as scratch,
@@ -110,17 +113,15 @@ class Forward:
             margin *= 2
 
     def _repair_spans(self, margin: int) -> Iterator[range]:
-        violated = np.flatnonzero(self.sweep.violations).tolist()
-        first = last = violated[0]
-        for number in [*violated[1:], None]:
-            if (
-                number is None
-                or number - last > 2 * margin
-                or number - first > LONGEST_REPAIR * margin
-            ):
-                yield range(max(first - margin, 0), min(last + margin + 1, len(self.blocks)))
-                first = number
-            last = number
+        runs: list[list[int]] = []  # the first and last violated block of each
+        for number in np.flatnonzero(self.sweep.violations).tolist():
+            near = runs and number - runs[-1][1] <= 2 * margin
+            if near and number - runs[-1][0] <= LONGEST_REPAIR * margin:
+                runs[-1][1] = number
+            else:
+                runs.append([number, number])
+        for first, last in runs:
+            yield range(max(first - margin, 0), min(last + margin + 1, len(self.blocks)))
 
     def _repair(self, window: Window, span: range) -> None:
         """Solve some blocks again between fixed ends. If that fails, a wider span will be tried."""

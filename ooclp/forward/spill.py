@@ -75,12 +75,14 @@ class Spill:
             costs.append([(x * inside.cost).sum(), (x * inside.tilted_cost).sum()])
         costs[-1] = [0, 0]  # a constant in the objective decides nothing
         carry = Columns(
-            np.append(spikes, CONSTANT),
-            *np.transpose(costs),
-            np.append(inside.lower[local_spikes], 1),
-            np.append(inside.upper[local_spikes], 1),
-            np.array([len(rows) for rows, _ in effects]),
-            *map(np.concatenate, zip(*effects, strict=True)),
+            variable=np.append(spikes, CONSTANT),
+            cost=np.array([cost for cost, _ in costs]),
+            tilted_cost=np.array([tilted for _, tilted in costs]),
+            lower=np.append(inside.lower[local_spikes], 1),
+            upper=np.append(inside.upper[local_spikes], 1),
+            count=np.array([len(rows) for rows, _ in effects]),
+            row=np.concatenate([rows for rows, _ in effects]),
+            value=np.concatenate([values for _, values in effects]),
         )
         self._put_carry(number + 1, carry)
 

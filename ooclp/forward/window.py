@@ -89,7 +89,7 @@ class Window:
         candidates = links.variable[(links.count > 0) & basic[: len(links)]]
         if not 0 < surplus < len(candidates):
             return candidates[: max(surplus, 0)]
-        response = np.array([self._response(row, candidates) for row in np.unique(links.row)])
+        response = np.array([self._response(row, candidates) for row in set(links.row.tolist())])
         chosen = []
         for _ in range(surplus):
             row, column = np.unravel_index(np.abs(response).argmax(), response.shape)

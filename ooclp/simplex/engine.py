@@ -16,7 +16,7 @@ from ooclp.simplex.primal import PrimalSimplex
 from ooclp.simplex.state import State
 from ooclp.simplex.tableau import Tableau
 from ooclp_storage.arrays import Doubles
-from ooclp_storage.kernel import compiled, kernel, nogil
+from ooclp_storage.kernel import compiled, kernel, releasing_gil
 from ooclp_storage.store import Store
 
 MOST_ROUNDS: Final = 20
@@ -30,8 +30,6 @@ class Simplex:
     tableau: Tableau
     _dual: DualSimplex
     _primal: PrimalSimplex
-    _start_primal: bool
-    _perturb: bool
     _primal_spoke_last: bool
 
     def __init__(self, model: Model, monitor: Monitor, factors: Store, scratch: Store) -> None:
@@ -46,10 +44,7 @@ class Simplex:
         `primal` starts with the primal method, and `perturb` with the dual method on perturbed
         costs. Without either, the primal method starts if the basis is feasible for it.
         """
-        self._start_primal, self._perturb = primal, perturb
-        with nogil:
-            verdict = self._solve(self._start_primal, self._perturb)
-        return Verdict(verdict)
+        return Verdict(self.run(primal, perturb))
 
     def read_basis(self, solution: Solution) -> None:
         columns, rows = solution.columns.place, solution.rows.place
@@ -78,7 +73,8 @@ class Simplex:
             self._dual.write_ray(ray)
 
     @kernel
-    def _solve(self, primal: bool, perturb: bool) -> Verdict:
+    @releasing_gil
+    def run(self, primal: bool, perturb: bool) -> Verdict:
         self.state.begin()
         self.tableau.begin()
         for turn in range(MOST_ROUNDS):

@@ -11,7 +11,7 @@ verdict of infeasibility holds for those all the more.
 import math
 from typing import Final
 
-from ooclp.model.solution import Place, Verdict
+from ooclp.model.solution import Verdict
 from ooclp.simplex.monitor import Monitor
 from ooclp.simplex.primal_pricing import Devex
 from ooclp.simplex.ranking import NOBODY

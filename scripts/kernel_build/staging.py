@@ -28,6 +28,7 @@ cdef extern from * nogil:
     int lowest_bit "__builtin_ctzll"(long long)
     int highest_bit "OOCLP_HIGHEST_BIT"(long long)
 '''
+PYTHON_RULES = ("cython.cdivision(False)", "cython.infer_types(False)")  # outside kernels
 MARKERS = "ooclp_storage.kernel"
 
 
@@ -82,6 +83,8 @@ class Staging:
     def _stage_statement(self, node: ast.stmt, owner: str) -> None:
         margin = "    " if owner else ""
         if not (isinstance(node, ast.FunctionDef) and is_kernel(node)):
+            if isinstance(node, ast.FunctionDef):
+                node.decorator_list += map(ast.Name, PYTHON_RULES)
             self.source.append(indent(ast.unparse(node), margin))
             return
         signature = self._signature(node, owner)
@@ -94,15 +97,10 @@ class Staging:
         if not self.program.inherited(owner, node.name):
             self.header.append(margin + signature)
             if owner and is_exposed(node):
-                self.source.append(margin + _wrapper(node))
+                self.source.append(indent(self._wrapper(node), margin))
 
     def _signature(self, node: ast.FunctionDef, owner: str) -> str:
-        arguments = ", ".join(
-            f"{self.program.c_type(self.module, argument.annotation)} {argument.arg}"
-            if argument.annotation
-            else argument.arg
-            for argument in node.args.args
-        )
+        arguments = self._parameters(node)
         if node.returns is None:
             raise SyntaxError(f"{self.module.name}: kernel {node.name} has no return annotation")
         result = self.program.c_type(self.module, node.returns)
@@ -111,10 +109,19 @@ class Staging:
             kind, name = ("cdef", C_PREFIX + name) if owner else ("cpdef", name)
         return f"{kind} {result} {name}({arguments}) except{ERROR_VALUES[result]} nogil"
 
+    def _wrapper(self, method: ast.FunctionDef) -> str:
+        """Cython's `cpdef` would do, but not without the GIL in a class that has subclasses."""
+        names = ", ".join(argument.arg for argument in method.args.args[1:])
+        call = f"result = self.{C_PREFIX}{method.name}({names})"
+        lines = ["with nogil:", f"    {call}"] if marked(method, "releasing_gil") else [call]
+        if method.returns and ast.unparse(method.returns) != "None":
+            lines.append("return result")
+        return "\n    ".join([f"def {method.name}({self._parameters(method)}):", *lines])
 
-def _wrapper(method: ast.FunctionDef) -> str:
-    """Cython's `cpdef` would do, but not without the GIL in a class that has subclasses."""
-    names = [argument.arg for argument in method.args.args]
-    result = "" if method.returns and ast.unparse(method.returns) == "None" else "return "
-    call = f"self.{C_PREFIX}{method.name}({', '.join(names[1:])})"
-    return f"def {method.name}({', '.join(names)}): {result}{call}"
+    def _parameters(self, node: ast.FunctionDef) -> str:
+        return ", ".join(
+            f"{self.program.c_type(self.module, argument.annotation)} {argument.arg}"
+            if argument.annotation
+            else argument.arg
+            for argument in node.args.args
+        )

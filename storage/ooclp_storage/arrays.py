@@ -217,7 +217,7 @@ class PagedArray:
         length, pages = self.size, -(-self.size // per_page)
         self.extend(np.zeros(pages * per_page - length))
         self.size = self.capacity = length
-        for page in np.flatnonzero(self._table.checksums[:pages] == 0):
+        for page in np.flatnonzero(self._table.checksums[:pages] == 0).tolist():
             self.locate(page * self._pool.page_bytes, True)
         self._pool.flush(self._table)
         self._pool.forget(self._table)

@@ -1,9 +1,10 @@
 """Markers for compiled code. scripts/kernel_build reads them and hands the module to Cython.
 
 `@compiled` makes a class an extension type; its annotated fields are its C fields. `@kernel`
-makes a function or method C code that runs without the GIL. Python can call it too, unless its
-name begins with an underscore or it deals in pointers. `@inline` is a small kernel that is copied
-into every module that calls it, and is not visible from Python.
+makes a function or method C code that needs no GIL. Python can call it too, unless its name
+begins with an underscore or it deals in pointers. `@inline` is a small kernel that is copied
+into every module that calls it, and is not visible from Python. A kernel method that runs for long
+is also marked `@releasing_gil`, so that other threads go on while Python calls it.
 
 Inside a kernel:
 
@@ -23,14 +24,14 @@ T = TypeVar("T")
 
 CHECKED: Final = False  # true in a build with OOCLP_CHECKED=1: subscripts check their bounds
 
-gil = nogil = nullcontext()
+gil = nullcontext()
 
 
 def compiled(definition: T) -> T:
     raise ImportError("ooclp's kernels are not compiled: install the package with pip")
 
 
-kernel = inline = compiled
+kernel = inline = releasing_gil = compiled
 
 
 def likely(condition: bool) -> bool:

@@ -15,7 +15,7 @@ from ooclp_storage.sizes import KB
 if TYPE_CHECKING:
     from ooclp_storage.records import RecordFile
 
-OPEN_FILE_BYTES = 640 * KB  # what HDF5 holds for an open file with its metadata cache capped
+OPEN_FILE_BYTES = 512 * KB  # what HDF5 holds for an open file with its metadata cache capped
 
 
 class Store:

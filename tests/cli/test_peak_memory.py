@@ -1,0 +1,79 @@
+"""The limit as the operating system sees it."""
+
+import json
+import re
+import subprocess
+import sys
+
+import pytest
+
+from ooclp_storage.sizes import MB
+from support import COMMAND, run
+
+# A child inherits its parent's peak, so a small process in between does the measuring.
+METER = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True)
+peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
+print(peak if sys.platform == "darwin" else 1024 * peak)
+"""
+LIBRARY_CALL = """
+import sys, psutil, numpy, ooclp
+before = psutil.Process().memory_info().rss
+result = ooclp.solve(sys.argv[1], memory_limit="48MB")
+assert result.status == "optimal" and result.x[-10:].shape == (10,)
+print(before)
+"""
+
+
+def measure(*command):
+    meter = [sys.executable, "-c", METER, *map(str, command)]
+    *output, peak = subprocess.run(
+        meter, capture_output=True, text=True, check=True
+    ).stdout.splitlines()
+    return "".join(output), int(peak)
+
+
+@pytest.fixture(scope="module")
+def model(tmp_path_factory):
+    path = tmp_path_factory.mktemp("models") / "large.mps"
+    _, peak = measure(*COMMAND, "generate", "manpower", "--periods", 80_000, path)
+    assert peak < 40 * MB and path.stat().st_size > 100 * MB
+    return path
+
+
+@pytest.fixture(scope="module")
+def smallest_limit(model):
+    refusal = run("solve", model, "--memory-limit", "1MB").stderr
+    return int(re.search(r"use (\d+)MB", refusal)[1]) * MB
+
+
+def test_the_limit_that_we_name_holds_from_reading_to_writing(model, smallest_limit, tmp_path):
+    flags = [
+        "--memory-limit",
+        smallest_limit,
+        "--solution",
+        tmp_path / "x.sol",
+        "--workdir",
+        tmp_path,
+    ]
+    output, peak = measure(*COMMAND, "solve", model, "--json", *flags)
+    report = json.loads(output)
+    assert (report["status"], report["method"]) == ("optimal", "forward")
+    assert peak <= smallest_limit < report["bytes_written"] / 3
+    assert report["peak_rss_bytes"] == pytest.approx(peak, abs=2 * MB)
+
+
+def test_the_whole_model_simplex_keeps_the_limit_too(tmp_path):
+    path = tmp_path / "medium.mps"
+    run("generate", "manpower", "--periods", 6000, path, check=True)
+    output, peak = measure(
+        *COMMAND, "solve", path, "--json", "--method", "dual", "--memory-limit", "72MB"
+    )
+    assert json.loads(output)["bytes_read"] > 0
+    assert peak <= 72 * MB
+
+
+def test_in_a_library_call_the_limit_bounds_what_is_added(model):
+    before, peak = measure(sys.executable, "-c", LIBRARY_CALL, model)
+    assert peak - int(before) <= 48 * MB

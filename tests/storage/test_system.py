@@ -1,0 +1,48 @@
+import pytest
+
+from ooclp_storage import system
+from ooclp_storage.sizes import MB, format_size, parse_size
+
+
+@pytest.mark.parametrize(
+    "text", ["512MB", "512M", "512 mb", "0.5GiB", ".5g", "524288KB", "536870912"]
+)
+def test_sizes_are_powers_of_1024(text):
+    assert parse_size(text) == 512 * MB
+
+
+@pytest.mark.parametrize("text", ["", "MB", "-1MB", "12 parsecs", "1,5GB", "nan"])
+def test_bad_sizes(text):
+    with pytest.raises(ValueError, match="512MB"):
+        parse_size(text)
+
+
+def test_sizes_read_back():
+    sizes = [0, 1000, 1536, 96 * MB, 2048 * MB]
+    assert [parse_size(format_size(size)) for size in sizes] == sizes
+
+
+@pytest.mark.parametrize(
+    "files",
+    [
+        {
+            "proc/self/cgroup": "0::/job/step",
+            "sys/fs/cgroup/job/step/memory.max": "max",
+            "sys/fs/cgroup/job/memory.max": 100 * MB,
+            "sys/fs/cgroup/job/memory.current": 70 * MB,
+            "sys/fs/cgroup/job/memory.stat": f"anon 5\ninactive_file {10 * MB}",
+        },
+        {
+            "proc/self/cgroup": "3:cpu:/other\n2:memory:/docker/abc",
+            "sys/fs/cgroup/memory/memory.limit_in_bytes": 100 * MB,
+            "sys/fs/cgroup/memory/memory.usage_in_bytes": 70 * MB,
+            "sys/fs/cgroup/memory/memory.stat": f"total_inactive_file {10 * MB}",
+        },
+    ],
+    ids=["v2", "v1"],
+)
+def test_container_limits_count(tmp_path, files):
+    for name, content in files.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(f"{content}\n")
+    assert system.available_bytes(tmp_path) == 40 * MB

@@ -20,6 +20,8 @@ def solve(
     memory_limit: str | int | None = None,
     cache_size: str | int | None = None,
     method: str = "auto",
+    factor: str = "auto",
+    pricing: str = "devex",
     workdir: str | os.PathLike[str] | None = None,
     time_limit: float | None = None,
     iteration_limit: int | None = None,
@@ -32,6 +34,10 @@ def solve(
             default is half of the available memory.
         cache_size: A cap on the page cache alone, which drives even a small model to disk.
         method: "auto", "forward", "dual" or "primal".
+        factor: The basis factorization: "auto", "lu", "spike", "staircase-spike",
+            "staircase-markowitz", "cholesky", "double-basis", "double-basis-explicit" or
+            "product-form".
+        pricing: The rule of the primal method: "devex", "dantzig", "sparse" or "period".
         workdir: A folder in which to keep the problem, the factors and the solution as HDF5
             files. Without it, scratch files go to the temporary folder and are removed.
         time_limit: Seconds after which to stop.
@@ -53,6 +59,8 @@ def solve(
         memory_limit=size_in_bytes(memory_limit),
         cache_size=size_in_bytes(cache_size),
         method=method,
+        factor=factor,
+        pricing=pricing,
         workdir=None if workdir is None else Path(workdir).absolute(),
         time_limit=time_limit,
         iteration_limit=iteration_limit,

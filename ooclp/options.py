@@ -9,6 +9,18 @@ from ooclp.errors import InputError
 from ooclp_storage.sizes import parse_size
 
 METHODS = ("auto", "forward", "dual", "primal")
+FACTORS = (
+    "auto",
+    "lu",
+    "spike",
+    "staircase-spike",
+    "staircase-markowitz",
+    "cholesky",
+    "double-basis",
+    "double-basis-explicit",
+    "product-form",
+)
+PRICINGS = ("devex", "dantzig", "sparse", "period")
 
 
 @dataclass(frozen=True)
@@ -16,6 +28,8 @@ class Options:
     memory_limit: int | None = None
     cache_size: int | None = None
     method: str = "auto"
+    factor: str = "auto"
+    pricing: str = "devex"
     workdir: Path | None = None
     time_limit: float | None = None
     iteration_limit: int | None = None
@@ -23,6 +37,10 @@ class Options:
 
     def __post_init__(self) -> None:
         _check_choice("method", self.method, METHODS)
+        _check_choice("factor", self.factor, FACTORS)
+        _check_choice("pricing rule", self.pricing, PRICINGS)
+        if self.pricing != "devex" and self.method not in ("auto", "primal"):
+            raise InputError(f"{self.pricing} pricing is for the primal method, not {self.method}")
         _check_count("time limit", self.time_limit, Real)
         _check_count("iteration limit", self.iteration_limit, Integral)
 

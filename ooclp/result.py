@@ -46,6 +46,7 @@ class Report:
     status: Status = Status.INTERRUPTED
     objective: float | None = None
     method: str | None = None
+    factor: str | None = None
     iterations: int = 0
     seconds: float = 0.0
     peak_rss_bytes: int = 0
@@ -54,6 +55,7 @@ class Report:
     bytes_written: int = 0
     blocks_spilled: int = 0
     horizon_violations: int = 0
+    factor_fallbacks: int = 0
 
 
 class Result(Report):

@@ -67,7 +67,8 @@ class Run:
         report.memory_limit_bytes = cache.budget.limit
         report.bytes_read, report.bytes_written = cache.pool.bytes_read, cache.pool.bytes_written
         if self._strategy:
-            report.method = self._strategy.method
+            report.method, report.factor = self._strategy.method, self._strategy.recipe.factor
+            report.factor_fallbacks = self._strategy.factor_fallbacks
             if forward := self._strategy.forward:
                 report.blocks_spilled = forward.blocks_spilled
                 report.horizon_violations = forward.horizon_violations

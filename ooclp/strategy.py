@@ -5,8 +5,12 @@ from its basis with tighter tolerances, and at last without scaling.
 """
 
 import logging
+import warnings
+from contextlib import suppress
+from dataclasses import replace
 
-from ooclp.errors import InputError, SolveError
+from ooclp.errors import InputError, OoclpWarning, SolveError
+from ooclp.factor.interface import FactorFailure
 from ooclp.forward.blocks import Blocks
 from ooclp.forward.method import Forward
 from ooclp.model.model import Model
@@ -17,6 +21,7 @@ from ooclp.model.solution import Solution, Verdict
 from ooclp.options import Options
 from ooclp.simplex.engine import Simplex
 from ooclp.simplex.monitor import Monitor
+from ooclp.simplex.recipe import Recipe
 from ooclp_storage.arrays import Doubles
 from ooclp_storage.sizes import MB
 from ooclp_storage.store import Store
@@ -47,6 +52,8 @@ class Strategy:
         self.monitor = monitor
         self.workspace = workspace
         self.method: str | None = None
+        self.recipe = Recipe("lu" if options.factor == "auto" else options.factor, options.pricing)
+        self.factor_fallbacks = 0
         self.forward: Forward | None = None
         self.objective: float | None = None
         self._factors: Store | None = None  # of the last method to run
@@ -80,6 +87,8 @@ class Strategy:
 
     def _plan_forward(self) -> Forward | None:
         method = self.options.method
+        if method == "auto" and self.options.pricing != "devex":
+            method = "primal"
         self.method = "dual" if method == "auto" else method
         if method != "forward" and (method != "auto" or self.model.row_count < FEWEST_ROWS):
             return None
@@ -87,7 +96,7 @@ class Strategy:
         with self.workspace.store() as scratch:
             room = cache.capacity
             periods = Periods(scratch)
-            periods.find(self.scaled, scratch)
+            periods.find(self.scaled.matrix, self.model.row_count)
             blocks = Blocks(self.scaled, periods, room)
             count, link = len(periods), periods.widest_link
         if method == "forward" and count < 2:
@@ -102,7 +111,12 @@ class Strategy:
         return Forward(blocks, self.solution, self.monitor, self.workspace)
 
     def _solve_forward(self, forward: Forward) -> Verdict:
-        verdict = forward.solve(self._new_factors("blocks"))
+        try:
+            verdict = forward.solve(self._new_factors("blocks"), self.recipe)
+        except FactorFailure:
+            self._fall_back()
+            self.solution.reset(self.model)
+            return self._solve_forward(forward)
         if verdict != Verdict.UNDECIDED:
             return verdict
         log.info("recalling all blocks: the simplex method goes on with the whole model")
@@ -110,19 +124,35 @@ class Strategy:
 
     def _solve_cold(self) -> Verdict:
         log.info("%s simplex", self.method)
-        return self._solve_whole(FIRST_TOLERANCE, cold=True)
+        return self._solve_whole(FIRST_TOLERANCE, self.method or "")
 
-    def _solve_whole(self, tolerance: float, cold: bool = False) -> Verdict:
+    def _solve_whole(self, tolerance: float, start: str = "warm") -> Verdict:
         """The simplex method on the whole model, from the basis in the solution."""
-        self.monitor.activity = f"{self.method} simplex" if cold else "whole-model simplex"
-        with self.workspace.store() as scratch:
-            simplex = Simplex(self.scaled, self.monitor, self._new_factors("factors"), scratch)
+        self.monitor.activity = f"{'whole-model' if start == 'warm' else start} simplex"
+        with self.workspace.store() as scratch, suppress(FactorFailure):
+            factors = self._new_factors("factors")
+            simplex = Simplex(self.scaled, self.recipe, self.monitor, factors, scratch)
             simplex.state.primal_tolerance = simplex.state.dual_tolerance = tolerance
             simplex.read_basis(self.solution)
-            primal = self.method == "primal"
-            verdict = simplex.solve(primal=cold and primal, perturb=cold and not primal)
+            try:
+                verdict = simplex.solve(start)
+            except FactorFailure:
+                simplex.write_basis(self.solution)
+                raise
+            simplex.write_basis(self.solution)
             simplex.write_solution(verdict, self.solution)
-        return verdict
+            if counts := simplex.state.factor.statistics():
+                listed = (f"{name.replace('_', ' ')} {count:,}" for name, count in counts.items())
+                log.info("%s: %s", self.recipe.factor, ", ".join(listed))
+            return verdict
+        self._fall_back()
+        return self._solve_whole(tolerance, start)
+
+    def _fall_back(self) -> None:
+        message = f"the {self.recipe.factor} factors lost accuracy; going on with lu"
+        warnings.warn(message, OoclpWarning, stacklevel=2)
+        self.recipe = replace(self.recipe, factor="lu")
+        self.factor_fallbacks += 1
 
     def _is_proven(self, verdict: Verdict) -> bool:
         self.monitor.activity = "final check"
@@ -151,4 +181,5 @@ class Strategy:
                 for scale in (self.scaling.row_scale, self.scaling.column_scale):
                     Doubles(store, scale.name).assign(scale)
                 store.attributes["cost_weight"] = self.scaling.weight
+                store.attributes["factor"] = self.recipe.factor
                 store.seal()

@@ -12,7 +12,7 @@ from typing import NoReturn
 from ooclp import __version__
 from ooclp.errors import InputError, OoclpError
 from ooclp.examples import KINDS
-from ooclp.options import METHODS
+from ooclp.options import FACTORS, METHODS, PRICINGS
 
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
@@ -103,6 +103,8 @@ def _add_solve(parser: argparse.ArgumentParser) -> None:
         default="auto",
         help="auto (the default) is forward for long staircases, and otherwise dual",
     )
+    add("--factor", choices=FACTORS, default="auto", metavar="F", help=", ".join(FACTORS))
+    add("--pricing", choices=PRICINGS, default="devex", help="the rule of the primal method")
     add("--solution", type=Path, metavar="FILE.sol", help="write values, duals and basis")
     add("--workdir", type=Path, metavar="DIR", help="work here, and keep the HDF5 files")
     add("--time-limit", type=float, metavar="S", help="stop after this many seconds")

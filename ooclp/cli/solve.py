@@ -18,6 +18,8 @@ def solve_command(arguments: argparse.Namespace) -> Status:
         memory_limit=size_in_bytes(arguments.memory_limit),
         cache_size=size_in_bytes(arguments.cache_size),
         method=arguments.method,
+        factor=arguments.factor,
+        pricing=arguments.pricing,
         workdir=arguments.workdir,
         time_limit=arguments.time_limit,
         iteration_limit=arguments.iteration_limit,

@@ -1,72 +1,104 @@
 """What the simplex method asks of a factorization.
 
-The basis B has one column for each *position* 0 <= p < m: that of the variable `basic[p]`. With n
-columns in the matrix, variable j < n is its column j, and variable n + i is the logical −e_i.
-
 A pivot is three calls: `ftran` of the entering column and `btran` of the leaving position's unit
 vector, in either order and both with `pivoting` set, and then `update`. Other solves may come
 between them.
+
+An implementation fills in the methods that raise NotImplementedError, and may improve on the rest.
 """
 
 from typing import Final
 
+from ooclp.factor.basis import Basis
 from ooclp.factor.vector import SparseVector
-from ooclp.model.matrix import Matrix
-from ooclp_storage.arrays import Ints, PagedArray
+from ooclp.model.model import Model
+from ooclp_storage.arrays import Bytes, Ints
 from ooclp_storage.kernel import compiled, kernel
 from ooclp_storage.store import Store
 
 DENSITY_MEMORY: Final = 0.9
 
 
+class FactorFailure(ArithmeticError):
+    """This kind of factorization cannot solve with this basis accurately enough."""
+
+
 @compiled
 class Factor:
+    basis: Basis
     updates: int  # since the last factorization
+    update_limit: int  # if set, it alone decides when to factorize again
     factorizations: int
     rejected: Ints  # the variables that the last factorization found dependent
+    has_fallback: bool  # whether to raise FactorFailure, or to make do
 
-    def __init__(self, scratch: Store) -> None:
+    def __init__(self, basis: Basis, scratch: Store) -> None:
+        self.basis = basis
         self.rejected = Ints(scratch)
+        self.has_fallback = True
 
-    def arrays(self) -> list[PagedArray]:
-        """The arrays that hold a fresh factorization. `resume` works from their contents."""
-        raise NotImplementedError
+    def study(self, rows: int) -> None:
+        """Look at a new matrix, before its first factorization."""
+
+    def cold_start(self, model: Model, place: Bytes) -> None:
+        """Improve on the basis of all logicals, after `study`."""
+
+    def statistics(self) -> dict[str, int]:
+        """Counts of what is special to the method."""
+        return {}
 
     @kernel
-    def resume(self) -> None:
-        """Take up the factorization whose `arrays` have just been filled."""
-        raise NotImplementedError
-
-    @kernel
-    def factorize(self, matrix: Matrix, basic: Ints) -> None:
-        """A singular basis is an ordinary result: logicals replace the `rejected` in `basic`."""
+    def factorize(self) -> None:
+        """A singular basis is an ordinary result: logicals replace the `rejected` in it."""
         self.updates = 0
         self.factorizations += 1
         self.rejected.resize(0)
-        self._factorize(matrix, basic)
+        self._factorize()
 
     @kernel
     def ftran(self, vector: SparseVector, pivoting: bool) -> None:
         """Solve B x = b in place: b is indexed by row, and x by position."""
         self._ftran(vector, pivoting)
-        _note_density(vector)
+        note_density(vector)
 
     @kernel
     def btran(self, vector: SparseVector, pivoting: bool) -> None:
         """Solve Bᵀ y = c in place: c is indexed by position, and y by row."""
         self._btran(vector, pivoting)
-        _note_density(vector)
+        note_density(vector)
 
     @kernel
-    def update(self, position: int, entering: int, column: SparseVector) -> None:
-        """Put a variable in a position. `column` is the result of its `ftran`."""
-        self._update(position, entering, column)
+    def update(self, position: int, leaving: int, column: SparseVector) -> None:
+        """The basis has a new variable in this position. `column` is the result of its `ftran`."""
+        self._update(position, leaving, column)
         self.updates += 1
+
+    @kernel
+    def note_new_costs(self) -> None:
+        """The costs of basic variables may have changed."""
+
+    @kernel
+    def begin_prices(self, prices: SparseVector) -> None:
+        """Start on y = B⁻ᵀ c_B. Any other solve abandons what `extend_prices` has not finished."""
+        self.load_costs(prices)
+        self.btran(prices, False)
+
+    @kernel
+    def extend_prices(self, prices: SparseVector, first_row: int) -> None:
+        """Make y right from this row on."""
+
+    @kernel
+    def load_costs(self, vector: SparseVector) -> None:
+        for position in range(self.basis.basic.size):
+            vector.values[position] = self.basis.cost[self.basis.basic[position]]
+        vector.relist()
 
     @kernel
     def is_worn(self, overhead: int) -> bool:
         """Whether to factorize again, if the caller then spends `overhead` entries of work too."""
-        raise NotImplementedError
+        if self.update_limit > 0:
+            return self.updates >= self.update_limit
+        return self._is_worn(overhead)
 
     @kernel
     def tighten(self) -> bool:
@@ -74,7 +106,16 @@ class Factor:
         return False
 
     @kernel
-    def _factorize(self, matrix: Matrix, basic: Ints) -> None:
+    def entries(self) -> int:
+        """The numbers that represent the inverse just now."""
+        raise NotImplementedError
+
+    @kernel
+    def _is_worn(self, overhead: int) -> bool:
+        raise NotImplementedError
+
+    @kernel
+    def _factorize(self) -> None:
         raise NotImplementedError
 
     @kernel
@@ -86,11 +127,11 @@ class Factor:
         raise NotImplementedError
 
     @kernel
-    def _update(self, position: int, entering: int, column: SparseVector) -> None:
+    def _update(self, position: int, leaving: int, column: SparseVector) -> None:
         raise NotImplementedError
 
 
 @kernel
-def _note_density(vector: SparseVector) -> None:
+def note_density(vector: SparseVector) -> None:
     density = vector.count / (vector.values.size + 1.0)
     vector.density = DENSITY_MEMORY * vector.density + (1.0 - DENSITY_MEMORY) * density

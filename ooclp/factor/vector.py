@@ -1,5 +1,7 @@
 """A vector that knows where its nonzeros are."""
 
+from __future__ import annotations
+
 from typing import Final
 
 import numpy as np
@@ -69,6 +71,30 @@ class SparseVector:
             self.nonzeros[count] = index
             count += before == 0.0
             self.values[index] = after if after != 0.0 else CANCELLED
+        self.count = count
+
+    @inline
+    def set(self, index: int, value: float) -> None:
+        self.add(index, 0.0)
+        self.values[index] = value if value != 0.0 else CANCELLED
+
+    @kernel
+    def copy(self, source: SparseVector) -> None:
+        self.clear()
+        for k in range(source.count):
+            self.put(source.nonzeros[k], source.values[source.nonzeros[k]])
+
+    @kernel
+    def tidy(self) -> None:
+        """Drop the negligible entries."""
+        count = 0
+        for k in range(self.count):
+            index = self.nonzeros[k]
+            if abs(self.values[index]) > NEGLIGIBLE:
+                self.nonzeros[count] = index
+                count += 1
+            else:
+                self.values[index] = 0.0
         self.count = count
 
     @kernel

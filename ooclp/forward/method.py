@@ -16,6 +16,7 @@ from ooclp.forward.sweep import Sweep, is_same
 from ooclp.forward.window import Terms, Window
 from ooclp.model.solution import Solution, Verdict
 from ooclp.simplex.monitor import Monitor
+from ooclp.simplex.recipe import Recipe
 from ooclp_storage.sizes import MB
 from ooclp_storage.store import Store
 from ooclp_storage.workspace import Workspace
@@ -38,15 +39,16 @@ class Forward:
         self.blocks_spilled = 0
         self.horizon_violations = 0
 
-    def solve(self, file: Store) -> Verdict:
+    def solve(self, file: Store, recipe: Recipe) -> Verdict:
         """Spill to this store. UNDECIDED leaves a basis for the whole-model simplex method."""
+        self.recipe = recipe
         budget = self.workspace.cache.budget
         budget.grant(NUMPY_BYTES, "the forward method")
         with (
             budget.lend(self.blocks.working_bytes, "a block of periods"),
             self.workspace.store() as scratch,
         ):
-            self.spill = Spill(file, scratch)
+            self.spill = Spill(file, scratch, recipe.factor)
             self.sweep = Sweep(self.blocks, self.spill, self.solution)
             try:
                 with self.workspace.store() as store:
@@ -56,7 +58,7 @@ class Forward:
                 return Verdict.UNDECIDED
 
     def _window(self, store: Store) -> Window:
-        return Window(self.blocks, self.solution, self.monitor, store)
+        return Window(self.blocks, self.solution, self.recipe, self.monitor, store)
 
     def _go_forward(self, window: Window) -> Verdict:
         """Slide the window over the horizon. OPTIMAL means that every block is spilled."""

@@ -15,7 +15,8 @@ from dataclasses import fields
 import numpy as np
 from numpy.typing import NDArray
 
-from ooclp.factor.lu import LuFactor
+from ooclp.factor.basis import Basis
+from ooclp.factor.choice import LU_KINDS, make_lu
 from ooclp.factor.vector import NEGLIGIBLE, SparseVector
 from ooclp.forward.blocks import CONSTANT, Block, Columns, Floats, Integers
 from ooclp.model.matrix import Matrix
@@ -32,14 +33,16 @@ class SingularBlock(Exception):
 
 
 class Spill:
-    def __init__(self, file: Store, scratch: Store) -> None:
-        self._factor = LuFactor(scratch, scratch)
+    def __init__(self, file: Store, scratch: Store, factor: str) -> None:
+        """Blocks are eliminated as the windows are, if that is by some LU; else by Markowitz."""
         self._matrix = Matrix(scratch)
-        self._basic = Ints(scratch, "basic")
+        basis = Basis(self._matrix, scratch, scratch)
+        self._basic = basis.basic
+        self._factor = make_lu(factor if factor in LU_KINDS else "lu", basis, scratch, scratch)
         self._vector = SparseVector(scratch)
         self._stored = [
             (array, Ragged(file, array.name, type(array)))
-            for array in (self._basic, *self._factor.arrays())
+            for array in (self._basic, *self._factor.triangles.arrays())
         ]
         self._carries = [
             Ragged(file, f"carry_{field.name}", Ints if field.name in INTEGER_FIELDS else Doubles)
@@ -112,7 +115,8 @@ class Spill:
         self._matrix.index.replace(inside.row - rows.start)
         self._matrix.value.replace(inside.value)
         self._basic.replace(basic)
-        self._factor.factorize(self._matrix, self._basic)
+        self._factor.study(len(rows))
+        self._factor.factorize()
         if self._factor.rejected.size > 0:
             raise SingularBlock
 

@@ -14,6 +14,7 @@ from ooclp.model.model import Model
 from ooclp.model.solution import Place, Solution, Verdict
 from ooclp.simplex.engine import Simplex
 from ooclp.simplex.monitor import Monitor
+from ooclp.simplex.recipe import Recipe
 from ooclp_storage.arrays import Doubles
 from ooclp_storage.store import Store
 
@@ -31,11 +32,13 @@ class Terms:
 
 
 class Window:
-    def __init__(self, blocks: Blocks, solution: Solution, monitor: Monitor, store: Store) -> None:
+    def __init__(
+        self, blocks: Blocks, solution: Solution, recipe: Recipe, monitor: Monitor, store: Store
+    ) -> None:
         self.blocks = blocks
         self.solution = solution
         self.model = Model(store)
-        self.simplex = Simplex(self.model, monitor, store, store)
+        self.simplex = Simplex(self.model, recipe, monitor, store, store)
         self.simplex.state.primal_tolerance = self.simplex.state.dual_tolerance = TOLERANCE
         self._buffer = Doubles(store)
         self._first = 0

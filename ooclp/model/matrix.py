@@ -33,6 +33,12 @@ class Matrix:
         self.index.resize(0)
         self.value.resize(0)
 
+    @kernel
+    def flush(self) -> None:
+        self.start.flush()
+        self.index.flush()
+        self.value.flush()
+
     @inline
     def lines(self) -> int:
         return self.start.size - 1

@@ -6,11 +6,14 @@ reaches no further than the next period (Fourer's staircase form); lags of sever
 give fewer, longer ones. Among cuts too close to coexist, the one with the fewest crossings wins.
 """
 
+from typing import Final
+
 from ooclp.model.matrix import Matrix
-from ooclp.model.model import Model
 from ooclp_storage.arrays import Ints
-from ooclp_storage.kernel import compiled, kernel
+from ooclp_storage.kernel import bit, compiled, highest_bit, kernel
 from ooclp_storage.store import Store
+
+OUTLIER_SHARE: Final = 0.01
 
 
 @compiled
@@ -20,18 +23,41 @@ class Periods:
     row_start: Ints
     column_start: Ints
     widest_link: int  # the most entries that cross one cut
+    _first_row: Ints  # by column: the first row in which it or any later one has an entry
+    _row_count: Ints
+    _spans: Ints  # entries, by the bit length of their distance from their column's first row
 
     def __init__(self, store: Store) -> None:
-        self.row_start = Ints(store)
-        self.column_start = Ints(store)
+        self.row_start, self.column_start = Ints(store), Ints(store)
+        self._first_row, self._row_count, self._spans = Ints(store), Ints(store), Ints(store)
 
     def __len__(self) -> int:
-        return self.row_start.size - 1
+        return self.count()
 
-    def find(self, model: Model, scratch: Store) -> None:
-        first_row, row_count = Ints(scratch), Ints(scratch)
-        self._survey(model.matrix, model.row_count, first_row, row_count)
-        self._choose_cuts(model.matrix, first_row, row_count)
+    def find(self, matrix: Matrix, rows: int, higher_order: bool = False) -> None:
+        """With `higher_order`, the few entries that reach furthest may pass the next period."""
+        self._survey(matrix, rows, self._first_row, self._row_count)
+        self.widest_link = 0
+        span = self._usual_span(matrix) if higher_order else rows
+        self._choose_cuts(matrix, self._first_row, self._row_count, span)
+
+    def forget(self) -> None:
+        self.row_start.size = self.column_start.size = 0
+
+    @kernel
+    def count(self) -> int:
+        return max(self.row_start.size - 1, 0)
+
+    @kernel
+    def of_row(self, row: int) -> int:
+        return _period_of(self.row_start, row)
+
+    @kernel
+    def of_variable(self, variable: int) -> int:
+        columns = self.column_start[self.count()]
+        if variable >= columns:
+            return self.of_row(variable - columns)
+        return _period_of(self.column_start, variable)
 
     def cuts_at_weight(self, matrix: Matrix, weight: int) -> list[int]:
         """Group the periods into runs of at most this many rows, columns and nonzeros together.
@@ -68,7 +94,22 @@ class Periods:
             first_row[column] = first
 
     @kernel
-    def _choose_cuts(self, matrix: Matrix, first_row: Ints, row_count: Ints) -> None:
+    def _usual_span(self, matrix: Matrix) -> int:
+        """A power of two: how far below its column's first row all but a few entries lie."""
+        self._spans.reset(64, 0)
+        for column in range(matrix.lines()):
+            for entry in range(matrix.start[column], matrix.start[column + 1]):
+                self._spans[
+                    highest_bit(2 * (matrix.index[entry] - self._first_row[column]) + 1)
+                ] += 1
+        length, beyond = 32, 0
+        while length > 0 and beyond + self._spans[length] <= OUTLIER_SHARE * matrix.index.size:
+            beyond += self._spans[length]
+            length -= 1
+        return bit(length)
+
+    @kernel
+    def _choose_cuts(self, matrix: Matrix, first_row: Ints, row_count: Ints, span: int) -> None:
         self.row_start.reset(1, 0)
         self.column_start.reset(1, 0)
         row, entries_above, reach = 0, 0, 0  # reach: one past the last row of any earlier column
@@ -77,7 +118,8 @@ class Periods:
         deadline = 0  # ... among those before this row
         for column in range(1, matrix.lines()):
             for entry in range(matrix.start[column - 1], matrix.start[column]):
-                reach = max(reach, matrix.index[entry] + 1)
+                if matrix.index[entry] - first_row[column - 1] < span:
+                    reach = max(reach, matrix.index[entry] + 1)
             if first_row[column] == first_row[column - 1] or first_row[column] == row_count.size:
                 continue
             while row < first_row[column]:
@@ -99,3 +141,15 @@ class Periods:
         self.row_start.append(row)
         self.column_start.append(column)
         self.widest_link = max(self.widest_link, crossing)
+
+
+@kernel
+def _period_of(start: Ints, index: int) -> int:
+    low, high = 0, start.size - 1
+    while high - low > 1:
+        middle = (low + high) // 2
+        if start[middle] <= index:
+            low = middle
+        else:
+            high = middle
+    return low

@@ -2,6 +2,7 @@
 
     A' = R A C     x = C x'     cost' = weight · C cost     y = R y' / weight
 
+As in Fourer's code, passes go on while they cut the greatest ratio within a column by a tenth.
 The weight is negative for a maximization: the scaled model is always minimized.
 """
 
@@ -19,7 +20,8 @@ from ooclp_storage.kernel import compiled, kernel
 from ooclp_storage.store import Store
 
 INF: Final = math.inf
-PASSES: Final = 4
+MOST_PASSES: Final = 12
+LEAST_GAIN: Final = 0.9
 WELL_SCALED: Final = 5.0  # a matrix within [1/5, 5] is left alone
 LARGEST_EXPONENT: Final = 40.0
 LARGEST_TYPICAL_COST: Final = 4096.0
@@ -44,8 +46,12 @@ class Scaling:
         self.set_identity(model)
         if not self._is_well_scaled(model.matrix):
             smallest, largest = Doubles(scratch), Doubles(scratch)
-            for _ in range(PASSES):
-                self._geometric_pass(model.matrix, smallest, largest)
+            before = INF
+            for _ in range(MOST_PASSES):
+                spread = self._geometric_pass(model.matrix, smallest, largest)
+                if spread >= LEAST_GAIN * before:
+                    break
+                before = spread
             self._round_and_equilibrate(model.matrix)
         self.weight *= self._cost_weight(model.cost)
 
@@ -76,8 +82,12 @@ class Scaling:
         return True
 
     @kernel
-    def _geometric_pass(self, matrix: Matrix, smallest: Doubles, largest: Doubles) -> None:
-        """Divide each column, and then each row, by the geometric mean of its extremes."""
+    def _geometric_pass(self, matrix: Matrix, smallest: Doubles, largest: Doubles) -> float:
+        """Divide each column, and then each row, by the geometric mean of its extremes.
+
+        Returns the greatest ratio within a column, as the pass found it.
+        """
+        spread = 1.0
         smallest.reset(self.row_scale.size, INF)
         largest.reset(self.row_scale.size, 0.0)
         for column in range(matrix.lines()):
@@ -85,6 +95,7 @@ class Scaling:
             for entry in range(matrix.start[column], matrix.start[column + 1]):
                 size = abs(matrix.value[entry]) * self.row_scale[matrix.index[entry]]
                 low, high = min(low, size), max(high, size)
+            spread = max(spread, high / low)
             for entry in range(matrix.start[column], matrix.start[column + 1]):
                 row, size = matrix.index[entry], abs(matrix.value[entry]) / sqrt(low * high)
                 smallest[row] = min(smallest[row], size)
@@ -92,6 +103,7 @@ class Scaling:
         for row in range(self.row_scale.size):
             if largest[row] > 0.0:
                 self.row_scale[row] = 1.0 / sqrt(smallest[row] * largest[row])
+        return spread
 
     @kernel
     def _round_and_equilibrate(self, matrix: Matrix) -> None:

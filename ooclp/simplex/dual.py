@@ -135,7 +135,7 @@ class DualSimplex:
             width = self._state.upper[variable] - self._state.lower[variable]
             rising = self._state.place[variable] == Place.LOWER
             self._state.place[variable] = Place.UPPER if rising else Place.LOWER
-            self._state.add_column(variable, width if rising else -width, self._flipped)
+            self._state.basis.add_column(variable, width if rising else -width, self._flipped)
         self._state.factor.ftran(self._flipped, False)
         for k in range(self._flipped.count):
             position = self._flipped.nonzeros[k]

@@ -7,12 +7,15 @@ the last few pivots.
 
 from typing import Final
 
-from ooclp.factor.lu import LuFactor
+from ooclp.factor.basis import Basis
+from ooclp.factor.choice import make_factor
 from ooclp.model.model import Model
 from ooclp.model.solution import Solution, Verdict
 from ooclp.simplex.dual import DualSimplex
 from ooclp.simplex.monitor import Monitor
 from ooclp.simplex.primal import PrimalSimplex
+from ooclp.simplex.primal_pricing import PrimalPricing
+from ooclp.simplex.recipe import Recipe, make_pricing
 from ooclp.simplex.state import State
 from ooclp.simplex.tableau import Tableau
 from ooclp_storage.arrays import Doubles
@@ -28,23 +31,34 @@ class Simplex:
 
     state: State
     tableau: Tableau
+    pricing: PrimalPricing
     _dual: DualSimplex
     _primal: PrimalSimplex
     _primal_spoke_last: bool
 
-    def __init__(self, model: Model, monitor: Monitor, factors: Store, scratch: Store) -> None:
-        self.state = State(model, LuFactor(factors, scratch), factors, scratch)
+    def __init__(
+        self, model: Model, recipe: Recipe, monitor: Monitor, factors: Store, scratch: Store
+    ) -> None:
+        factor = make_factor(recipe.factor, Basis(model.matrix, factors, scratch), factors, scratch)
+        factor.update_limit = recipe.update_limit
+        self.state = State(model, factor, scratch)
         self.tableau = Tableau(self.state, scratch)
+        self.pricing = make_pricing(recipe, self.state, self.tableau, scratch)
         self._dual = DualSimplex(self.state, self.tableau, monitor, scratch)
-        self._primal = PrimalSimplex(self.state, self.tableau, monitor, scratch)
+        self._primal = PrimalSimplex(self.state, self.tableau, monitor, self.pricing)
 
-    def solve(self, *, primal: bool = False, perturb: bool = False) -> Verdict:
+    def solve(self, start: str = "warm") -> Verdict:
         """Solve from the basis in `state.place`. UNDECIDED means that the rounds ran out.
 
-        `primal` starts with the primal method, and `perturb` with the dual method on perturbed
-        costs. Without either, the primal method starts if the basis is feasible for it.
+        `start` is "primal" or "dual" for a cold start by that method. A warm start takes the primal
+        method if the basis is feasible for it, and perturbs nothing unless it stalls.
         """
-        return Verdict(self.run(primal, perturb))
+        model = self.state.model
+        self.state.factor.study(model.row_count)
+        self.pricing.study(model.row_count)
+        if start == "primal":
+            self.state.factor.cold_start(model, self.state.place)
+        return Verdict(self.run(start == "primal", start == "dual"))
 
     def read_basis(self, solution: Solution) -> None:
         columns, rows = solution.columns.place, solution.rows.place
@@ -52,11 +66,13 @@ class Simplex:
         self.state.place.copy_from(0, columns, 0, columns.size)
         self.state.place.copy_from(columns.size, rows, 0, rows.size)
 
+    def write_basis(self, solution: Solution) -> None:
+        solution.columns.place.copy_from(0, self.state.place, 0, self.state.n)
+        solution.rows.place.copy_from(0, self.state.place, self.state.n, self.state.m)
+
     def write_solution(self, verdict: Verdict, solution: Solution) -> None:
-        """Write the basis, x, y and the ray that the verdict calls for."""
+        """Write x, y and the ray that the verdict calls for."""
         n, m = self.state.n, self.state.m
-        solution.columns.place.copy_from(0, self.state.place, 0, n)
-        solution.rows.place.copy_from(0, self.state.place, n, m)
         solution.rows.dual.copy_from(0, self.state.dual, n, m)
         self._write_values(solution.columns.value)
         solution.primal_ray.resize(0)

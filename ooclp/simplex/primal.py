@@ -13,13 +13,12 @@ from typing import Final
 
 from ooclp.model.solution import Verdict
 from ooclp.simplex.monitor import Monitor
-from ooclp.simplex.primal_pricing import Devex
+from ooclp.simplex.primal_pricing import PrimalPricing
 from ooclp.simplex.ranking import NOBODY
 from ooclp.simplex.state import State, jitter
 from ooclp.simplex.tableau import Tableau, Trust
 from ooclp_storage.arrays import Doubles
 from ooclp_storage.kernel import compiled, kernel
-from ooclp_storage.store import Store
 
 INF: Final = math.inf
 WIDENING: Final = 1e-6  # times 1 + |bound|
@@ -32,18 +31,20 @@ class PrimalSimplex:
     _state: State
     _tableau: Tableau
     _monitor: Monitor
-    _pricing: Devex
+    _pricing: PrimalPricing
     _violated: int  # basic variables with a phase 1 cost; zero in phase 2
     _entering: int
     _direction: float  # of the entering variable: +1 or −1
     _stalled: int
     _must_rebuild: bool
 
-    def __init__(self, state: State, tableau: Tableau, monitor: Monitor, scratch: Store) -> None:
+    def __init__(
+        self, state: State, tableau: Tableau, monitor: Monitor, pricing: PrimalPricing
+    ) -> None:
         self._state = state
         self._tableau = tableau
         self._monitor = monitor
-        self._pricing = Devex(state, tableau, scratch)
+        self._pricing = pricing
 
     @kernel
     def run(self) -> Verdict:
@@ -131,10 +132,7 @@ class PrimalSimplex:
     def _is_sound(self, leaving: int) -> bool:
         """Whether row and column agree on the pivot. If not, arrange for another try."""
         self._tableau.compute_rho(leaving)
-        if self._entering < self._state.n:
-            alpha = self._state.matrix.dot(self._entering, self._tableau.rho.values)
-        else:
-            alpha = -self._tableau.rho.values[self._entering - self._state.n]
+        alpha = self._state.basis.dot(self._entering, self._tableau.rho.values)
         trust = self._tableau.judge_pivot(leaving, alpha)
         if trust == Trust.REFACTOR:
             self._must_rebuild = True
@@ -154,7 +152,7 @@ class PrimalSimplex:
     def _flip(self, width: float) -> None:
         self._move_values(width)
         self._state.rest(self._entering, self._direction > 0.0)
-        self._pricing.rank(self._entering)
+        self._pricing.note_flip(self._entering)
 
     @kernel
     def _pivot(self, position: int, step: float) -> None:
@@ -164,11 +162,7 @@ class PrimalSimplex:
         if not was_violated and self._slack(position) < 0.0:
             self._admit(position)
         self._move_values(step)
-        dual_step = self._state.dual[entering] / self._tableau.column.values[position]
-        self._tableau.compute_row()
-        self._tableau.move_duals(dual_step)
-        self._state.dual[entering] = 0.0
-        self._state.dual[leaving] = -dual_step
+        self._state.dual[leaving] = 0.0
         if was_violated:
             self._state.dual[leaving] -= self._state.cost[leaving]
             self._state.cost[leaving] = 0.0
@@ -216,7 +210,7 @@ class PrimalSimplex:
         if self._violated == 0 and self._state.costs_changed:
             self._state.restore_costs()
         self._state.refresh_duals()
-        self._pricing.rank_all()
+        self._pricing.refresh()
         self._must_rebuild = False
 
     @kernel

@@ -1,89 +1,42 @@
-"""Devex pricing (Harris): the column with the greatest reduced cost² / weight enters.
+"""What the primal simplex method asks of a pricing rule."""
 
-A weight estimates the squared norm of the column's edge within a reference framework, which is the
-set of variables that were nonbasic when the weights were last reset.
-"""
-
-from typing import Final
-
-from ooclp.model.solution import Place
-from ooclp.simplex.ranking import Ranking
 from ooclp.simplex.state import State
-from ooclp.simplex.tableau import Tableau
-from ooclp_storage.arrays import Bytes, Doubles
 from ooclp_storage.kernel import compiled, kernel
-from ooclp_storage.store import Store
-
-WORST_OVERESTIMATE: Final = 9.0
-BAD_ESTIMATES_ALLOWED: Final = 3
 
 
 @compiled
-class Devex:
+class PrimalPricing:
     _state: State
-    _tableau: Tableau
-    _weights: Doubles  # by variable
-    _in_framework: Bytes
-    _ranking: Ranking
-    _bad_estimates: int
 
-    def __init__(self, state: State, tableau: Tableau, scratch: Store) -> None:
+    def __init__(self, state: State) -> None:
         self._state = state
-        self._tableau = tableau
-        self._weights = Doubles(scratch)
-        self._in_framework = Bytes(scratch)
-        self._ranking = Ranking(scratch)
+
+    def study(self, rows: int) -> None:
+        """Look at a new matrix."""
 
     @kernel
     def begin(self) -> None:
-        self._weights.reset(self._state.place.size, 1.0)
-        self._in_framework.resize(self._state.place.size)
-        for variable in range(self._state.place.size):
-            self._in_framework[variable] = self._state.place[variable] != Place.BASIC
-        self._bad_estimates = 0
+        """Start on a new basis."""
 
     @kernel
-    def rank_all(self) -> None:
-        self._ranking.reset(self._state.place.size)
-        for variable in range(self._state.place.size):
-            self.rank(variable)
-
-    @kernel
-    def rank(self, variable: int) -> None:
-        excess = self._state.dual_excess(variable)
-        attractive = excess > self._state.dual_tolerance
-        merit = excess * excess / self._weights[variable] if attractive else 0.0
-        self._ranking.set(variable, merit)
-
-    @kernel
-    def set_aside(self, variable: int) -> None:
-        """Do not choose this variable again until its reduced cost changes."""
-        self._ranking.set(variable, 0.0)
+    def refresh(self) -> None:
+        """The state's reduced costs have just been computed anew."""
 
     @kernel
     def choose_column(self) -> int:
-        if self._bad_estimates > BAD_ESTIMATES_ALLOWED + self._state.m // 1000:
-            self.begin()
-            self.rank_all()
-        return self._ranking.best()
+        """The entering variable, with its reduced cost in the state; or NOBODY."""
+        raise NotImplementedError
+
+    @kernel
+    def set_aside(self, variable: int) -> None:
+        """Do not choose this variable again for now."""
+        raise NotImplementedError
+
+    @kernel
+    def note_flip(self, variable: int) -> None:
+        """The variable has moved to its other bound."""
 
     @kernel
     def update(self, position: int, entering: int, leaving: int) -> None:
-        """After the exchange, with the tableau still holding the pivot's row and column."""
-        weight = float(self._in_framework[entering])
-        for k in range(self._tableau.column.count):
-            other = self._tableau.column.nonzeros[k]
-            entry = self._tableau.column.values[other]
-            variable = leaving if other == position else self._state.basic[other]
-            weight += self._in_framework[variable] * entry * entry
-        if self._weights[entering] > WORST_OVERESTIMATE * max(weight, 1.0):
-            self._bad_estimates += 1
-        pivot = self._tableau.column.values[position]
-        weight /= pivot * pivot
-        for k in range(self._tableau.variables.size):
-            variable, alpha = self._tableau.variables[k], self._tableau.alphas[k]
-            self._weights[variable] = max(self._weights[variable], alpha * alpha * weight)
-            self.rank(variable)
-        self._weights[leaving] = max(weight, 1.0)
-        self.rank(leaving)
-        self.rank(entering)
+        """After the exchange, with the tableau still holding the pivot's column and ρ."""
+        raise NotImplementedError

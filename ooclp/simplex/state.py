@@ -9,6 +9,7 @@ import math
 from math import isfinite
 from typing import Final
 
+from ooclp.factor.basis import Basis
 from ooclp.factor.interface import Factor
 from ooclp.factor.vector import SparseVector
 from ooclp.model.matrix import Matrix
@@ -26,6 +27,7 @@ DEFAULT_TOLERANCE: Final = 1e-7
 class State:
     model: Model
     matrix: Matrix
+    basis: Basis
     factor: Factor
     m: int
     n: int
@@ -47,17 +49,17 @@ class State:
     duals_are_fresh: bool
     _work: SparseVector
 
-    def __init__(self, model: Model, factor: Factor, store: Store, scratch: Store) -> None:
+    def __init__(self, model: Model, factor: Factor, scratch: Store) -> None:
         self.model = model
         self.matrix = model.matrix
         self.factor = factor
         self.primal_tolerance = self.dual_tolerance = DEFAULT_TOLERANCE
-        self.cost = Doubles(scratch)
+        self.basis = factor.basis
+        self.cost, self.basic = self.basis.cost, self.basis.basic
         self.lower = Doubles(scratch)
         self.upper = Doubles(scratch)
         self.dual = Doubles(scratch)
         self.place = Bytes(scratch)
-        self.basic = Ints(store, "basic")
         self.basic_value = Doubles(scratch)
         self.basic_lower = Doubles(scratch)
         self.basic_upper = Doubles(scratch)
@@ -155,24 +157,18 @@ class State:
         return True
 
     @kernel
-    def add_column(self, variable: int, multiple: float, vector: SparseVector) -> None:
-        if variable >= self.n:
-            vector.add(variable - self.n, -multiple)
-        else:
-            vector.add_line(self.matrix, variable, multiple)
-
-    @kernel
     def exchange(
         self, position: int, entering: int, value: float, to_upper: bool, column: SparseVector
     ) -> None:
         """Make `entering` basic at `value`, in place of the variable in this position."""
-        self.rest(self.basic[position], to_upper)
+        leaving = self.basic[position]
+        self.rest(leaving, to_upper)
         self.place[entering] = Place.BASIC
         self.basic[position] = entering
         self.basic_value[position] = value
         self.basic_lower[position] = self.lower[entering]
         self.basic_upper[position] = self.upper[entering]
-        self.factor.update(position, entering, column)
+        self.factor.update(position, leaving, column)
         self.factor_is_fresh = self.values_are_fresh = self.duals_are_fresh = False
 
     @kernel
@@ -188,7 +184,7 @@ class State:
     def refresh_factor(self) -> None:
         if self.factor_is_fresh:
             return
-        self.factor.factorize(self.matrix, self.basic)
+        self.factor.factorize()
         if self.factor.rejected.size > 0:
             self.factor.tighten()
             for k in range(self.factor.rejected.size):
@@ -224,10 +220,9 @@ class State:
         self.refresh_factor()
         if self.duals_are_fresh:
             return
-        for position in range(self.m):
-            self._work.values[position] = self.cost[self.basic[position]]
-        self._work.relist()
-        self.factor.btran(self._work, False)
+        self.factor.note_new_costs()
+        self.factor.begin_prices(self._work)
+        self.factor.extend_prices(self._work, 0)
         for variable in range(self.n + self.m):
             if self.place[variable] == Place.BASIC:
                 self.dual[variable] = 0.0

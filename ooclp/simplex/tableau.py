@@ -3,6 +3,7 @@
 from enum import IntEnum
 from typing import Final
 
+from ooclp.factor.interface import FactorFailure
 from ooclp.factor.vector import NEGLIGIBLE, SparseVector
 from ooclp.model.matrix import Matrix
 from ooclp.simplex.state import State
@@ -14,6 +15,7 @@ MOVABLE: Final = 0b01101  # a bit for each Place: LOWER, UPPER and ZERO
 DENSE_ROW: Final = 0.3  # beyond this density of ρ, the row is priced column by column
 AGREEMENT: Final = 1e-7
 LAST_RESORT_AGREEMENT: Final = 1e-3  # on the best factors that are to be had
+HOPELESS_ERROR: Final = 1e-6
 SMALLEST_FRESH_PIVOT: Final = 1e-9
 SMALLEST_WORN_PIVOT: Final = 1e-7
 
@@ -53,7 +55,7 @@ class Tableau:
     @kernel
     def compute_column(self, variable: int) -> None:
         self.column.clear()
-        self._state.add_column(variable, 1.0, self.column)
+        self._state.basis.add_column(variable, 1.0, self.column)
         self._state.factor.ftran(self.column, True)
 
     @kernel
@@ -100,7 +102,11 @@ class Tableau:
         if not self._state.factor_is_fresh or self._state.factor.tighten():
             self._state.factor_is_fresh = False
             return Trust.REFACTOR
-        return Trust.SOUND if error < LAST_RESORT_AGREEMENT * abs(alpha) else Trust.AVOID
+        if error < LAST_RESORT_AGREEMENT * abs(alpha):
+            return Trust.SOUND
+        if self._state.factor.has_fallback and error > HOPELESS_ERROR:
+            raise FactorFailure
+        return Trust.AVOID
 
     @kernel
     def move_duals(self, step: float) -> None:

@@ -14,6 +14,7 @@ C_TYPES = {
     "float": "double",
     "bool": "bint",
     "cython.ulonglong": "unsigned long long",
+    "timespec": "timespec",
     "cython.p_char": "char*",
     "cython.p_uchar": "unsigned char*",
     "cython.p_int": "int*",

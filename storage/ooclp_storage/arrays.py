@@ -48,6 +48,10 @@ class PagedArray:
     def is_paged(self) -> bool:
         return self._table is not None
 
+    @property
+    def pages_written(self) -> int:
+        return self._table.pages_written if self.is_paged else 0
+
     # Elements, for kernels
 
     @kernel
@@ -66,6 +70,12 @@ class PagedArray:
             with gil:
                 self.reserve(max(size, self.capacity + self.capacity // 4, 16))
         self.size = size
+
+    @kernel
+    def flush(self) -> None:
+        """Write back the dirty pages, if the array is paged."""
+        if not self.whole and self.capacity > 0:
+            self._pool.flush(self._table)
 
     @kernel
     def copy_out(self, start: int, count: int, target: cython.p_uchar) -> None:

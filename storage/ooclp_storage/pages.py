@@ -42,6 +42,7 @@ class PageTable:
     file: Any  # the RecordFile
     page_bytes: int
     count: int
+    pages_written: int
     frames: Any  # the three columns of the table, as NumPy arrays ...
     addresses: Any
     checksums: Any
@@ -95,6 +96,7 @@ class PageTable:
     @kernel
     def write(self, page: int, data: cython.p_uchar) -> None:
         self._transfer(page, data, True)
+        self.pages_written += 1
         self._checksum_of[page] = _checksum(data, self.page_bytes, self._seed + page)
 
     @kernel

@@ -11,6 +11,7 @@ from ooclp.examples import KINDS
 from support import COMMAND, TINY_MPS, highs_problem, run, run_json
 
 JSON_KEYS = {
+    "factor", "factor_fallbacks",
     "status", "objective", "method", "iterations", "seconds", "peak_rss_bytes",
     "memory_limit_bytes", "bytes_read", "bytes_written", "blocks_spilled", "horizon_violations",
 }  # fmt: skip

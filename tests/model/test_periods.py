@@ -10,7 +10,7 @@ from support import highs_problem, random_staircase, stored
 
 def periods_of(problem, store):
     periods = Periods(store)
-    periods.find(stored(problem, store).model, store)
+    periods.find(stored(problem, store).model.matrix, problem.matrix.shape[0])
     return periods.row_start.read(), periods.column_start.read()
 
 

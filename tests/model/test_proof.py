@@ -63,6 +63,8 @@ def test_unbounded(store, x, ray, right):
 
 def test_an_unproven_answer_is_an_error(monkeypatch):
     class Sceptic:
+        primal_error = dual_error = gap = 1.0
+
         def __init__(self, *_):
             pass
 

@@ -4,7 +4,7 @@ These pivots need no arithmetic. A column's entries in pivoted rows go to U, and
 Pending pivots wait on a stack, so that elimination follows a chain while its pages are at hand.
 """
 
-from ooclp.factor.triangles import SMALLEST_PIVOT, UNPIVOTED, Triangles
+from ooclp.factor.lu.triangles import SMALLEST_PIVOT, UNPIVOTED, Triangles
 from ooclp.model.matrix import Matrix
 from ooclp_storage.arrays import Ints, Longs
 from ooclp_storage.kernel import compiled, kernel

@@ -1,24 +1,26 @@
-"""Sparse LU with Markowitz pivoting and Forrest–Tomlin updates.
+"""Sparse LU factors with Forrest–Tomlin updates.
 
 Each solve is two sweeps over the slots, one forward and one backward:
 
     FTRAN   forward through L by column,   backward through U by column
     BTRAN   forward through U by row,      backward through L by row
 
-The copies by row make BTRAN as sparse as FTRAN.
+The copies by row make BTRAN as sparse as FTRAN. If the elimination went by periods, `Partitions`
+cuts the sweeps short, and the last sweep of the prices runs only as far as it is asked to.
 """
 
 from typing import Final
 
 from ooclp.factor.interface import Factor
-from ooclp.factor.markowitz import Markowitz
-from ooclp.factor.singletons import Singletons
-from ooclp.factor.slots import END, SlotVector
-from ooclp.factor.triangles import Triangles
-from ooclp.factor.updates import Border
+from ooclp.factor.lu.elimination import Elimination
+from ooclp.factor.lu.meter import Meter, Pass
+from ooclp.factor.lu.partitions import Partitions
+from ooclp.factor.lu.slots import END, SlotVector
+from ooclp.factor.lu.triangles import Triangles
+from ooclp.factor.lu.updates import Border
 from ooclp.factor.vector import NEGLIGIBLE, SparseVector
 from ooclp.model.matrix import Matrix
-from ooclp_storage.arrays import Doubles, Ints, PagedArray
+from ooclp_storage.arrays import Doubles, Ints
 from ooclp_storage.kernel import compiled, inline, kernel
 from ooclp_storage.store import Store
 
@@ -32,8 +34,9 @@ FEWEST_UPDATES_ALLOWED: Final = 100
 @compiled
 class LuFactor(Factor):
     triangles: Triangles
-    _singletons: Singletons
-    _markowitz: Markowitz
+    partitions: Partitions
+    meter: Meter
+    _elimination: Elimination
     _lower_rows: Matrix
     _upper_rows: Matrix
     _new_rows: Border  # of L
@@ -43,13 +46,15 @@ class LuFactor(Factor):
     _new_positions: Ints  # by update
     _work: SlotVector
     _size: int
+    _unfinished: int  # the slot at which a backward sweep stopped, or END
     _wear: int  # entries of the update file that solves have touched
 
-    def __init__(self, store: Store, scratch: Store) -> None:
-        Factor.__init__(self, scratch)
-        self.triangles = Triangles(store, scratch)
-        self._singletons = Singletons(self.triangles, scratch)
-        self._markowitz = Markowitz(self.triangles, scratch)
+    def __init__(self, elimination: Elimination, store: Store, scratch: Store) -> None:
+        Factor.__init__(self, elimination.basis, scratch)
+        self._elimination = elimination
+        self.triangles = elimination.out
+        self.partitions = Partitions(elimination.periods, self.basis, store, scratch)
+        self.meter = Meter(scratch)
         self._lower_rows = Matrix(scratch)
         self._upper_rows = Matrix(scratch)
         self._new_rows = Border(scratch)
@@ -59,39 +64,70 @@ class LuFactor(Factor):
         self._new_positions = Ints(scratch)
         self._work = SlotVector(scratch)
 
-    def arrays(self) -> list[PagedArray]:
-        return self.triangles.arrays()
+    def study(self, rows: int) -> None:
+        self._elimination.study(rows)
 
-    @kernel
+    def statistics(self) -> dict[str, int]:
+        if not self.has_fallback:
+            return {}
+        front, periods = self._elimination.front, self._elimination.periods
+        return {
+            "periods": periods.count(),
+            "interperiod_spikes": front.spikes_carried,
+            "spike_swaps": front.spikes_swapped,
+        }
+
     def resume(self) -> None:
+        """Take up the factorization with which `triangles.arrays()` have just been filled."""
         self.updates = 0
+        self._elimination.periods.forget()
         self.triangles.invert_permutations()
         self._prepare_solves()
 
     @kernel
-    def is_worn(self, overhead: int) -> bool:
-        """The mean cost of a pivot is least when the updates have cost as much as a fresh start."""
-        entries = self.triangles.lower.index.size + self.triangles.upper.index.size
-        fresh_start = WORK_PER_SLOT * self._size + WORK_PER_ENTRY * entries + self._markowitz.work
+    def flush(self) -> None:
+        """Write out what is paged of L and U, so that from now on they are only read."""
+        self.triangles.lower.flush()
+        self.triangles.upper.flush()
+        self._lower_rows.flush()
+        self._upper_rows.flush()
+
+    @kernel
+    def entries(self) -> int:
         added = self._spikes.lines.index.size + self._new_rows.lines.index.size
-        return (
-            self._wear > fresh_start + overhead
-            or self.updates >= FEWEST_UPDATES_ALLOWED + self._size // 8
-            or added > 4 * (entries + self._size) + 4096
-        )
+        return self._fresh_entries() + added + self._reciprocal.size
+
+    @kernel
+    def work(self) -> int:
+        """What the last factorization cost, in entries touched by a sweep."""
+        bookkeeping = WORK_PER_SLOT * self._size + WORK_PER_ENTRY * self._fresh_entries()
+        return bookkeeping + self._elimination.front.work
 
     @kernel
     def tighten(self) -> bool:
-        before = self._markowitz.threshold
-        self._markowitz.threshold = min(3.0 * before, STRICTEST_THRESHOLD)
-        return self._markowitz.threshold > before
+        before = self._elimination.front.threshold
+        self._elimination.front.threshold = min(3.0 * before, STRICTEST_THRESHOLD)
+        return self._elimination.front.threshold > before
 
     @kernel
-    def _factorize(self, matrix: Matrix, basic: Ints) -> None:
-        self.triangles.begin(basic.size)
-        self._singletons.eliminate(matrix, basic)
-        self._markowitz.eliminate(matrix, basic)
-        self.triangles.finish(basic, matrix.lines(), self.rejected)
+    def _fresh_entries(self) -> int:
+        return self.triangles.lower.index.size + self.triangles.upper.index.size
+
+    @kernel
+    def _is_worn(self, overhead: int) -> bool:
+        """The mean cost of a pivot is least when the updates have cost as much as a fresh start."""
+        return (
+            self._wear > self.work() + overhead
+            or self.updates >= FEWEST_UPDATES_ALLOWED + self._size // 8
+            or self.entries() > 5 * (self._fresh_entries() + self._size) + 4096
+        )
+
+    @kernel
+    def _factorize(self) -> None:
+        self.triangles.begin(self.basis.basic.size)
+        self._elimination.front.work = 0
+        self._elimination.eliminate()
+        self.triangles.finish(self.basis.basic, self.basis.matrix.lines(), self.rejected)
         self._prepare_solves()
 
     @kernel
@@ -106,14 +142,37 @@ class LuFactor(Factor):
         self._reciprocal.resize(self._size)
         for slot in range(self._size):
             self._reciprocal[slot] = 1.0 / self.triangles.diagonal[slot]
-        self._wear = 0
+        self.partitions.measure(self.triangles)
+        self.meter.make_room(self._fresh_entries())
+        self._wear, self._unfinished = 0, END
 
     @kernel
     def _ftran(self, vector: SparseVector, pivoting: bool) -> None:
+        first_row = self.partitions.first_row(vector)
         self._take(vector, self.triangles.slot_of_row)
         if pivoting:
             self._spikes.pending.clear(self._size)
-        slot = self._work.next_from(0)
+        self._solve_lower(self.partitions.slot_from_row(first_row), pivoting)
+        self._solve_upper(vector, self.partitions.solution_start(first_row))
+
+    @kernel
+    def _btran(self, vector: SparseVector, pivoting: bool) -> None:
+        self._solve_upper_transposed(vector, pivoting)
+        self._solve_lower_transposed(vector, 0)
+
+    @kernel
+    def begin_prices(self, prices: SparseVector) -> None:
+        self.load_costs(prices)
+        self._solve_upper_transposed(prices, False)
+
+    @kernel
+    def extend_prices(self, prices: SparseVector, first_row: int) -> None:
+        self._solve_lower_transposed(prices, self.partitions.slot_from_row(first_row))
+
+    @kernel
+    def _solve_lower(self, first: int, pivoting: bool) -> None:
+        self.meter.start(Pass.FTRANL)
+        slot = self._work.next_from(first)
         while slot != END:
             value = self._work.values[slot]
             if abs(value) > NEGLIGIBLE:
@@ -121,8 +180,14 @@ class LuFactor(Factor):
                 if pivoting and self._reciprocal[slot] != 0.0:
                     self._spikes.pending.push(slot, value)
             slot = self._work.next_from(slot + 1)
+        self.meter.stop()
+
+    @kernel
+    def _solve_upper(self, vector: SparseVector, first: int) -> None:
+        """Whatever reaches the slots before `first` is known to cancel."""
+        self.meter.start(Pass.BTRANU)
         slot = self._work.pop_before(self._work.values.size)
-        while slot != END:
+        while slot >= first:
             value = self._work.values[slot] * self._reciprocal[slot]
             self._work.values[slot] = 0.0
             if abs(value) > NEGLIGIBLE:
@@ -132,13 +197,17 @@ class LuFactor(Factor):
                 else:
                     vector.put(self._new_positions[slot - self._size], value)
             slot = self._work.pop_before(slot)
+        self._unfinished = slot
+        self.meter.stop()
 
     @kernel
-    def _btran(self, vector: SparseVector, pivoting: bool) -> None:
+    def _solve_upper_transposed(self, vector: SparseVector, pivoting: bool) -> None:
+        first = self.partitions.slot_from_columns(vector)
         self._take(vector, self._slot_now)
         if pivoting:
             self._new_rows.pending.clear(self._size)
-        slot = self._work.next_from(0)
+        self.meter.start(Pass.FTRANU)
+        slot = self._work.next_from(first)
         while slot != END:
             value = self._work.values[slot] * self._reciprocal[slot]
             if abs(value) > NEGLIGIBLE:
@@ -149,8 +218,15 @@ class LuFactor(Factor):
             else:
                 self._work.values[slot] = 0.0
             slot = self._work.next_from(slot + 1)
-        slot = self._work.pop_before(self._work.values.size)
-        while slot != END:
+        self._unfinished = self._work.pop_before(self._work.values.size)
+        self.meter.stop()
+
+    @kernel
+    def _solve_lower_transposed(self, vector: SparseVector, first: int) -> None:
+        """Go on from where the sweep stopped, down to the slot `first`."""
+        self.meter.start(Pass.BTRANL)
+        slot = self._unfinished
+        while slot >= first:
             value = self._work.values[slot]
             self._work.values[slot] = 0.0
             if abs(value) > NEGLIGIBLE:
@@ -158,10 +234,15 @@ class LuFactor(Factor):
                 if slot < self._size:
                     vector.put(self.triangles.row_of[slot], value)
             slot = self._work.pop_before(slot)
+        self._unfinished = slot
+        self.meter.stop()
 
     @kernel
     def _take(self, vector: SparseVector, slot_of: Ints) -> None:
-        """Move the right-hand side to the work vector."""
+        """Move the right-hand side to the work vector, over what an unfinished sweep left."""
+        while self._unfinished != END:
+            self._work.values[self._unfinished] = 0.0
+            self._unfinished = self._work.pop_before(self._unfinished)
         self._work.dense = vector.density > DENSE or vector.count > DENSE * self._size
         for k in range(vector.count):
             index = vector.nonzeros[k]
@@ -174,6 +255,8 @@ class LuFactor(Factor):
         if slot < self._size:
             first, last = lines.start[slot], lines.start[slot + 1]
             self._work.subtract(value, lines.index, lines.value, first, last)
+            if self.meter.on:
+                self.meter.note(first, last)
         count = border.crossing.count[slot]
         if count > 0:
             first = border.crossing.start[slot]
@@ -187,6 +270,8 @@ class LuFactor(Factor):
         if slot < self._size:
             first, last = lines.start[slot], lines.start[slot + 1]
             self._work.subtract(value, lines.index, lines.value, first, last)
+            if self.meter.on:
+                self.meter.note(first, last)
         else:
             first = border.lines.start[slot - self._size]
             last = border.lines.start[slot - self._size + 1]
@@ -194,7 +279,8 @@ class LuFactor(Factor):
             self._wear += last - first + 8
 
     @kernel
-    def _update(self, position: int, entering: int, column: SparseVector) -> None:
+    def _update(self, position: int, leaving: int, column: SparseVector) -> None:
+        self.partitions.exchange(self.basis.basic[position], leaving)
         retired = self._slot_now[position]
         reciprocal = self._reciprocal[retired]
         self._new_rows.append_pending(-1.0 / reciprocal, END)

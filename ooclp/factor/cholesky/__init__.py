@@ -1,0 +1,1 @@
+"""The Cholesky factorization of B Bᵀ, after Saunders."""

@@ -1,0 +1,56 @@
+"""An order of elimination: what turns a basis into triangles."""
+
+from ooclp.factor.basis import Basis
+from ooclp.factor.lu.front import Front
+from ooclp.factor.lu.singletons import Singletons
+from ooclp.factor.lu.triangles import UNPIVOTED, Triangles
+from ooclp.model.periods import Periods
+from ooclp_storage.kernel import compiled, kernel
+from ooclp_storage.store import Store
+
+
+@compiled
+class Elimination:
+    basis: Basis
+    out: Triangles
+    front: Front
+    periods: Periods  # that the order follows; none, for most orders
+
+    def __init__(self, basis: Basis, out: Triangles, scratch: Store) -> None:
+        self.basis = basis
+        self.out = out
+        self.front = Front(basis, out, scratch)
+        self.periods = Periods(scratch)
+
+    def study(self, rows: int) -> None:
+        """Look at a new matrix."""
+
+    @kernel
+    def eliminate(self) -> None:
+        """Write a pivot for as many columns as are independent."""
+        raise NotImplementedError
+
+
+@compiled
+class MarkowitzElimination(Elimination):
+    """Singletons first; then all that is left, the nucleus, as one front."""
+
+    _singletons: Singletons
+
+    def __init__(self, basis: Basis, out: Triangles, scratch: Store) -> None:
+        Elimination.__init__(self, basis, out, scratch)
+        self._singletons = Singletons(out, scratch)
+
+    @kernel
+    def eliminate(self) -> None:
+        self._singletons.eliminate(self.basis.matrix, self.basis.basic)
+        if self.out.diagonal.size == self.basis.basic.size:
+            return
+        self.front.begin()
+        for k in range(self.basis.basic.size):
+            if self.out.slot_of_row[k] == UNPIVOTED:
+                self.front.add_row(k)
+            if self.out.slot_of_position[k] == UNPIVOTED:
+                self.front.add_column(k)
+        self.front.load()
+        self.front.pivot_by_markowitz()

@@ -1,0 +1,111 @@
+"""The preassigned pivot procedure P³ (Hellerman and Rarick), for a front that need not be square.
+
+It orders the front's own rows from its pattern alone, so that it is lower triangular but for a few
+*spikes*. While the shortest row has several entries, the column that meets most of the shortest
+rows is set aside as a spike. A row with one entry left pivots on it, and a row with none takes the
+latest spike. Spikes that no row takes go on to the next front.
+"""
+
+from ooclp.factor.lists import NONE, Buckets
+from ooclp.factor.lu.front import Front
+from ooclp_storage.arrays import Bytes, Ints
+from ooclp_storage.kernel import compiled, kernel
+from ooclp_storage.store import Store
+
+
+@compiled
+class PreassignedPivots:
+    _front: Front
+    _count: Ints  # by row: entries in columns still free; NONE once the row is assigned
+    _buckets: Buckets
+    _taken: Bytes  # by column
+    _tally: Ints  # by column; zero between uses
+    _spikes: Ints  # a stack
+    _rows: Ints  # the pivots, in order
+    _columns: Ints
+
+    def __init__(self, front: Front, scratch: Store) -> None:
+        self._front = front
+        self._count = Ints(scratch)
+        self._buckets = Buckets(scratch)
+        self._taken = Bytes(scratch)
+        self._tally = Ints(scratch)
+        self._spikes = Ints(scratch)
+        self._rows = Ints(scratch)
+        self._columns = Ints(scratch)
+
+    @kernel
+    def eliminate(self) -> None:
+        """Pivot on the front's own rows. A preassigned pivot that proves too small is swapped."""
+        self._front.pivot_column_singletons()
+        if self._front.open_rows > 0:
+            self._assign()
+            for k in range(self._rows.size):
+                self._front.pivot_in_row(self._rows[k], self._columns[k])
+            self._front.pivot_by_markowitz()
+
+    @kernel
+    def _assign(self) -> None:
+        columns = self._front.columns.count.size
+        self._count.reset(self._front.own_rows, NONE)
+        self._buckets.reset(self._front.own_rows, columns)
+        self._taken.reset(columns, False)
+        self._tally.reset(columns, 0)
+        self._spikes.size = self._rows.size = self._columns.size = 0
+        for row in range(self._front.own_rows):
+            if self._front.is_open(row):
+                self._count[row] = self._front.rows.count[row]
+                self._buckets.file(row, self._count[row])
+        while self._rows.size < self._front.open_rows:
+            length = 0
+            while self._buckets.first[length] == NONE:
+                length += 1
+            if length == 0:
+                self._assign_spike(self._buckets.first[0])
+            else:
+                self._take(self._best_column(length), length == 1)
+
+    @kernel
+    def _assign_spike(self, row: int) -> None:
+        if self._spikes.size == 0:
+            self._record(row, NONE)
+        else:
+            self._record(row, self._spikes[self._spikes.size - 1])
+            self._spikes.size -= 1
+
+    @kernel
+    def _best_column(self, length: int) -> int:
+        """The free column with most entries in rows of this length; of those, the longest."""
+        best, best_score = NONE, 0
+        for counting in range(1, -1, -1):  # tally, and then clear the tallies
+            row = self._buckets.first[length]
+            while row != NONE:
+                for entry in range(self._front.rows.start[row], self._front.rows.end(row)):
+                    column = self._front.rows.index[entry]
+                    self._tally[column] = counting * (self._tally[column] + 1)
+                    score = (self._tally[column] << 31) + self._front.columns.count[column]
+                    if score > best_score and not self._taken[column]:
+                        best, best_score = column, score
+                row = self._buckets.next[row]
+        return best
+
+    @kernel
+    def _take(self, column: int, as_pivot: bool) -> None:
+        self._taken[column] = True
+        if not as_pivot:
+            self._spikes.append(column)
+        for entry in range(self._front.columns.start[column], self._front.columns.end(column)):
+            row = self._front.columns.index[entry]
+            if row < self._front.own_rows and self._count[row] != NONE:
+                self._count[row] -= 1
+                self._buckets.file(row, self._count[row])
+                if as_pivot and self._count[row] == 0:
+                    self._record(row, column)
+                    as_pivot = False
+
+    @kernel
+    def _record(self, row: int, column: int) -> None:
+        self._rows.append(row)
+        self._columns.append(column)
+        self._count[row] = NONE
+        self._buckets.remove(row)

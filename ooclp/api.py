@@ -66,4 +66,4 @@ def solve(
         iteration_limit=iteration_limit,
         resident_before=resident_before,
     )
-    return Run(options).solve(model if isinstance(model, Problem) else Path(model))
+    return Run(model if isinstance(model, Problem) else Path(model), options).solve()

@@ -10,7 +10,7 @@ from ooclp.errors import InputError, MemoryLimitError, OoclpWarning
 from ooclp.options import Options
 from ooclp_storage import system
 from ooclp_storage.budget import Budget
-from ooclp_storage.cache import SMALLEST_CACHE, PageCache
+from ooclp_storage.cache import SMALLEST_CACHE, PageCache, page_size_for
 from ooclp_storage.errors import BudgetError
 from ooclp_storage.sizes import MB, format_size
 from ooclp_storage.workspace import Workspace
@@ -23,8 +23,11 @@ SMALLEST_BUDGET = 10 * MB  # the work files, the reader's buffers, and a cache t
 HEADROOM = 2 * MB  # added to a limit that we recommend, as the floor varies from run to run
 
 
-def open_workspace(options: Options) -> Workspace:
-    """The work folder and a cache, within the limit. Refuses a limit that is too small."""
+def open_workspace(options: Options, data_bytes: int) -> Workspace:
+    """The work folder and a cache, within the limit. Refuses a limit that is too small.
+
+    `data_bytes` is a guess at what the work files will hold, from which the page size follows.
+    """
     floor = max(system.resident_bytes() - (options.resident_before or 0), 0)
     limit = options.memory_limit
     if limit is None:
@@ -38,7 +41,8 @@ def open_workspace(options: Options) -> Workspace:
     budget = Budget(limit)
     budget.grant(fixed, "the solver itself")
     _prepare_folder(options.workdir)
-    return Workspace(PageCache(budget, options.cache_size), options.workdir)
+    page_bytes = page_size_for(min(options.cache_size or limit, budget.free), data_bytes)
+    return Workspace(PageCache(budget, options.cache_size, page_bytes), options.workdir)
 
 
 def too_small(limit: int, error: BudgetError, options: Options) -> MemoryLimitError:

@@ -33,7 +33,8 @@ class _TimeLimitReached(Exception):
 
 
 class Run:
-    def __init__(self, options: Options) -> None:
+    def __init__(self, source: Path | Problem, options: Options) -> None:
+        self.source = source
         self.options = options
         self._started = self._last_progress = time.monotonic()
         self._report = Report()
@@ -41,16 +42,16 @@ class Run:
         self._monitor = Monitor()
         if options.iteration_limit is not None:
             self._monitor.iteration_limit = min(options.iteration_limit, 2**62)
-        self.workspace = memory.open_workspace(options)
+        self.workspace = memory.open_workspace(options, _guess_data_bytes(source))
 
-    def solve(self, source: Path | Problem) -> Result:
+    def solve(self) -> Result:
         """The result takes over the workspace. If there is none, the workspace is closed."""
         pool = self.workspace.cache.pool
         pool.heartbeat = self._monitor.heartbeat = self._heartbeat
         lease = Lease(self.workspace)
         try:
             with self.own_errors():
-                named, solution = self._solve(source)
+                named, solution = self._solve()
             return Result(self.report(), named, solution, lease)
         except BaseException:
             lease.close()
@@ -86,14 +87,14 @@ class Run:
         except OSError as error:
             raise SolveError(str(error)) from error
 
-    def _solve(self, source: Path | Problem) -> tuple[NamedModel, Solution]:
+    def _solve(self) -> tuple[NamedModel, Solution]:
         workspace = self.workspace
         earlier_files = workspace.existing(KEPT_FILES)
         named = NamedModel(workspace.store("problem"))
         primal, dual = workspace.store("primal"), workspace.store("dual")
         solution = Solution(primal, dual)
         try:
-            self._load(source, named)
+            self._load(self.source, named)
             for path in earlier_files:
                 path.unlink()
             workspace.keep(named.store)
@@ -144,3 +145,12 @@ class Run:
             progress.debug(
                 "%s, %s iterations", self._monitor.activity, f"{self._monitor.iterations:,}"
             )
+
+
+def _guess_data_bytes(source: Path | Problem) -> int:
+    if isinstance(source, Problem):
+        return 24 * source.matrix.nnz + 128 * sum(source.matrix.shape)
+    try:
+        return source.stat().st_size * (20 if source.suffix == ".gz" else 3)
+    except OSError:
+        return 0  # the reader will say what is wrong

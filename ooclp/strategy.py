@@ -6,7 +6,7 @@ from its basis with tighter tolerances, and at last without scaling.
 
 import logging
 import warnings
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 
 from ooclp.errors import InputError, OoclpWarning, SolveError
@@ -129,7 +129,8 @@ class Strategy:
     def _solve_whole(self, tolerance: float, start: str = "warm") -> Verdict:
         """The simplex method on the whole model, from the basis in the solution."""
         self.monitor.activity = f"{'whole-model' if start == 'warm' else start} simplex"
-        with self.workspace.store() as scratch, suppress(FactorFailure):
+        paging = self.workspace.cache.favouring_pages() if self._outgrows_cache() else nullcontext()
+        with paging, self.workspace.store() as scratch, suppress(FactorFailure):
             factors = self._new_factors("factors")
             simplex = Simplex(self.scaled, self.recipe, self.monitor, factors, scratch)
             simplex.state.primal_tolerance = simplex.state.dual_tolerance = tolerance
@@ -147,6 +148,12 @@ class Strategy:
             return verdict
         self._fall_back()
         return self._solve_whole(tolerance, start)
+
+    def _outgrows_cache(self) -> bool:
+        """Whether the whole-model simplex method needs about twice the cache, or more."""
+        model = self.model
+        working_set = 400 * model.row_count + 80 * model.column_count + 40 * model.nonzeros
+        return working_set > 2 * self.workspace.cache.capacity
 
     def _fall_back(self) -> None:
         message = f"the {self.recipe.factor} factors lost accuracy; going on with lu"

@@ -26,11 +26,11 @@ def solve_command(arguments: argparse.Namespace) -> Status:
     )
     console = Console(sys.stderr)
     with console.listening(arguments.quiet):
-        run = Run(options)
+        run = Run(arguments.model, options)
         try:
             if arguments.solution:
                 sol.check_path(arguments.solution)
-            with run.solve(arguments.model) as result:
+            with run.solve() as result:
                 if arguments.solution:
                     result.write_solution(arguments.solution)
             report = run.report()

@@ -13,12 +13,16 @@ from typing import Protocol
 
 from ooclp_storage.budget import Budget
 from ooclp_storage.frames import BOOKKEEPING_BYTES, FramePool
+from ooclp_storage.pages import TABLE_BYTES_PER_PAGE
 from ooclp_storage.sizes import KB
 
 SMALLEST_CACHE = 32 * KB
-SMALLEST_PAGE, LARGEST_PAGE = 512, 16 * KB
+SMALLEST_PAGE, STREAMING_PAGE, LARGEST_PAGE = 512, 16 * KB, 256 * KB
+FRAMES_WANTED = 4096
+TABLE_SHARE = 0.1  # of the cache, for the page tables
 FEWEST_FRAMES = 48
 FRAME_SHARE = 0.25  # of the cache, once anything is paged
+SCATTERED_FRAME_SHARE = 0.95
 
 
 class Resident(Protocol):
@@ -30,9 +34,12 @@ class Resident(Protocol):
     def page_out(self) -> None: ...
 
 
-def page_size_for(capacity: int) -> int:
-    """Large pages stream better; small ones keep a page of every array in a small cache."""
-    return min(max(1 << (capacity // 512).bit_length() >> 1, SMALLEST_PAGE), LARGEST_PAGE)
+def page_size_for(capacity: int, data_bytes: int = 0) -> int:
+    """Small pages suit scattered access. Large ones stream better, and need smaller tables."""
+    scattered = min(capacity // FRAMES_WANTED, STREAMING_PAGE)
+    tabled = int(data_bytes * TABLE_BYTES_PER_PAGE / (TABLE_SHARE * capacity))
+    size = min(max(scattered, tabled), capacity // (4 * FEWEST_FRAMES), LARGEST_PAGE)
+    return max(1 << size.bit_length() >> 1, SMALLEST_PAGE)
 
 
 class PageCache:
@@ -45,6 +52,7 @@ class PageCache:
         self.whole_bytes = 0
         self._whole: dict[int, Resident] = {}  # by id, in order of arrival, for repeatable runs
         self._paging = False
+        self._frame_share = FRAME_SHARE
         self._fitting = False
         budget.cache_floor = FEWEST_FRAMES * self._frame_bytes
         budget.on_change = self.fit
@@ -89,6 +97,16 @@ class PageCache:
         self.drop_whole(array)
         self.start_paging()
 
+    @contextmanager
+    def favouring_pages(self) -> Iterator[None]:
+        """For scattered access to far more than fits: whole arrays would hoard cold elements."""
+        before, self._frame_share = self._frame_share, SCATTERED_FRAME_SHARE
+        try:
+            self.fit()
+            yield
+        finally:
+            self._frame_share = before
+
     def start_paging(self) -> None:
         self._paging = True
         self.fit()
@@ -109,7 +127,7 @@ class PageCache:
         return max(self._whole.values(), key=lambda array: array.whole_bytes, default=None)
 
     def _whole_limit(self) -> int:
-        share = int(FRAME_SHARE * self.capacity) if self._paging else 0
+        share = int(self._frame_share * self.capacity) if self._paging else 0
         return self.capacity - max(self.budget.cache_floor, share)
 
     def _fit_frames(self) -> None:

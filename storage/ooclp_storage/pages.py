@@ -26,12 +26,15 @@ GOLDEN_RATIO: Final = 0x9E3779B97F4A7C15
 
 @kernel
 def _checksum(data: cython.p_uchar, size: int, seed: int) -> cython.ulonglong:
-    """Fletcher's two sums over 32-bit words. The seed catches a zeroed or misplaced page."""
-    words = cython.cast(cython.p_uint, data)
+    """Fletcher's two sums, over 64-bit words with their high halves folded into the low.
+
+    The seed catches a zeroed or misplaced page.
+    """
+    words = cython.cast(cython.p_ulonglong, data)
     first: cython.ulonglong = seed
     second: cython.ulonglong = 0
-    for k in range(size // 4):
-        first += words[k]
+    for k in range(size // 8):
+        first += words[k] ^ (words[k] >> 32)
         second += first
     return ((first * GOLDEN_RATIO + second) << 1) | 1
 

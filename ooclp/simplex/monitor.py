@@ -1,11 +1,8 @@
 """Counts the iterations of a solve, and lets Python in now and then."""
 
 from collections.abc import Callable
-from typing import Final
 
 from ooclp_storage.kernel import compiled, gil, kernel
-
-ITERATIONS_PER_HEARTBEAT: Final = 64
 
 
 class IterationLimitReached(Exception):
@@ -16,11 +13,13 @@ class IterationLimitReached(Exception):
 class Monitor:
     iterations: int
     iteration_limit: int
+    iterations_per_heartbeat: int
     activity: str  # what the solver is doing, for the progress line
     heartbeat: Callable[[], None]  # may raise, to stop the solve
 
     def __init__(self) -> None:
         self.iteration_limit = 2**62
+        self.iterations_per_heartbeat = 64
         self.activity = ""
         self.heartbeat = lambda: None
 
@@ -30,6 +29,6 @@ class Monitor:
         if self.iterations >= self.iteration_limit:
             raise IterationLimitReached
         self.iterations += 1
-        if self.iterations % ITERATIONS_PER_HEARTBEAT == 0:
+        if self.iterations % self.iterations_per_heartbeat == 0:
             with gil:
                 self.heartbeat()

@@ -15,24 +15,34 @@ from ooclp.errors import InputError, MemoryLimitError, OoclpError, OoclpWarning,
 if TYPE_CHECKING:
     from ooclp.problem import Problem
     from ooclp.result import BasisStatus, Result, Status
+    from ooclp.staircase import Period, Staircase
+    from ooclp.streaming import Decision, stream
 
 __version__ = "0.1.0"
 __all__ = [
     "BasisStatus",
+    "Decision",
     "InputError",
     "MemoryLimitError",
     "OoclpError",
     "OoclpWarning",
+    "Period",
     "Problem",
     "Result",
     "SolveError",
+    "Staircase",
     "Status",
     "solve",
+    "stream",
 ]
 
 # Loaded on first use, so that the command can configure NumPy before importing it.
 _HOMES = {
     "Problem": "problem",
+    "Period": "staircase",
+    "Staircase": "staircase",
+    "Decision": "streaming",
+    "stream": "streaming",
     "BasisStatus": "result",
     "Result": "result",
     "Status": "result",

@@ -6,22 +6,25 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ooclp.errors import InputError
 from ooclp.options import Options, size_in_bytes
 
 if TYPE_CHECKING:
     from ooclp.problem import Problem
     from ooclp.result import Result
+    from ooclp.staircase import Staircase
 
 
 def solve(
-    model: str | os.PathLike[str] | Problem,
+    model: str | os.PathLike[str] | Problem | Staircase,
     *,
     memory_limit: str | int | None = None,
     cache_size: str | int | None = None,
     method: str = "auto",
     factor: str = "auto",
     pricing: str = "devex",
+    window: int | None = None,
+    lookahead: int | None = None,
+    stop_after_pinches: int | None = None,
     workdir: str | os.PathLike[str] | None = None,
     time_limit: float | None = None,
     iteration_limit: int | None = None,
@@ -29,7 +32,7 @@ def solve(
     """Solve a linear program.
 
     Args:
-        model: The path of an MPS file, which may be gzipped, or a `Problem`.
+        model: The path of an MPS file, which may be gzipped; a `Problem`; or a `Staircase`.
         memory_limit: The most that the call may add to the process, as "128MB" or in bytes. The
             default is half of the available memory.
         cache_size: A cap on the page cache alone, which drives even a small model to disk.
@@ -38,6 +41,10 @@ def solve(
             "staircase-markowitz", "cholesky", "double-basis", "double-basis-explicit" or
             "product-form".
         pricing: The rule of the primal method: "devex", "dantzig", "sparse" or "period".
+        window: The periods in a window of the forward method, look-ahead included.
+        lookahead: The periods at the end of a window that are solved again in the next.
+        stop_after_pinches: Stop as soon as this many pinch blocks shield the first periods, and
+            return their decisions with the status "heuristic".
         workdir: A folder in which to keep the problem, the factors and the solution as HDF5
             files. Without it, scratch files go to the temporary folder and are removed.
         time_limit: Seconds after which to stop.
@@ -50,20 +57,22 @@ def solve(
     from ooclp_storage.system import resident_bytes
 
     resident_before = resident_bytes()  # so that the modules loaded now count against the limit
-    from ooclp.problem import Problem
     from ooclp.run import Run
+    from ooclp.source import source_of
 
-    if not isinstance(model, str | os.PathLike | Problem):
-        raise InputError(f"the model must be a path or a Problem, not {type(model).__name__}")
+    source = source_of(model)
     options = Options(
         memory_limit=size_in_bytes(memory_limit),
         cache_size=size_in_bytes(cache_size),
         method=method,
         factor=factor,
         pricing=pricing,
+        window=window,
+        lookahead=lookahead,
+        stop_after_pinches=stop_after_pinches,
         workdir=None if workdir is None else Path(workdir).absolute(),
         time_limit=time_limit,
         iteration_limit=iteration_limit,
         resident_before=resident_before,
     )
-    return Run(model if isinstance(model, Problem) else Path(model), options).solve()
+    return Run(source, options).solve()

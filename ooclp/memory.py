@@ -4,14 +4,16 @@ import math
 import sys
 import tempfile
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
-from ooclp.errors import InputError, MemoryLimitError, OoclpWarning
+from ooclp.errors import InputError, MemoryLimitError, OoclpWarning, SolveError
 from ooclp.options import Options
 from ooclp_storage import system
 from ooclp_storage.budget import Budget
 from ooclp_storage.cache import SMALLEST_CACHE, PageCache, page_size_for
-from ooclp_storage.errors import BudgetError
+from ooclp_storage.errors import BudgetError, ForeignFileError, StorageError
 from ooclp_storage.sizes import MB, format_size
 from ooclp_storage.workspace import Workspace
 
@@ -43,6 +45,19 @@ def open_workspace(options: Options, data_bytes: int) -> Workspace:
     _prepare_folder(options.workdir)
     page_bytes = page_size_for(min(options.cache_size or limit, budget.free), data_bytes)
     return Workspace(PageCache(budget, options.cache_size, page_bytes), options.workdir)
+
+
+@contextmanager
+def own_errors(workspace: Workspace, options: Options) -> Iterator[None]:
+    """Turn what the storage layer raises into ooclp's public errors."""
+    try:
+        yield
+    except BudgetError as error:
+        raise too_small(workspace.cache.budget.limit, error, options) from None
+    except ForeignFileError as error:
+        raise InputError(str(error)) from None
+    except StorageError as error:
+        raise SolveError(str(error)) from error
 
 
 def too_small(limit: int, error: BudgetError, options: Options) -> MemoryLimitError:

@@ -30,6 +30,9 @@ class Options:
     method: str = "auto"
     factor: str = "auto"
     pricing: str = "devex"
+    window: int | None = None
+    lookahead: int | None = None
+    stop_after_pinches: int | None = None
     workdir: Path | None = None
     time_limit: float | None = None
     iteration_limit: int | None = None
@@ -41,8 +44,26 @@ class Options:
         _check_choice("pricing rule", self.pricing, PRICINGS)
         if self.pricing != "devex" and self.method not in ("auto", "primal"):
             raise InputError(f"{self.pricing} pricing is for the primal method, not {self.method}")
-        _check_count("time limit", self.time_limit, Real)
-        _check_count("iteration limit", self.iteration_limit, Integral)
+        check_count("time limit", self.time_limit, Real)
+        check_count("iteration limit", self.iteration_limit, Integral)
+        check_count("look-ahead", self.lookahead, Integral)
+        check_count("window", self.window, Integral, 1 + (self.lookahead or 0))
+        check_count("number of pinches", self.stop_after_pinches, Integral, 1)
+        if self.shapes_forward and (self.method in ("dual", "primal") or self.pricing != "devex"):
+            raise InputError("a window, a look-ahead and pinches are for the forward method")
+        if self.stop_after_pinches and (self.window, self.lookahead) != (None, None):
+            raise InputError("pinches set the forecast horizon: leave out window and look-ahead")
+
+    @property
+    def shapes_forward(self) -> bool:
+        return (self.window, self.lookahead, self.stop_after_pinches) != (None, None, None)
+
+    @property
+    def implied_method(self) -> str:
+        """The method, if it is named or another option needs it; else "auto"."""
+        if self.shapes_forward:
+            return "forward"
+        return "primal" if self.pricing != "devex" else self.method
 
 
 def size_in_bytes(size: str | float | None) -> int | None:
@@ -61,7 +82,7 @@ def _check_choice(what: str, value: str, choices: tuple[str, ...]) -> None:
         raise InputError(f"unknown {what} {value!r}: choose from {', '.join(choices)}")
 
 
-def _check_count(what: str, value: float | None, kind: type) -> None:
-    if value is not None and not (isinstance(value, kind) and value >= 0):
+def check_count(what: str, value: float | None, kind: type, least: int = 0) -> None:
+    if value is not None and not (isinstance(value, kind) and value >= least):
         number = "a whole number" if kind is Integral else "a number"
-        raise InputError(f"the {what} must be {number}, zero or more, not {value!r}")
+        raise InputError(f"the {what} must be {number}, {least} or more, not {value!r}")

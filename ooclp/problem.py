@@ -38,15 +38,15 @@ class Problem:
         row_names: Sequence[str] | None = None,
         column_names: Sequence[str] | None = None,
     ) -> None:
-        self.matrix = _by_column(matrix)
+        self.matrix = as_sparse(matrix)
         rows, columns = self.matrix.shape
-        self.cost = _vector("cost", cost, columns, -np.inf, np.inf)
-        self.row_lower = _vector("row_lower", row_lower, rows, None, HUGE_BOUND)
-        self.row_upper = _vector("row_upper", row_upper, rows, -HUGE_BOUND, None)
-        self.column_lower = _vector("column_lower", column_lower, columns, None, HUGE_BOUND)
-        self.column_upper = _vector("column_upper", column_upper, columns, -HUGE_BOUND, None)
+        self.cost = as_vector("cost", cost, columns, -np.inf, np.inf)
+        self.row_lower, self.row_upper = as_bounds("row", row_lower, row_upper, rows)
+        self.column_lower, self.column_upper = as_bounds(
+            "column", column_lower, column_upper, columns
+        )
         self.maximize = bool(maximize)
-        self.offset = float(_vector("offset", offset, 1, -np.inf, np.inf)[0])
+        self.offset = float(as_vector("offset", offset, 1, -np.inf, np.inf)[0])
         self.row_names = _names("row_names", row_names, rows)
         self.column_names = _names("column_names", column_names, columns)
 
@@ -67,13 +67,13 @@ def store_problem(problem: Problem, target: NamedModel) -> None:
     ):
         for start, stop in spans(len(values)):
             array.extend(values[start:stop])
-    _store_bounds(problem.row_lower, problem.row_upper, model.rows)
-    _store_bounds(problem.column_lower, problem.column_upper, model.columns)
+    store_bounds(problem.row_lower, problem.row_upper, model.rows)
+    store_bounds(problem.column_lower, problem.column_upper, model.columns)
     _store_names(problem.row_names, "r", model.row_count, target.row_names)
     _store_names(problem.column_names, "c", model.column_count, target.column_names)
 
 
-def _store_bounds(lower: NDArray[np.float64], upper: NDArray[np.float64], target: Bounds) -> None:
+def store_bounds(lower: NDArray[np.float64], upper: NDArray[np.float64], target: Bounds) -> None:
     for start, stop in spans(len(lower)):
         low, high = lower[start:stop], upper[start:stop]
         target.lower.extend(np.where(low > -HUGE_BOUND, low, -np.inf))
@@ -86,7 +86,7 @@ def _store_names(names: Sequence[str] | None, prefix: str, count: int, target: N
         target.extend([name.encode() for name in part])
 
 
-def _by_column(matrix: Any) -> Any:
+def as_sparse(matrix: Any) -> Any:
     """A CSC array without repeated or zero entries. The caller's array is never changed."""
     import scipy.sparse
 
@@ -111,7 +111,16 @@ def _by_column(matrix: Any) -> Any:
     return result
 
 
-def _vector(
+def as_bounds(
+    kind: str, lower: ArrayLike, upper: ArrayLike, length: int
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    return (
+        as_vector(f"{kind}_lower", lower, length, None, HUGE_BOUND),
+        as_vector(f"{kind}_upper", upper, length, -HUGE_BOUND, None),
+    )
+
+
+def as_vector(
     name: str, values: ArrayLike, length: int, above: float | None, below: float | None
 ) -> NDArray[np.float64]:
     """`length` numbers, each strictly between the limits that are given."""

@@ -18,6 +18,7 @@ class Status(StrEnum):
     OPTIMAL = "optimal"
     INFEASIBLE = "infeasible"
     UNBOUNDED = "unbounded"
+    HEURISTIC = "heuristic"  # stopped at a planning horizon
     TIME_LIMIT = "time_limit"
     ITERATION_LIMIT = "iteration_limit"
     INTERRUPTED = "interrupted"
@@ -56,6 +57,9 @@ class Report:
     blocks_spilled: int = 0
     horizon_violations: int = 0
     factor_fallbacks: int = 0
+    planning_horizon: int | None = None
+    forecast_horizon: int | None = None
+    message: str | None = None
 
 
 class Result(Report):
@@ -74,8 +78,9 @@ class Result(Report):
         def view(array: PagedArray, *statuses: Status) -> Vector | None:
             return Vector(array, lease) if self.status in statuses else None
 
-        self.x = view(solution.columns.value, Status.OPTIMAL, Status.UNBOUNDED)
-        self.row_activities = view(solution.rows.value, Status.OPTIMAL, Status.UNBOUNDED)
+        with_values = (Status.OPTIMAL, Status.UNBOUNDED, Status.HEURISTIC)
+        self.x = view(solution.columns.value, *with_values)
+        self.row_activities = view(solution.rows.value, *with_values)
         self.duals = view(solution.rows.dual, Status.OPTIMAL)
         self.reduced_costs = view(solution.columns.dual, Status.OPTIMAL)
         self.column_basis = view(solution.columns.place, Status.OPTIMAL)
@@ -86,11 +91,13 @@ class Result(Report):
         self.row_names: Sequence[str] = NameView(named.row_names, lease)
 
     def write_solution(self, path: str | os.PathLike[str]) -> None:
-        """Write a .sol file in HiGHS's text format. Without an optimum it holds just the status."""
+        """Write a .sol file in HiGHS's text format. It holds what the status provides."""
         self._lease.check()
         target = Path(path)
         sol.check_path(target)
-        if self.objective is None:
+        if self.status == Status.HEURISTIC:
+            sol.write_plan(target, self._named, self._solution)
+        elif self.objective is None:
             sol.write_status(target, _SOL_STATUS[self.status])
         else:
             sol.write_optimum(target, self._named, self._solution, self.objective)

@@ -6,19 +6,22 @@ from its basis with tighter tolerances, and at last without scaling.
 
 import logging
 import warnings
-from contextlib import nullcontext, suppress
+from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import replace
 
 from ooclp.errors import InputError, OoclpWarning, SolveError
 from ooclp.factor.interface import FactorFailure
-from ooclp.forward.blocks import Blocks
 from ooclp.forward.method import Forward
+from ooclp.forward.plan import Plan
+from ooclp.model.diagnosis import explain_ray
 from ooclp.model.model import Model
+from ooclp.model.named import NamedModel
 from ooclp.model.periods import Periods
 from ooclp.model.proof import Proof
 from ooclp.model.scaling import Scaling
 from ooclp.model.solution import Solution, Verdict
 from ooclp.options import Options
+from ooclp.result import Report
 from ooclp.simplex.engine import Simplex
 from ooclp.simplex.monitor import Monitor
 from ooclp.simplex.recipe import Recipe
@@ -40,97 +43,114 @@ log = logging.getLogger("ooclp")
 class Strategy:
     def __init__(
         self,
-        model: Model,
+        named: NamedModel,
         solution: Solution,
         options: Options,
         monitor: Monitor,
         workspace: Workspace,
+        report: Report,
     ) -> None:
-        self.model = model
+        """Fills in the report as it goes, so that a solve that is stopped has one too."""
+        self.named, self.model = named, named.model
         self.solution = solution
         self.options = options
         self.monitor = monitor
         self.workspace = workspace
-        self.method: str | None = None
+        self.report = report
         self.recipe = Recipe("lu" if options.factor == "auto" else options.factor, options.pricing)
-        self.factor_fallbacks = 0
         self.forward: Forward | None = None
-        self.objective: float | None = None
+        self._periods: Periods | None = None  # if the forward method runs
         self._factors: Store | None = None  # of the last method to run
+        report.factor = self.recipe.factor
 
     def solve(self) -> Verdict:
         """The verdict, once the solution proves it."""
         with self.workspace.store() as store:
             self.scaling, self.scaled = Scaling(store), Model(store)
             self._scale(True)
-            self.forward = self._plan_forward()
-            verdict = self._solve_forward(self.forward) if self.forward else self._solve_cold()
+            verdict = self._solve_first(store)
             retries = iter(RETRIES)
             while not self._is_proven(verdict):
                 scaled, tolerance = next(retries, (False, 0.0))
-                if not tolerance:
+                if not tolerance or verdict == Verdict.HEURISTIC:
                     raise SolveError("numerical trouble: no answer passed the final check")
                 log.info("the answer failed the final check; going on at tolerance %g", tolerance)
                 self._scale(scaled)
                 verdict = self._solve_whole(tolerance)
+            if verdict in (Verdict.INFEASIBLE, Verdict.UNBOUNDED):
+                self.report.message = explain_ray(verdict, self.named, self.solution, self._periods)
             self._keep_factors()
         return verdict
 
     def _scale(self, scaled: bool) -> None:
         self.monitor.activity = "scaling"
-        with self.workspace.store() as scratch:
-            if scaled:
-                self.scaling.fit(self.model, scratch)
-            else:
-                self.scaling.set_identity(self.model)
+        if scaled:
+            self.scaling.fit(self.model)
+        else:
+            self.scaling.set_identity(self.model)
         self.scaling.apply(self.model, self.scaled)
 
-    def _plan_forward(self) -> Forward | None:
-        method = self.options.method
-        if method == "auto" and self.options.pricing != "devex":
-            method = "primal"
-        self.method = "dual" if method == "auto" else method
-        if method != "forward" and (method != "auto" or self.model.row_count < FEWEST_ROWS):
-            return None
-        cache = self.workspace.cache
-        with self.workspace.store() as scratch:
-            room = cache.capacity
-            periods = Periods(scratch)
-            periods.find(self.scaled.matrix, self.model.row_count)
-            blocks = Blocks(self.scaled, periods, room)
-            count, link = len(periods), periods.widest_link
-        if method == "forward" and count < 2:
-            raise InputError(
-                "the forward method needs rows and columns in period order, and found no periods"
-            )
-        narrow = link <= WIDEST_LINK and blocks.working_bytes + FORWARD_ROOM <= cache.budget.free
-        if method == "auto" and not (narrow and len(blocks) >= FEWEST_BLOCKS):
-            return None
-        self.method = "forward"
-        log.info("forward simplex: %s periods in %s blocks", f"{count:,}", f"{len(blocks):,}")
-        return Forward(blocks, self.solution, self.monitor, self.workspace)
-
-    def _solve_forward(self, forward: Forward) -> Verdict:
-        try:
-            verdict = forward.solve(self._new_factors("blocks"), self.recipe)
-        except FactorFailure:
-            self._fall_back()
-            self.solution.reset(self.model)
-            return self._solve_forward(forward)
+    def _solve_first(self, store: Store) -> Verdict:
+        method = self.options.implied_method
+        plan = self._plan_forward(method, store)
+        self.report.method = "forward" if plan else "dual" if method == "auto" else method
+        if plan is None:
+            log.info("%s simplex", self.report.method)
+            return self._solve_whole(FIRST_TOLERANCE, self.report.method)
+        self._periods = plan.periods
+        log.info("forward simplex over %s periods", f"{len(plan.periods):,}")
+        while True:
+            try:
+                verdict = self._solve_forward(plan)
+                break
+            except FactorFailure:
+                self._fall_back()
+                self.solution.reset(self.model)
         if verdict != Verdict.UNDECIDED:
             return verdict
         log.info("recalling all blocks: the simplex method goes on with the whole model")
+        assert self.forward is not None
+        self._new_factors("factors")  # in place of the blocks
+        with self._paging():
+            self.forward.recall_all()
         return self._solve_whole(FIRST_TOLERANCE)
 
-    def _solve_cold(self) -> Verdict:
-        log.info("%s simplex", self.method)
-        return self._solve_whole(FIRST_TOLERANCE, self.method or "")
+    def _plan_forward(self, method: str, store: Store) -> Plan | None:
+        if method != "forward" and (method != "auto" or self.model.row_count < FEWEST_ROWS):
+            return None
+        cache, periods = self.workspace.cache, self.named.periods
+        if periods is None:
+            periods = Periods(store)
+            periods.find(self.scaled.matrix, self.model.row_count)
+            periods.drop_work_arrays()
+        if len(periods) < 2:
+            if method == "auto":
+                return None
+            raise InputError(
+                "the forward method needs rows and columns in period order, and found no periods"
+            )
+        plan = Plan(self.scaled, periods, cache.capacity, self.options)
+        fits = plan.blocks.working_bytes + FORWARD_ROOM <= cache.budget.free
+        pays = periods.widest_link <= WIDEST_LINK and len(plan.blocks) >= FEWEST_BLOCKS
+        return plan if method == "forward" or (fits and pays) else None
+
+    def _solve_forward(self, plan: Plan) -> Verdict:
+        self.forward = Forward(plan, self.solution, self.monitor, self.workspace)
+        if not (wanted := self.options.stop_after_pinches):
+            return self.forward.solve(self._new_factors("blocks"), self.recipe)
+        verdict, planning, forecast = self.forward.find_horizon(wanted, self.recipe)
+        if verdict == Verdict.HEURISTIC:
+            self.report.planning_horizon, self.report.forecast_horizon = planning, forecast
+            self.report.message = (
+                f"heuristic, not proven optimal: decisions for the first {planning:,} of "
+                f"{len(plan.periods):,} periods, from a forecast horizon of {forecast:,}"
+            )
+        return verdict
 
     def _solve_whole(self, tolerance: float, start: str = "warm") -> Verdict:
         """The simplex method on the whole model, from the basis in the solution."""
         self.monitor.activity = f"{'whole-model' if start == 'warm' else start} simplex"
-        paging = self.workspace.cache.favouring_pages() if self._outgrows_cache() else nullcontext()
-        with paging, self.workspace.store() as scratch, suppress(FactorFailure):
+        with self._paging(), self.workspace.store() as scratch, suppress(FactorFailure):
             factors = self._new_factors("factors")
             simplex = Simplex(self.scaled, self.recipe, self.monitor, factors, scratch)
             simplex.state.primal_tolerance = simplex.state.dual_tolerance = tolerance
@@ -149,17 +169,18 @@ class Strategy:
         self._fall_back()
         return self._solve_whole(tolerance, start)
 
-    def _outgrows_cache(self) -> bool:
-        """Whether the whole-model simplex method needs about twice the cache, or more."""
-        model = self.model
+    def _paging(self) -> AbstractContextManager[None]:
+        """Favour pages if the whole-model simplex method needs about twice the cache, or more."""
+        model, cache = self.model, self.workspace.cache
         working_set = 400 * model.row_count + 80 * model.column_count + 40 * model.nonzeros
-        return working_set > 2 * self.workspace.cache.capacity
+        return cache.favouring_pages() if working_set > 2 * cache.capacity else nullcontext()
 
     def _fall_back(self) -> None:
         message = f"the {self.recipe.factor} factors lost accuracy; going on with lu"
         warnings.warn(message, OoclpWarning, stacklevel=2)
         self.recipe = replace(self.recipe, factor="lu")
-        self.factor_fallbacks += 1
+        self.report.factor = "lu"
+        self.report.factor_fallbacks += 1
 
     def _is_proven(self, verdict: Verdict) -> bool:
         self.monitor.activity = "final check"
@@ -171,7 +192,7 @@ class Strategy:
             errors = (proof.primal_error, proof.dual_error, proof.gap)
             log.info("errors in the model's own scale: primal %.1e, dual %.1e, gap %.1e", *errors)
         if proven and verdict == Verdict.OPTIMAL:
-            self.objective = proof.objective
+            self.report.objective = proof.objective
         return proven
 
     def _new_factors(self, name: str) -> Store:
@@ -182,7 +203,8 @@ class Strategy:
 
     def _keep_factors(self) -> None:
         """The factors are those of the scaled matrix, so the scales go with them."""
-        assert self._factors is not None
+        if self._factors is None:
+            return
         with self._factors as store:
             if self.workspace.keeps_files:
                 for scale in (self.scaling.row_scale, self.scaling.column_scale):

@@ -111,7 +111,7 @@ def _scaled_model(path: Path, workspace: Workspace) -> Model:
     named, store = NamedModel(workspace.store()), workspace.store()
     read_mps(path, named, workspace.store(), lambda: None)
     scaling, scaled = Scaling(store), Model(store)
-    scaling.fit(named.model, store)
+    scaling.fit(named.model)
     scaling.apply(named.model, scaled)
     return scaled
 
@@ -145,7 +145,9 @@ def fourer(models: dict[str, Path]) -> None:
             for total in standard.sweeps
         ]
         rows[name] = [staircase.counts["periods"], *ratios]
-    heads = [f"{sweep} {x}" for sweep in ("BTRANL", "FTRANL") for x in ("entries", "records", "time")]
+    heads = [
+        f"{sweep} {x}" for sweep in ("BTRANL", "FTRANL") for x in ("entries", "records", "time")
+    ]
     table("Fourer", ["Periods", *heads], rows)
 
 

@@ -131,6 +131,10 @@ def random_problem(seed, size=40):
 
 
 def random_staircase(seed, periods=30, lag=1):
+    return staircase_parts(seed, periods, lag)[0]
+
+
+def staircase_parts(seed, periods, lag):
     """Periods of different sizes, whose last columns reach up to `lag` periods on."""
     rng = np.random.default_rng(seed)
     integral = seed % 2 == 1
@@ -145,7 +149,21 @@ def random_staircase(seed, periods=30, lag=1):
             )
             block = matrix[rows, columns]
             block[:] = random_entries(rng, block.shape, 0.4 if ahead else 0.7, integral)
-    return problem_on(rng, sp.csc_array(matrix), integral, wild=seed % 3 == 0)
+    return (
+        problem_on(rng, sp.csc_array(matrix), integral, wild=seed % 3 == 0),
+        row_start,
+        column_start,
+    )
+
+
+def stock_model(demand, capacity, make_cost=1.0):
+    """Per period: make, then stock; and one row, make + last stock − stock = demand."""
+    periods = len(demand)
+    matrix = sp.kron(sp.eye_array(periods), [[1, -1]]) + sp.kron(
+        sp.eye_array(periods, k=-1), [[0, 1]]
+    )
+    cost = np.c_[np.broadcast_to(make_cost, periods), np.full(periods, 0.01)].ravel()
+    return ooclp.Problem(cost, matrix, demand, demand, 0, np.tile([capacity, INF], periods))
 
 
 # The reference

@@ -105,6 +105,14 @@ def _add_solve(parser: argparse.ArgumentParser) -> None:
     )
     add("--factor", choices=FACTORS, default="auto", metavar="F", help=", ".join(FACTORS))
     add("--pricing", choices=PRICINGS, default="devex", help="the rule of the primal method")
+    add("--window", type=int, metavar="N", help="periods in a window of the forward method")
+    add("--lookahead", type=int, metavar="N", help="periods of it that are solved again")
+    add(
+        "--stop-after-pinches",
+        type=int,
+        metavar="N",
+        help="stop at a planning horizon, with a heuristic plan for the first periods",
+    )
     add("--solution", type=Path, metavar="FILE.sol", help="write values, duals and basis")
     add("--workdir", type=Path, metavar="DIR", help="work here, and keep the HDF5 files")
     add("--time-limit", type=float, metavar="S", help="stop after this many seconds")

@@ -20,6 +20,9 @@ def solve_command(arguments: argparse.Namespace) -> Status:
         method=arguments.method,
         factor=arguments.factor,
         pricing=arguments.pricing,
+        window=arguments.window,
+        lookahead=arguments.lookahead,
+        stop_after_pinches=arguments.stop_after_pinches,
         workdir=arguments.workdir,
         time_limit=arguments.time_limit,
         iteration_limit=arguments.iteration_limit,
@@ -39,6 +42,8 @@ def solve_command(arguments: argparse.Namespace) -> Status:
         finally:
             run.workspace.close()
     if not arguments.quiet:
+        if report.message:
+            console.say(report.message)
         console.say(_summary(report))
     if arguments.json:
         print(json.dumps(asdict(report)))

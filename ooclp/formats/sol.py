@@ -15,6 +15,7 @@ from ooclp_storage.arrays import Bytes, Doubles
 from ooclp_storage.kernel import compiled, gil, kernel
 
 BUFFER_BYTES: Final = 128 * 1024
+NO_DUALS = b"\n# Dual solution values\nNone\n\n# Basis\nHiGHS_basis_file v2\nNone\n"
 
 
 @compiled
@@ -32,7 +33,7 @@ class _Table:
         self._text = self._buffer
 
     def write(self, heading: str, names: Names, values: Doubles | Bytes) -> None:
-        self._file.write(f"# {heading} {len(names)}\n".encode())
+        self._file.write(f"# {heading} {values.size}\n".encode())
         if isinstance(values, Doubles):
             self._write_numbers(names, values)
         else:
@@ -92,8 +93,18 @@ def write_optimum(path: Path, named: NamedModel, solution: Solution, objective: 
             table.write("Rows", named.row_names, by_row)
 
 
+def write_plan(path: Path, named: NamedModel, solution: Solution) -> None:
+    """The values up to a planning horizon, under a status that no reader takes for an optimum."""
+    with whole_file(path) as file:
+        file.write(b"Model status\nHeuristic\n\n# Primal solution values\nPartial\n")
+        table = _Table(file)
+        table.write("Columns", named.column_names, solution.columns.value)
+        table.write("Rows", named.row_names, solution.rows.value)
+        file.write(NO_DUALS)
+
+
 def write_status(path: Path, status: str) -> None:
     """The file of a solve that found no optimum."""
     with whole_file(path) as file:
-        file.write(f"Model status\n{status}\n\n# Primal solution values\nNone\n\n".encode())
-        file.write(b"# Dual solution values\nNone\n\n# Basis\nHiGHS_basis_file v2\nNone\n")
+        file.write(f"Model status\n{status}\n\n# Primal solution values\nNone\n".encode())
+        file.write(NO_DUALS)

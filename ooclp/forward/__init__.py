@@ -5,5 +5,6 @@
 3. `sweep` goes backward through the stored blocks to get x and y, and checks them.
 4. `method` slides the window, and repairs the horizon violations that the sweep finds.
 
+`plan` sizes the blocks and the look-ahead. `pinches` finds planning horizons.
 docs/architecture.md has the algebra.
 """

@@ -1,5 +1,6 @@
 """Blocks: runs of periods, small enough to be handled as NumPy arrays."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
@@ -16,11 +17,7 @@ Integers = NDArray[np.integer[Any]]
 TILT = 2e-7  # times 1 + |cost|
 CONSTANT = -1  # the variable of a carry's last column, which is fixed at 1
 
-# A block's weight is its rows, columns and nonzeros together.
-BEST_WEIGHT = 12_000  # lighter blocks add overhead; heavier ones leave the processor's caches
-BEST_PERIODS = 48  # two such blocks of look-ahead settle most decisions
-BYTES_PER_WEIGHT = 640  # a window of three blocks, the factors of one, and their temporaries
-NUMPY_BYTES_PER_WEIGHT = 128  # the temporaries alone
+NUMPY_BYTES_PER_WEIGHT = 128  # for the temporaries of a block; see `plan` for weights
 
 
 @dataclass
@@ -109,19 +106,20 @@ def carried_places(variables: Integers, solution: Solution) -> NDArray[np.uint8]
 
 
 class Blocks:
-    """The model cut into blocks, which are as large as is useful and as `room` bytes allow."""
+    """The model cut into blocks, before these periods and at the end."""
 
-    def __init__(self, model: Model, periods: Periods, room: int) -> None:
+    def __init__(self, model: Model, periods: Periods, first_periods: Iterable[int]) -> None:
         self.model = model
-        period_weight = (model.row_count + model.column_count + model.nonzeros) / len(periods)
-        weight = min(max(BEST_WEIGHT, BEST_PERIODS * period_weight), room / BYTES_PER_WEIGHT)
-        cuts = np.array(periods.cuts_at_weight(model.matrix, max(int(weight), 1)))
+        self.costless = False  # read all costs as zero
+        cuts = np.append(np.fromiter(first_periods, np.int64), len(periods))
         self.period_start = cuts
         self.row_start = periods.row_start.take(cuts)
         self.column_start = periods.column_start.take(cuts)
         weights = self.row_start.astype(int) + self.column_start
-        heaviest = np.diff(weights + model.matrix.start.take(self.column_start)).max()
-        self.working_bytes = NUMPY_BYTES_PER_WEIGHT * int(heaviest) + 32 * periods.widest_link**2
+        self.heaviest = int(np.diff(weights + model.matrix.start.take(self.column_start)).max())
+        self.working_bytes = (
+            NUMPY_BYTES_PER_WEIGHT * (self.heaviest + len(cuts)) + 32 * periods.widest_link**2
+        )
 
     def __len__(self) -> int:
         return len(self.row_start) - 1
@@ -148,6 +146,7 @@ class Blocks:
             for array in (model.cost, model.columns.lower, model.columns.upper)
         )
         variable = np.arange(own.start, own.stop)
+        cost *= not self.costless
         columns = Columns(
             variable,
             cost,

@@ -7,14 +7,20 @@ can take over from them.
 
 import logging
 from collections.abc import Iterator
+from contextlib import AbstractContextManager, suppress
 
 import numpy as np
 
-from ooclp.forward.blocks import Blocks
+from ooclp.factor.interface import FactorFailure
+from ooclp.forward.blocks import Columns
+from ooclp.forward.pinches import Pinches
+from ooclp.forward.plan import BLOCKS_PER_PROBE, Plan
+from ooclp.forward.regrouping import Regrouping
 from ooclp.forward.spill import SingularBlock, Spill
 from ooclp.forward.sweep import Sweep, is_same
 from ooclp.forward.window import Terms, Window
 from ooclp.model.solution import Solution, Verdict
+from ooclp.simplex.engine import Simplex
 from ooclp.simplex.monitor import Monitor
 from ooclp.simplex.recipe import Recipe
 from ooclp_storage.sizes import MB
@@ -22,7 +28,6 @@ from ooclp_storage.store import Store
 from ooclp_storage.workspace import Workspace
 
 NUMPY_BYTES = 2 * MB  # the parts of NumPy that only this method touches; they stay resident
-LOOKAHEAD = 2  # blocks
 LONGEST_REPAIR = 12  # in margins: more than this is repaired in pieces
 
 log = logging.getLogger("ooclp")
@@ -30,9 +35,10 @@ log = logging.getLogger("ooclp")
 
 class Forward:
     def __init__(
-        self, blocks: Blocks, solution: Solution, monitor: Monitor, workspace: Workspace
+        self, plan: Plan, solution: Solution, monitor: Monitor, workspace: Workspace
     ) -> None:
-        self.blocks = blocks
+        self.plan = plan
+        self.blocks = plan.blocks
         self.solution = solution
         self.monitor = monitor
         self.workspace = workspace
@@ -42,50 +48,95 @@ class Forward:
     def solve(self, file: Store, recipe: Recipe) -> Verdict:
         """Spill to this store. UNDECIDED leaves a basis for the whole-model simplex method."""
         self.recipe = recipe
-        budget = self.workspace.cache.budget
-        budget.grant(NUMPY_BYTES, "the forward method")
-        with (
-            budget.lend(self.blocks.working_bytes, "a block of periods"),
-            self.workspace.store() as scratch,
-        ):
+        with self._working_memory(), self.workspace.store() as scratch:
             self.spill = Spill(file, scratch, recipe.factor)
-            self.sweep = Sweep(self.blocks, self.spill, self.solution)
             try:
-                with self.workspace.store() as store:
-                    verdict = self._go_forward(self._window(store))
-                return self._settle() if verdict == Verdict.OPTIMAL else verdict
+                return self._solve()
             except SingularBlock:
                 return Verdict.UNDECIDED
+
+    def find_horizon(self, pinches: int, recipe: Recipe) -> tuple[Verdict, int, int]:
+        """Solve ever longer horizons from the start, until the tableau has this many pinch blocks.
+
+        Returns HEURISTIC with the planning and the forecast horizon, and cuts the solution down to
+        the first. Otherwise the verdict is INFEASIBLE, or UNDECIDED as for `solve`.
+        """
+        self.recipe, periods = recipe, self.plan.periods
+        with self._working_memory(), self.workspace.store() as store:
+            window = self._window(store)
+            finder = Pinches(window.simplex, store)
+            for last in range(1, len(self.blocks)):
+                self._report("looking for a planning horizon", last - 1)
+                verdict = window.solve_cut_off(range(last), Columns.constant())
+                if verdict == Verdict.INFEASIBLE and window.write_dual_ray():
+                    return verdict, 0, 0
+                if verdict != Verdict.OPTIMAL:
+                    break
+                forecast = int(self.blocks.period_start[last])
+                if planning := finder.planning_horizon(periods, forecast, pinches, carried=1):
+                    window.write_values()
+                    self.solution.truncate(
+                        periods.row_start[planning], periods.column_start[planning]
+                    )
+                    return Verdict.HEURISTIC, planning, forecast
+        return Verdict.UNDECIDED, 0, 0
+
+    def recall_all(self) -> None:
+        """After UNDECIDED: go on with the whole model, and leave its last basis in the solution."""
+        self.monitor.activity = "repair of the whole horizon"
+        with self.workspace.store() as store:
+            regrouped = Regrouping(self.blocks.model, self.plan.periods, store)
+            simplex = Simplex(regrouped.model, self.recipe, self.monitor, store, store)
+            regrouped.read_basis(self.solution, simplex.state.place)
+            with suppress(FactorFailure):  # the caller's own solve will meet it, and fall back
+                simplex.solve()
+            regrouped.write_basis(simplex.state.place, self.solution)
+
+    def _working_memory(self) -> AbstractContextManager[None]:
+        budget = self.workspace.cache.budget
+        budget.grant(NUMPY_BYTES, "the forward method")
+        return budget.lend(self.blocks.working_bytes, "a block of periods")
+
+    def _solve(self) -> Verdict:
+        self.sweep = Sweep(self.blocks, self.spill, self.solution)
+        with self.workspace.store() as store:
+            verdict = self._go_forward(self._window(store))
+        if verdict == Verdict.UNBOUNDED and not self.blocks.costless:
+            log.info("found a ray of the whole model; looking for a feasible point")
+            self.blocks.costless = True
+            self.solution.reset(self.blocks.model)
+            verdict = self._solve()
+            return Verdict.UNBOUNDED if verdict == Verdict.OPTIMAL else verdict
+        return self._settle() if verdict == Verdict.OPTIMAL else verdict
 
     def _window(self, store: Store) -> Window:
         return Window(self.blocks, self.solution, self.recipe, self.monitor, store)
 
     def _go_forward(self, window: Window) -> Verdict:
         """Slide the window over the horizon. OPTIMAL means that every block is spilled."""
-        count, first = len(self.blocks), 0
-        for last in range(min(LOOKAHEAD + 1, count), count + 1):
+        count, first, last, probed = len(self.blocks), 0, 0, 0
+        while first < count:
+            last = min(max(first + self.plan.stride + self.plan.lookahead, last), count)
             self._report("forward pass", last - 1)
             span = range(first, last)
-            while (verdict := self._solve_cut_off(window, span)) != Verdict.OPTIMAL:
-                if verdict == Verdict.INFEASIBLE and window.write_dual_ray():
+            verdict = window.solve_cut_off(span, self.spill.carry_into(first))
+            while verdict != Verdict.OPTIMAL:
+                if _holds_for_model(window, verdict):
                     return verdict
                 if span.start == 0:
                     return Verdict.UNDECIDED
                 # Spilled decisions may be to blame, so recall as many blocks again.
                 self.horizon_violations += 1
                 span = range(max(span.start - len(span), 0), last)
-            first = count if last == count else last - LOOKAHEAD
+                verdict = window.solve_cut_off(span, self.spill.carry_into(span.start))
+            first = count if last == count else last - self.plan.lookahead
+            if span.start >= probed + BLOCKS_PER_PROBE and self.plan.adapts:
+                window.write_values()
+                probed = span.start
+                self.plan.adapt(self.sweep.probe(range(probed - self.plan.probe_depth, probed)))
             for number in range(span.start, first):
                 self._spill(number, window)
         return Verdict.OPTIMAL
-
-    def _solve_cut_off(self, window: Window, span: range) -> Verdict:
-        carry = self.spill.carry_into(span.start)
-        verdict = window.solve(span, carry, Terms())
-        if verdict == Verdict.UNBOUNDED and span.stop < len(self.blocks):
-            verdict = window.solve(span, carry, Terms(leashed=True))
-        window.write_basis()
-        return verdict
 
     def _spill(self, number: int, window: Window | None) -> None:
         """The window chooses the block's spikes. Without one, it keeps those that it has."""
@@ -96,8 +147,12 @@ class Forward:
         self.blocks_spilled += 1
 
     def _settle(self) -> Verdict:
-        """Repair around the violations, with a margin that doubles until it spans the horizon."""
-        margin = 1
+        """Repair around the violations, with a margin that grows until it spans the horizon.
+
+        It grows fast if repair does not help: the model then has a long memory. Once violations or
+        a span cover most of the horizon, all blocks may as well be recalled.
+        """
+        margin, before = 0, 0
         while True:
             self.sweep.run(lambda number: self._report("backward sweep", number))
             violations = int(self.sweep.violations.sum())
@@ -105,14 +160,17 @@ class Forward:
             if violations == 0:
                 return Verdict.OPTIMAL
             log.info("horizon violations to repair: %d", violations)
-            if margin >= len(self.blocks):
+            margin = max(margin * (2 if 2 * violations <= before else 8), 1)
+            spans = list(self._repair_spans(margin))
+            blocks, longest = len(self.blocks), max(map(len, spans))
+            if 2 * np.count_nonzero(self.sweep.violations) > blocks or 2 * longest > blocks:
                 return Verdict.UNDECIDED
             with self.workspace.store() as store:
                 window = self._window(store)
-                for span in self._repair_spans(margin):
+                for span in spans:
                     self._report("repair", span.start)
                     self._repair(window, span)
-            margin *= 2
+            before = violations
 
     def _repair_spans(self, margin: int) -> Iterator[range]:
         runs: list[list[int]] = []  # the first and last violated block of each
@@ -127,19 +185,38 @@ class Forward:
 
     def _repair(self, window: Window, span: range) -> None:
         """Solve some blocks again between fixed ends. If that fails, a wider span will be tried."""
-        terms = Terms(true_costs=True, pinned=self.spill.spikes_of(span[-1]))
-        if window.solve(span, self.spill.carry_into(span.start), terms) != Verdict.OPTIMAL:
-            return
-        window.write_basis()
-        for number in span[:-1]:
-            self._spill(number, window)
-        for number in range(span[-1], len(self.blocks)):  # until the change has died out
+        verdict = self._solve_pinned(window, span)
+        number = span.start
+        while verdict == Verdict.OPTIMAL and number < len(self.blocks):
             before = self.spill.carry_into(number + 1).arrays()
-            self._spill(number, None)
-            if all(map(is_same, before, self.spill.carry_into(number + 1).arrays())):
-                break
+            try:
+                self._spill(number, window if number < span[-1] else None)
+            except SingularBlock:  # the new carry does not suit this block's old basis
+                if number in span:
+                    raise
+                span = range(number, min(number + len(span), len(self.blocks)))
+                self._solve_pinned(window, span, keep_any_basis=True)
+                continue
+            after = self.spill.carry_into(number + 1).arrays()
+            if number >= span[-1] and all(map(is_same, before, after)):
+                return  # the change has died out
+            number += 1
+
+    def _solve_pinned(self, window: Window, span: range, keep_any_basis: bool = False) -> Verdict:
+        terms = Terms(true_costs=True, pinned=self.spill.spikes_of(span[-1]))
+        verdict = window.solve(span, self.spill.carry_into(span.start), terms)
+        if verdict == Verdict.OPTIMAL or keep_any_basis:
+            window.write_basis()
+        return verdict
 
     def _report(self, stage: str, number: int) -> None:
         period, periods = self.blocks.period_start[[number + 1, -1]]
         self.monitor.activity = f"{stage}, period {period:,} of {periods:,}"
         self.monitor.heartbeat()
+
+
+def _holds_for_model(window: Window, verdict: Verdict) -> bool:
+    """Whether the window's ray is one of the whole model. If so, it is put in the solution."""
+    if verdict == Verdict.INFEASIBLE:
+        return window.write_dual_ray()
+    return verdict == Verdict.UNBOUNDED and window.write_primal_ray()

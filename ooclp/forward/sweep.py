@@ -14,6 +14,7 @@ from ooclp.forward.spill import Spill, resting_values
 from ooclp.model.solution import Place, Solution
 
 TOLERANCE = 1e-8
+PROBE_TOLERANCE = 1e-2  # a window's duals are those of the tilted costs
 ROUNDING = 1e-12  # relative to the size of a value or cost
 
 
@@ -33,10 +34,15 @@ class Sweep:
                 block = self.blocks.read(number, self.spill.carry_into(number))
                 linked = self.blocks.linked_rows(number)
                 handed_back = self._handed_back(block, linked)
-                self.violations[number] = self._solve(number, block)
+                self.violations[number] = self._solve(number, block, TOLERANCE)
                 self.stale[number] = False
                 if number > 0 and not is_same(handed_back, self._handed_back(block, linked)):
                     self.stale[number - 1] = True
+
+    def probe(self, span: range) -> int:
+        """Count the violations in the last spilled blocks, from the values of the window after."""
+        blocks = ((n, self.blocks.read(n, self.spill.carry_into(n))) for n in reversed(span))
+        return sum(self._solve(number, block, PROBE_TOLERANCE) for number, block in blocks)
 
     def _handed_back(self, block: Block, linked: Integers) -> Floats:
         """What the block before this one depends on."""
@@ -44,7 +50,7 @@ class Sweep:
         duals = self.solution.rows.dual.take(linked)
         return np.concatenate([self.solution.columns.value.take(spikes), duals])
 
-    def _solve(self, number: int, block: Block) -> int:
+    def _solve(self, number: int, block: Block, tolerance: float) -> int:
         """Write the block's x and y, and return its number of violations."""
         columns, rows = self.solution.columns, self.solution.rows
         inside, links = block.split()
@@ -68,18 +74,14 @@ class Sweep:
         reduced = np.concatenate([cost - inside.priced(y, block.rows.start), y])
 
         lower, upper = block.bounds()
-        within = np.maximum(lower - values, values - upper) <= _tolerance(values)
+        within = np.maximum(lower - values, values - upper) <= tolerance + ROUNDING * np.abs(values)
         may_rise = (places == Place.LOWER) | (places == Place.ZERO)
         may_fall = (places == Place.UPPER) | (places == Place.ZERO)
         gain = np.maximum(-reduced * may_rise, reduced * may_fall)
-        sound = within & (gain <= _tolerance(costs))
+        sound = within & (gain <= tolerance + ROUNDING * np.abs(costs))
         sound[local_spikes] = True  # the next block has judged them
         return int(np.count_nonzero(~sound))
 
 
 def is_same(before: Floats, after: Floats) -> bool:
     return before.shape == after.shape and np.allclose(before, after, ROUNDING / 10, ROUNDING)
-
-
-def _tolerance(sizes: Floats) -> Floats:
-    return TOLERANCE + ROUNDING * np.abs(sizes)

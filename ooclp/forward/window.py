@@ -51,7 +51,7 @@ class Window:
         self._first, self._carry = span.start, carry
         self._rows, self._own = self.blocks.rows(span), self.blocks.columns(span)
         self._pinned = np.zeros(0, int) if terms.pinned is None else terms.pinned
-        self._begin()
+        self.model.clear()
         for number in span:
             block = self.blocks.read(number, carry if number == span.start else None)
             self._append(block, terms, is_last=number == span[-1])
@@ -78,6 +78,35 @@ class Window:
         self.solution.dual_ray.reset(self.blocks.model.row_count, 0.0)
         self.solution.dual_ray.copy_from(self._rows.start, self._buffer, 0, len(self._rows))
         return True
+
+    def write_primal_ray(self) -> bool:
+        """After UNBOUNDED with no way out at the right end: whether the ray leaves the carry out."""
+        self.simplex.write_primal_ray(self._buffer)
+        if self._buffer.read(0, len(self._carry)).any():
+            return False
+        ray = self.solution.primal_ray
+        ray.reset(self.blocks.model.column_count, 0.0)
+        ray.copy_from(self._own.start, self._buffer, len(self._carry), len(self._own))
+        return True
+
+    def write_values(self) -> None:
+        """Put the window's x and y in the solution."""
+        self._buffer.resize(self.model.column_count)
+        self.simplex.write_values(self._buffer)
+        x, y = self.solution.columns.value, self.solution.rows.dual
+        x.copy_from(self._own.start, self._buffer, len(self._carry), len(self._own))
+        for k, variable in enumerate(self._carry.variable[:-1]):
+            x[variable] = self._buffer[k]
+        duals, logicals = self.simplex.state.dual, self.model.column_count
+        y.copy_from(self._rows.start, duals, logicals, len(self._rows))
+
+    def solve_cut_off(self, span: range, carry: Columns) -> Verdict:
+        """Solve with nothing to the right, and put the basis in the solution."""
+        verdict = self.solve(span, carry, Terms())
+        if verdict == Verdict.UNBOUNDED and span.stop < len(self.blocks):
+            verdict = self.solve(span, carry, Terms(leashed=True))
+        self.write_basis()
+        return verdict
 
     def choose_spikes(self, block: Block) -> Integers:
         """The block's surplus basic columns: those that best fix the rest of it.
@@ -113,14 +142,6 @@ class Window:
     def _local(self, variable: int) -> int:
         return len(self._carry) + variable - self._own.start
 
-    def _begin(self) -> None:
-        model = self.model
-        model.matrix.clear()
-        for bounds in (model.columns, model.rows):
-            bounds.lower.resize(0)
-            bounds.upper.resize(0)
-        model.cost.resize(0)
-
     def _append(self, block: Block, terms: Terms, is_last: bool) -> None:
         columns = block.columns
         cost = columns.cost if terms.true_costs else columns.tilted_cost
@@ -128,9 +149,7 @@ class Window:
         if is_last:
             columns, links = block.split()
             if terms.leashed:
-                loose = links.count > 0
-                lower = np.where(loose & (lower == -np.inf), np.minimum(upper, 0) - LEASH, lower)
-                upper = np.where(loose & (upper == np.inf), np.maximum(lower, 0) + LEASH, upper)
+                lower, upper = np.where(links.count > 0, leashed(lower, upper), (lower, upper))
             if terms.pinned is not None:
                 linked = links.reach(block.rows.stop)
                 duals = self.solution.rows.dual.read(linked.start, linked.stop)
@@ -157,3 +176,11 @@ class Window:
         place.copy_from(logicals, self.solution.rows.place, rows.start, len(rows))
         for variable in self._pinned:
             place[self._local(variable)] = Place.FIXED
+
+
+def leashed(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    """The bounds, with far finite ones in place of the infinite."""
+    return (
+        np.where(lower == -np.inf, np.minimum(upper, 0) - LEASH, lower),
+        np.where(upper == np.inf, np.maximum(lower, 0) + LEASH, upper),
+    )

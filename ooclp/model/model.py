@@ -72,3 +72,10 @@ class Model:
     @property
     def nonzeros(self) -> int:
         return self.matrix.index.size
+
+    def clear(self) -> None:
+        self.matrix.clear()
+        for bounds in (self.columns, self.rows):
+            bounds.lower.resize(0)
+            bounds.upper.resize(0)
+        self.cost.resize(0)

@@ -2,6 +2,7 @@
 
 from ooclp.model.model import Model
 from ooclp.model.names import Names
+from ooclp.model.periods import Periods
 from ooclp_storage.store import Store
 
 
@@ -10,6 +11,7 @@ class NamedModel:
         self.store = store
         self.title = ""
         self.model = Model(store)
+        self.periods: Periods | None = None  # if whoever built the model has stated them
         self.row_names = Names(store, "row")
         self.column_names = Names(store, "column")
 

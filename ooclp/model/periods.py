@@ -23,12 +23,14 @@ class Periods:
     row_start: Ints
     column_start: Ints
     widest_link: int  # the most entries that cross one cut
+    lag: int  # the most periods that a column reaches on; 1 for periods that were found
     _first_row: Ints  # by column: the first row in which it or any later one has an entry
     _row_count: Ints
     _spans: Ints  # entries, by the bit length of their distance from their column's first row
 
     def __init__(self, store: Store) -> None:
         self.row_start, self.column_start = Ints(store), Ints(store)
+        self.lag = 1
         self._first_row, self._row_count, self._spans = Ints(store), Ints(store), Ints(store)
 
     def __len__(self) -> int:
@@ -40,6 +42,16 @@ class Periods:
         self.widest_link = 0
         span = self._usual_span(matrix) if higher_order else rows
         self._choose_cuts(matrix, self._first_row, self._row_count, span)
+
+    def declare(self, rows: int, columns: int, links: int) -> None:
+        """State a further period, by the rows and columns up to its end."""
+        if self.row_start.size == 0:
+            self._cut(0, 0, 0)
+        self._cut(rows, columns, self.lag * links)
+
+    def drop_work_arrays(self) -> None:
+        self._first_row.close()
+        self._row_count.close()
 
     def forget(self) -> None:
         self.row_start.size = self.column_start.size = 0
@@ -59,18 +71,9 @@ class Periods:
             return self.of_row(variable - columns)
         return _period_of(self.column_start, variable)
 
-    def cuts_at_weight(self, matrix: Matrix, weight: int) -> list[int]:
-        """Group the periods into runs of at most this many rows, columns and nonzeros together.
-
-        Returns the first period of each run, and the number of periods. A run has at least one.
-        """
-        cuts = [0]
-        while cuts[-1] < len(self):
-            cuts.append(self._end_of_run(matrix, cuts[-1], weight))
-        return cuts
-
     @kernel
-    def _end_of_run(self, matrix: Matrix, first: int, weight: int) -> int:
+    def end_of_run(self, matrix: Matrix, first: int, weight: int) -> int:
+        """How far a run of periods may go with this many rows, columns and nonzeros together."""
         last, limit = first + 1, self._weight_before(matrix, first) + weight
         while last + 1 < self.row_start.size and self._weight_before(matrix, last + 1) <= limit:
             last += 1

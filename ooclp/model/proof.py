@@ -7,6 +7,7 @@ multipliers d = (cost − Aᵀy, y) of a minimization:
   Σ d_k (v_k − pressed bound) is zero. Errors are relative to 1 + the sum of the terms' sizes.
 - Infeasible: with d = (−Aᵀy, y), d · v = 0 for every x, yet the bounds force d · v > 0.
 - Unbounded: x is feasible, and the ray improves the objective and meets no bound.
+- Heuristic: x, which covers the first periods only, is feasible in their rows.
 
 Each test is written so that a NaN fails it.
 """
@@ -54,6 +55,8 @@ class Proof:
         if verdict == Verdict.INFEASIBLE:
             return self._proves_infeasible()
         self._check_primal()
+        if verdict == Verdict.HEURISTIC:
+            return self.primal_error <= TOLERANCE
         if verdict == Verdict.UNBOUNDED:
             return self.primal_error <= TOLERANCE and self._proves_unbounded()
         self._check_dual()
@@ -83,13 +86,15 @@ class Proof:
 
     @kernel
     def _check_primal(self) -> None:
+        rows = self.solution.rows.value.size
         self._multiply(self.solution.columns.value, self.solution.rows.value)
+        self.solution.rows.value.size = rows
         self.objective, self.primal_error = self.model.offset, 0.0
-        for column in range(self.model.cost.size):
+        for column in range(self.solution.columns.value.size):
             value = self.solution.columns.value[column]
             self.objective += self.model.cost[column] * value
             self._check_bounds(self.model.columns, column, value, abs(value))
-        for row in range(self._sizes.size):
+        for row in range(rows):
             value = self.solution.rows.value[row]
             self._check_bounds(self.model.rows, row, value, self._sizes[row])
 

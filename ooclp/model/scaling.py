@@ -32,26 +32,30 @@ class Scaling:
     row_scale: Doubles
     column_scale: Doubles
     weight: float
+    _smallest: Doubles  # by row, during a pass
+    _largest: Doubles
 
     def __init__(self, store: Store) -> None:
         self.row_scale = Doubles(store, "row_scale")
         self.column_scale = Doubles(store, "column_scale")
+        self._smallest, self._largest = Doubles(store), Doubles(store)
 
     def set_identity(self, model: Model) -> None:
         self.row_scale.reset(model.row_count, 1.0)
         self.column_scale.reset(model.column_count, 1.0)
         self.weight = -1.0 if model.maximize else 1.0
 
-    def fit(self, model: Model, scratch: Store) -> None:
+    def fit(self, model: Model) -> None:
         self.set_identity(model)
         if not self._is_well_scaled(model.matrix):
-            smallest, largest = Doubles(scratch), Doubles(scratch)
             before = INF
             for _ in range(MOST_PASSES):
-                spread = self._geometric_pass(model.matrix, smallest, largest)
+                spread = self._geometric_pass(model.matrix, self._smallest, self._largest)
                 if spread >= LEAST_GAIN * before:
                     break
                 before = spread
+            self._smallest.close()
+            self._largest.close()
             self._round_and_equilibrate(model.matrix)
         self.weight *= self._cost_weight(model.cost)
 

@@ -26,6 +26,7 @@ class Verdict(IntEnum):
     OPTIMAL = 1
     INFEASIBLE = 2
     UNBOUNDED = 3
+    HEURISTIC = 4  # decisions up to a planning horizon
 
 
 @compiled
@@ -64,3 +65,10 @@ class Solution:
         """All zero, on the basis of all logicals."""
         self.columns.reset(model.column_count, Place.LOWER)
         self.rows.reset(model.row_count, Place.BASIC)
+
+    def truncate(self, rows: int, columns: int) -> None:
+        """Keep the values of the first rows and columns, and neither basis nor duals."""
+        for side, size in ((self.rows, rows), (self.columns, columns)):
+            side.value.resize(size)
+            side.place.resize(0)
+            side.dual.resize(0)

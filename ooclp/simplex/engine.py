@@ -74,13 +74,16 @@ class Simplex:
         """Write x, y and the ray that the verdict calls for."""
         n, m = self.state.n, self.state.m
         solution.rows.dual.copy_from(0, self.state.dual, n, m)
-        self._write_values(solution.columns.value)
+        self.write_values(solution.columns.value)
         solution.primal_ray.resize(0)
         solution.dual_ray.resize(0)
         if verdict == Verdict.UNBOUNDED:
-            self._primal.write_primal_ray(solution.primal_ray)
+            self.write_primal_ray(solution.primal_ray)
         elif verdict == Verdict.INFEASIBLE:
             self.write_dual_ray(solution.dual_ray)
+
+    def write_primal_ray(self, ray: Doubles) -> None:
+        self._primal.write_primal_ray(ray)
 
     def write_dual_ray(self, ray: Doubles) -> None:
         if self._primal_spoke_last:
@@ -117,7 +120,7 @@ class Simplex:
         return Verdict.UNDECIDED
 
     @kernel
-    def _write_values(self, x: Doubles) -> None:
+    def write_values(self, x: Doubles) -> None:
         for column in range(self.state.n):
             x[column] = self.state.resting_value(column)
         for position in range(self.state.m):

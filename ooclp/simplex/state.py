@@ -67,14 +67,18 @@ class State:
 
     @kernel
     def begin(self) -> None:
-        """Start from the basis in `place`, which must have m basic variables."""
+        """Start from the basis in `place`. If it is none, the factorization will mend it."""
         self.m, self.n = self.model.rows.lower.size, self.model.cost.size
         self.basic.resize(0)
         for variable in range(self.n + self.m):
-            if self.place[variable] == Place.BASIC:
+            if self.place[variable] == Place.BASIC and self.basic.size < self.m:
                 self.basic.append(variable)
-        if self.basic.size != self.m:
-            raise ValueError(f"a basis of {self.basic.size} variables for {self.m} rows")
+            elif self.place[variable] == Place.BASIC:
+                self.place[variable] = Place.LOWER
+        for logical in range(self.n, self.n + self.m):
+            if self.basic.size < self.m and self.place[logical] != Place.BASIC:
+                self.place[logical] = Place.BASIC
+                self.basic.append(logical)
         self.basic_value.resize(self.m)
         self.basic_lower.resize(self.m)
         self.basic_upper.resize(self.m)

@@ -91,8 +91,8 @@ class Lowering(ast.NodeTransformer):
 
     def visit_AnnAssign(self, node: ast.AnnAssign) -> ast.AST:
         c_type = self.program.c_type(self.kernel.module, node.annotation)
-        value = f" = {self._text(node.value)}" if node.value else ""
-        return _statement(f"cdef {c_type} {ast.unparse(node.target)}{value}")
+        assert node.value is not None
+        return _statement(f"cdef {c_type} {ast.unparse(node.target)} = {self._text(node.value)}")
 
     def visit_AugAssign(self, node: ast.AugAssign) -> ast.AST:
         if not isinstance(node.target, ast.Subscript):

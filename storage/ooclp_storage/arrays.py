@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike, NDArray
 from ooclp_storage.buffer import Buffer
 from ooclp_storage.frames import FramePool
 from ooclp_storage.kernel import CHECKED, compiled, gil, inline, kernel, likely
-from ooclp_storage.pages import TABLE_BYTES_PER_PAGE, PageTable
+from ooclp_storage.pages import TABLE_BYTES_PER_PAGE, WRITABLE, PageTable
 
 SLICE_LENGTH: Final = 8192  # short enough for a few temporaries to need no grant of their own
 
@@ -24,6 +24,8 @@ SLICE_LENGTH: Final = 8192  # short enough for a few temporaries to need no gran
 @compiled
 class PagedArray:
     whole: cython.p_uchar  # all elements, or NULL when the array is paged
+    shortcut_of: cython.p_longlong  # the page table's, when it is
+    shift: int  # from an offset to its page
     size: int
     capacity: int
     width: int  # bytes per element
@@ -42,6 +44,7 @@ class PagedArray:
         self._store = store
         self._buffer = Buffer()
         self._pool = store.cache.pool
+        self.shift = self._pool.shift
         store.adopt(self)
 
     @property
@@ -234,7 +237,7 @@ class PagedArray:
         self._table.file.finish_dataset(self.name, length, self._table.checksums[:pages])
 
     def close(self) -> None:
-        """Give up all memory. The array is empty afterwards."""
+        """Give up all memory. The array is empty afterwards, and may grow again."""
         self._store.cache.drop_whole(self)
         self._free_buffer()
         if self.is_paged:
@@ -254,6 +257,7 @@ class PagedArray:
         growth = (pages - self._table.count) * TABLE_BYTES_PER_PAGE
         self._store.cache.budget.grant(growth, "the page tables")
         self._table.cover(pages)
+        self.shortcut_of = self._table.shortcut_of
 
     def _free_buffer(self) -> None:
         self._point_at(0)
@@ -271,6 +275,11 @@ def element(array: PagedArray, index: int, width: int, writing: bool) -> cython.
         array.check_index(index)
     if likely(array.whole != cython.NULL):
         return array.whole + index * width
+    page = (index * width) >> array.shift
+    shortcut = array.shortcut_of[page]
+    if likely(shortcut & WRITABLE if writing else shortcut != 0):
+        start = cython.cast(cython.p_uchar, shortcut & ~WRITABLE)
+        return start + (index * width - (page << array.shift))
     return array.locate(index * width, writing)
 
 

@@ -5,6 +5,10 @@ class StorageError(OSError):
     """A work file cannot be written or read, or holds something other than what was written."""
 
 
+class ForeignFileError(StorageError):
+    """A file that we did not make has the name of a work file."""
+
+
 class BudgetError(MemoryError):
     """The memory limit is below the smallest working set."""
 

@@ -6,6 +6,7 @@ Invariants, which `check` tests:
 2. A frame names its table and page if and only if that table's entry names the frame.
 3. A pinned frame is never evicted.
 4. A page that differs from its record is dirty, and is written before its frame is reused.
+5. A page has a shortcut only while it is marked as referenced, and a writable one only while dirty.
 
 The clock keeps what was used last. So a sweep that turns round, as BTRAN does after FTRAN, finds
 the pages at the turning point still here.
@@ -18,8 +19,8 @@ import cython
 
 from ooclp_storage.buffer import Buffer
 from ooclp_storage.errors import StorageError
-from ooclp_storage.kernel import compiled, gil, inline, kernel
-from ooclp_storage.pages import ABSENT, PageTable
+from ooclp_storage.kernel import compiled, gil, kernel
+from ooclp_storage.pages import ABSENT, WRITABLE, PageTable
 
 REFERENCED: Final = 1
 DIRTY: Final = 2
@@ -79,14 +80,17 @@ class FramePool:
         self.flags = cython.cast(cython.p_uchar, address + 20 * self._most)
         self.memory = self.flags + self._most
 
-    @inline
+    @kernel
     def locate(self, table: PageTable, offset: int, writing: bool) -> cython.p_uchar:
         """The address of an array's byte. It holds until the next fault, unless pinned."""
         frame = table.frame_of[offset >> self.shift]
         if frame == ABSENT:
             frame = self.fetch(table, offset >> self.shift)
         self.flags[frame] |= REFERENCED + DIRTY * writing
-        return self.memory + (int(frame) << self.shift) + (offset & (self.page_bytes - 1))
+        page = self.memory + (int(frame) << self.shift)
+        writable = WRITABLE if self.flags[frame] & DIRTY else 0
+        table.shortcut_of[offset >> self.shift] = cython.cast(cython.longlong, page) + writable
+        return page + (offset & (self.page_bytes - 1))
 
     @kernel
     def fetch(self, table: PageTable, page: int) -> int:
@@ -140,6 +144,7 @@ class FramePool:
             self._hand = self._hand + 1 if self._hand + 1 < self.used else 0
             if self.flags[self._hand] & REFERENCED:
                 self.flags[self._hand] -= REFERENCED
+                self._cancel_shortcut(self._hand)
             elif self._pins[self._hand] == 0:
                 return self._hand
         raise StorageError("every frame of the page cache is pinned")
@@ -155,7 +160,12 @@ class FramePool:
             self.flags[frame] = 0
 
     @kernel
+    def _cancel_shortcut(self, frame: int) -> None:
+        cython.cast(PageTable, self._owner[frame]).shortcut_of[self._page[frame]] = 0
+
+    @kernel
     def _write_back(self, frame: int) -> None:
+        self._cancel_shortcut(frame)
         if self.flags[frame] & DIRTY:
             data = self.memory + (frame << self.shift)
             cython.cast(PageTable, self._owner[frame]).write(self._page[frame], data)
@@ -167,6 +177,10 @@ class FramePool:
         for frame in range(self.used):
             if self._owner[frame]:
                 if cython.cast(PageTable, self._owner[frame]).frame_of[self._page[frame]] != frame:
+                    return False
+                shortcut = cython.cast(PageTable, self._owner[frame]).shortcut_of[self._page[frame]]
+                needed = (REFERENCED if shortcut else 0) + (DIRTY if shortcut & WRITABLE else 0)
+                if self.flags[frame] & needed != needed:
                     return False
             elif self._pins[frame] > 0 or self.flags[frame] & DIRTY:
                 return False

@@ -1,7 +1,8 @@
 """The page table of one array: where each page lies on disk and in the cache, and its checksum.
 
 One page is one record of the array's dataset. A page whose checksum is 0 was never written, and
-reads as zeros.
+reads as zeros. A page's *shortcut* is its address in memory while it may be used without telling
+the cache, and otherwise 0.
 """
 
 import os
@@ -18,7 +19,8 @@ from ooclp_storage.errors import StorageError
 from ooclp_storage.kernel import compiled, gil, kernel
 
 ABSENT: Final = -1  # the frame of a page that is not in the cache
-TABLE_BYTES_PER_PAGE: Final = 20
+TABLE_BYTES_PER_PAGE: Final = 28
+WRITABLE: Final = 1  # the low bit of a shortcut
 READ_AHEAD_BYTES: Final = 1024 * 1024
 RUN_BEFORE_READ_AHEAD: Final = 8
 GOLDEN_RATIO: Final = 0x9E3779B97F4A7C15
@@ -46,10 +48,12 @@ class PageTable:
     page_bytes: int
     count: int
     pages_written: int
-    frames: Any  # the three columns of the table, as NumPy arrays ...
+    frames: Any  # the four columns of the table, as NumPy arrays ...
     addresses: Any
     checksums: Any
+    shortcuts: Any
     frame_of: cython.p_int  # ... and as pointers
+    shortcut_of: cython.p_longlong
     _address_of: cython.p_longlong
     _checksum_of: cython.p_ulonglong
     _descriptor: int
@@ -64,6 +68,7 @@ class PageTable:
         self.frames = np.empty(0, np.int32)
         self.addresses = np.empty(0, np.int64)
         self.checksums = np.empty(0, np.uint64)
+        self.shortcuts = np.empty(0, np.int64)
         self._descriptor = file.descriptor
         self._seed = zlib.crc32(name.encode())
 
@@ -73,14 +78,19 @@ class PageTable:
         self.frames = np.pad(self.frames, added, constant_values=ABSENT)
         self.addresses = np.pad(self.addresses, added)
         self.checksums = np.pad(self.checksums, added)
+        self.shortcuts = np.pad(self.shortcuts, added)
         self.count = count
         self._point_at(
-            self.frames.ctypes.data, self.addresses.ctypes.data, self.checksums.ctypes.data
+            self.frames.ctypes.data,
+            self.addresses.ctypes.data,
+            self.checksums.ctypes.data,
+            self.shortcuts.ctypes.data,
         )
         self.file.locate(self.name, self.addresses)
 
     @kernel
-    def _point_at(self, frames: int, addresses: int, checksums: int) -> None:
+    def _point_at(self, frames: int, addresses: int, checksums: int, shortcuts: int) -> None:
+        self.shortcut_of = cython.cast(cython.p_longlong, shortcuts)
         self.frame_of = cython.cast(cython.p_int, frames)
         self._address_of = cython.cast(cython.p_longlong, addresses)
         self._checksum_of = cython.cast(cython.p_ulonglong, checksums)

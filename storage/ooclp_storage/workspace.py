@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Self
 
 from ooclp_storage.cache import PageCache
-from ooclp_storage.errors import StorageError
+from ooclp_storage.errors import ForeignFileError, StorageError
 from ooclp_storage.store import Store
 
 
@@ -38,7 +38,7 @@ class Workspace:
             try:
                 RecordFile.open(path, f"ooclp-{name}").close()
             except StorageError as error:
-                raise FileExistsError(
+                raise ForeignFileError(
                     f"{path} is in the way, and is not ours to replace"
                 ) from error
         return list(paths.values())

@@ -8,22 +8,12 @@ import ooclp
 from ooclp.examples import KINDS
 from ooclp.formats.periodic import write_periodic_mps
 from ooclp_storage.cache import SMALLEST_CACHE
-from support import INF, assert_right, highs_problem, random_staircase
+from support import INF, assert_right, highs_problem, random_staircase, stock_model
 
 
 def solve_in_tiny_windows(problem):
     """At the smallest cache a block is a period or two, so that violations are the rule."""
     return ooclp.solve(problem, method="forward", cache_size=SMALLEST_CACHE)
-
-
-def stock_model(demand, capacity, make_cost=1.0):
-    """Per period: make, then stock; and one row, make + last stock − stock = demand."""
-    periods = len(demand)
-    matrix = sp.kron(sp.eye_array(periods), [[1, -1]]) + sp.kron(
-        sp.eye_array(periods, k=-1), [[0, 1]]
-    )
-    cost = np.c_[np.broadcast_to(make_cost, periods), np.full(periods, 0.01)].ravel()
-    return ooclp.Problem(cost, matrix, demand, demand, 0, np.tile([capacity, INF], periods))
 
 
 @pytest.mark.parametrize("seed", range(60))

@@ -74,6 +74,6 @@ class Meter:
 
 @kernel
 def _now() -> int:
-    moment: timespec
+    moment: timespec = timespec(0, 0)
     clock_gettime(CLOCK_MONOTONIC, cython.address(moment))
     return 1000000000 * moment.tv_sec + moment.tv_nsec

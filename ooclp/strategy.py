@@ -1,7 +1,7 @@
 """From a model to a proven answer: scale, choose a method, solve, and check.
 
 An answer that fails the check on the original model is not reported. The simplex method goes on
-from its basis with tighter tolerances, and at last without scaling.
+from its basis with tighter tolerances, then without scaling, and at last from the start.
 """
 
 import logging
@@ -35,7 +35,8 @@ FEWEST_ROWS = 10_000
 WIDEST_LINK = 2000  # ... and entries across a cut, at most: carries are dense
 FORWARD_ROOM = 5 * MB  # for its work files and some cache
 FIRST_TOLERANCE = 1e-7
-RETRIES = ((True, 1e-9), (False, 1e-9), (True, 1e-11))  # whether scaled, and the tolerance
+# Whether to scale, the tolerance, and the start
+RETRIES = ((True, 1e-9, "warm"), (False, 1e-9, "warm"), (True, 1e-11, "warm"), (True, 1e-9, "dual"))
 
 log = logging.getLogger("ooclp")
 
@@ -69,18 +70,22 @@ class Strategy:
             self.scaling, self.scaled = Scaling(store), Model(store)
             self._scale(True)
             verdict = self._solve_first(store)
-            retries = iter(RETRIES)
+            retries = list(RETRIES)
             while not self._is_proven(verdict):
-                scaled, tolerance = next(retries, (False, 0.0))
-                if not tolerance or verdict == Verdict.HEURISTIC:
+                if not retries or verdict == Verdict.HEURISTIC:
                     raise SolveError("numerical trouble: no answer passed the final check")
-                log.info("the answer failed the final check; going on at tolerance %g", tolerance)
-                self._scale(scaled)
-                verdict = self._solve_whole(tolerance)
+                verdict = self._retry(*retries.pop(0))
             if verdict in (Verdict.INFEASIBLE, Verdict.UNBOUNDED):
                 self.report.message = explain_ray(verdict, self.named, self.solution, self._periods)
             self._keep_factors()
         return verdict
+
+    def _retry(self, scaled: bool, tolerance: float, start: str) -> Verdict:
+        log.info("the answer failed the final check; going on at tolerance %g", tolerance)
+        self._scale(scaled)
+        if start != "warm":
+            self.solution.reset(self.model)
+        return self._solve_whole(tolerance, start)
 
     def _scale(self, scaled: bool) -> None:
         self.monitor.activity = "scaling"

@@ -89,11 +89,20 @@ class Block:
         return self.columns.only(inside), self.columns.only(~inside)
 
     def places(self, solution: Solution) -> NDArray[np.uint8]:
-        return np.concatenate([
+        """A window may have left a variable at a bound that only it had: that one moves."""
+        places = np.concatenate([
             carried_places(self.columns.variable[: self.carried], solution),
             solution.columns.place.read(self.own.start, self.own.stop),
             solution.rows.place.read(self.rows.start, self.rows.stop),
         ])  # fmt: skip
+        lower, upper = self.bounds()
+        for place, bound, other_place, other_bound in (
+            (Place.UPPER, upper, Place.LOWER, lower),
+            (Place.LOWER, lower, Place.UPPER, upper),
+        ):
+            lost = np.flatnonzero((places == place) & np.isinf(bound))
+            places[lost] = np.where(np.isinf(other_bound[lost]), Place.ZERO, other_place)
+        return places
 
     def bounds(self) -> tuple[Floats, Floats]:
         lower = np.concatenate([self.columns.lower, self.row_lower])

@@ -63,6 +63,7 @@ class Sweep:
         values[local_spikes] = columns.value.take(spikes)
         values = self.spill.complete(inside, block.rows, values)
         columns.value.write(block.own.start, values[block.carried : len(inside)])
+        columns.place.write(block.own.start, places[block.carried : len(inside)])
         for k in range(block.carried - 1):
             columns.value[inside.variable[k]] = values[k]
 

@@ -16,7 +16,7 @@ from ooclp.simplex.monitor import Monitor
 from ooclp.simplex.primal import PrimalSimplex
 from ooclp.simplex.primal_pricing import PrimalPricing
 from ooclp.simplex.recipe import Recipe, make_pricing
-from ooclp.simplex.state import State
+from ooclp.simplex.state import NoProgress, State
 from ooclp.simplex.tableau import Tableau
 from ooclp_storage.arrays import Doubles
 from ooclp_storage.kernel import compiled, kernel, releasing_gil
@@ -48,7 +48,7 @@ class Simplex:
         self._primal = PrimalSimplex(self.state, self.tableau, monitor, self.pricing)
 
     def solve(self, start: str = "warm") -> Verdict:
-        """Solve from the basis in `state.place`. UNDECIDED means that the rounds ran out.
+        """Solve from the basis in `state.place`. UNDECIDED means numerical trouble.
 
         `start` is "primal" or "dual" for a cold start by that method. A warm start takes the primal
         method if the basis is feasible for it, and perturbs nothing unless it stalls.
@@ -58,7 +58,10 @@ class Simplex:
         self.pricing.study(model.row_count)
         if start == "primal":
             self.state.factor.cold_start(model, self.state.place)
-        return Verdict(self.run(start == "primal", start == "dual"))
+        try:
+            return Verdict(self.run(start == "primal", start == "dual"))
+        except NoProgress:
+            return Verdict.UNDECIDED
 
     def read_basis(self, solution: Solution) -> None:
         columns, rows = solution.columns.place, solution.rows.place

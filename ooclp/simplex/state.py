@@ -23,6 +23,10 @@ INF: Final = math.inf
 DEFAULT_TOLERANCE: Final = 1e-7
 
 
+class NoProgress(ArithmeticError):
+    """A solve has factorized so often that it must be going round in circles."""
+
+
 @compiled
 class State:
     model: Model
@@ -48,6 +52,7 @@ class State:
     values_are_fresh: bool
     duals_are_fresh: bool
     _work: SparseVector
+    _factorizations_left: int
 
     def __init__(self, model: Model, factor: Factor, scratch: Store) -> None:
         self.model = model
@@ -84,6 +89,7 @@ class State:
         self.basic_upper.resize(self.m)
         self.dual.reset(self.n + self.m, 0.0)
         self._work.reset(self.m)
+        self._factorizations_left = 1000 + 2 * (self.n + self.m)
         self.factor_is_fresh = False
         self.restore_costs()
         self.restore_bounds()
@@ -188,6 +194,9 @@ class State:
     def refresh_factor(self) -> None:
         if self.factor_is_fresh:
             return
+        self._factorizations_left -= 1
+        if self._factorizations_left < 0:
+            raise NoProgress
         self.factor.factorize()
         if self.factor.rejected.size > 0:
             self.factor.tighten()

@@ -1,4 +1,4 @@
-"""Plan a battery and a generator for 20,000 hours, exactly, without ever holding the whole model."""
+"""Plan a battery and a generator for 20,000 hours, exactly, from a model that is never whole."""
 
 import math
 from collections.abc import Iterator

@@ -25,6 +25,9 @@ def solve(
     window: int | None = None,
     lookahead: int | None = None,
     stop_after_pinches: int | None = None,
+    maximize: bool | None = None,
+    periods: str | os.PathLike[str] | None = None,
+    read_basis: str | os.PathLike[str] | None = None,
     workdir: str | os.PathLike[str] | None = None,
     time_limit: float | None = None,
     iteration_limit: int | None = None,
@@ -32,7 +35,7 @@ def solve(
     """Solve a linear program.
 
     Args:
-        model: The path of an MPS file, which may be gzipped; a `Problem`; or a `Staircase`.
+        model: The path of an MPS, LP or problem .h5 file; a `Problem`; or a `Staircase`.
         memory_limit: The most that the call may add to the process, as "128MB" or in bytes. The
             default is half of the available memory.
         cache_size: A cap on the page cache alone, which drives even a small model to disk.
@@ -45,6 +48,9 @@ def solve(
         lookahead: The periods at the end of a window that are solved again in the next.
         stop_after_pinches: Stop as soon as this many pinch blocks shield the first periods, and
             return their decisions with the status "heuristic".
+        maximize: True or False overrides the sense that the model has.
+        periods: An SMPS time file, in place of the search for periods.
+        read_basis: An MPS .bas file to start from.
         workdir: A folder in which to keep the problem, the factors and the solution as HDF5
             files. Without it, scratch files go to the temporary folder and are removed.
         time_limit: Seconds after which to stop.
@@ -70,6 +76,9 @@ def solve(
         window=window,
         lookahead=lookahead,
         stop_after_pinches=stop_after_pinches,
+        maximize=maximize,
+        periods=None if periods is None else Path(periods),
+        read_basis=None if read_basis is None else Path(read_basis),
         workdir=None if workdir is None else Path(workdir).absolute(),
         time_limit=time_limit,
         iteration_limit=iteration_limit,

@@ -42,7 +42,9 @@ def open_workspace(options: Options, data_bytes: int) -> Workspace:
         raise too_small(limit, BudgetError(fixed + SMALLEST_BUDGET, "the solver itself"), options)
     budget = Budget(limit)
     budget.grant(fixed, "the solver itself")
-    _prepare_folder(options.workdir)
+    folder = options.workdir or Path(tempfile.gettempdir())
+    prepare_folder(folder)
+    _warn_of_ram_disk(folder)
     page_bytes = page_size_for(min(options.cache_size or limit, budget.free), data_bytes)
     return Workspace(PageCache(budget, options.cache_size, page_bytes), options.workdir)
 
@@ -61,7 +63,7 @@ def own_errors(workspace: Workspace, options: Options) -> Iterator[None]:
 
 
 def too_small(limit: int, error: BudgetError, options: Options) -> MemoryLimitError:
-    enough = math.ceil((error.needed + HEADROOM) / (1 - RESERVE_SHARE) / MB)
+    enough = _with_headroom(error.needed, limit) // MB
     cap = "--cache-size" if options.resident_before is None else "cache_size"
     return MemoryLimitError(
         f"a memory limit of {format_size(limit)} leaves no room for {error.purpose}: "
@@ -69,14 +71,27 @@ def too_small(limit: int, error: BudgetError, options: Options) -> MemoryLimitEr
     )
 
 
-def _prepare_folder(workdir: Path | None) -> None:
-    folder = workdir or Path(tempfile.gettempdir())
+def least_limit(workspace: Workspace, extra: int) -> int:
+    """A limit that leaves `extra` bytes beside what is granted now, and the smallest budget."""
+    budget = workspace.cache.budget
+    return _with_headroom(budget.granted + max(extra, SMALLEST_BUDGET), budget.limit)
+
+
+def _with_headroom(needed: int, limit: int) -> int:
+    """In whole megabytes. `needed` includes the reserve's share of the present limit."""
+    return MB * math.ceil((needed - RESERVE_SHARE * limit + HEADROOM) / (1 - RESERVE_SHARE) / MB)
+
+
+def prepare_folder(folder: Path) -> None:
     try:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
     except OSError as error:
         cause = "it is not a folder" if isinstance(error, FileExistsError) else error.strerror
         raise InputError(f"cannot work in {folder}: {cause}") from None
+
+
+def _warn_of_ram_disk(folder: Path) -> None:
     if system.is_ram_disk(folder):
         warnings.warn(
             f"{folder} is a RAM disk, so the work files take memory beyond the limit; "

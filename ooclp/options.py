@@ -33,6 +33,9 @@ class Options:
     window: int | None = None
     lookahead: int | None = None
     stop_after_pinches: int | None = None
+    maximize: bool | None = None  # overrides the model
+    periods: Path | None = None  # an SMPS time file
+    read_basis: Path | None = None
     workdir: Path | None = None
     time_limit: float | None = None
     iteration_limit: int | None = None
@@ -51,6 +54,12 @@ class Options:
         check_count("number of pinches", self.stop_after_pinches, Integral, 1)
         if self.shapes_forward and (self.method in ("dual", "primal") or self.pricing != "devex"):
             raise InputError("a window, a look-ahead and pinches are for the forward method")
+        if self.periods and (
+            self.read_basis or self.stop_after_pinches or self.implied_method != "forward"
+        ):
+            raise InputError("a time file is for an exact solve by the forward method")
+        if self.read_basis and self.implied_method == "forward":
+            raise InputError("a starting basis is for the dual or the primal method")
         if self.stop_after_pinches and (self.window, self.lookahead) != (None, None):
             raise InputError("pinches set the forecast horizon: leave out window and look-ahead")
 
@@ -61,7 +70,7 @@ class Options:
     @property
     def implied_method(self) -> str:
         """The method, if it is named or another option needs it; else "auto"."""
-        if self.shapes_forward:
+        if self.shapes_forward or (self.periods and self.method == "auto"):
             return "forward"
         return "primal" if self.pricing != "devex" else self.method
 

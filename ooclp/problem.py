@@ -81,9 +81,11 @@ def store_bounds(lower: NDArray[np.float64], upper: NDArray[np.float64], target:
 
 
 def _store_names(names: Sequence[str] | None, prefix: str, count: int, target: Names) -> None:
+    if names is None:
+        target.extend_numbered(prefix, count)
+        return
     for start, stop in spans(count):
-        part = (f"{prefix}{k}" for k in range(start, stop)) if names is None else names[start:stop]
-        target.extend([name.encode() for name in part])
+        target.extend([name.encode() for name in names[start:stop]])
 
 
 def as_sparse(matrix: Any) -> Any:

@@ -7,7 +7,11 @@ from enum import IntEnum, StrEnum
 from pathlib import Path
 from typing import Self
 
-from ooclp.formats import sol
+from ooclp.errors import InputError
+from ooclp.formats import bas, sol
+from ooclp.formats.output import check_writable
+from ooclp.formats.stored import write_arrays
+from ooclp.formats.table import write_table
 from ooclp.model.named import NamedModel
 from ooclp.model.solution import Solution
 from ooclp.views import Lease, NameView, Vector
@@ -91,16 +95,39 @@ class Result(Report):
         self.row_names: Sequence[str] = NameView(named.row_names, lease)
 
     def write_solution(self, path: str | os.PathLike[str]) -> None:
-        """Write a .sol file in HiGHS's text format. It holds what the status provides."""
+        """Write what the status provides to a .sol, .csv or .h5 file."""
         self._lease.check()
-        target = Path(path)
-        sol.check_path(target)
-        if self.status == Status.HEURISTIC:
-            sol.write_plan(target, self._named, self._solution)
+        target, named, solution = Path(path), self._named, self._solution
+        kind = check_solution_path(target)
+        if kind == ".csv":
+            write_table(target, named, solution, self.x is not None, self.duals is not None)
+        elif kind == ".h5":
+            self._write_stored(target)
+        elif self.status == Status.HEURISTIC:
+            sol.write_plan(target, named, solution)
         elif self.objective is None:
             sol.write_status(target, _SOL_STATUS[self.status])
         else:
-            sol.write_optimum(target, self._named, self._solution, self.objective)
+            sol.write_optimum(target, named, solution, self.objective)
+
+    def write_basis(self, path: str | os.PathLike[str]) -> None:
+        """Write the optimal basis as an MPS .bas file."""
+        self._lease.check()
+        if self.status != Status.OPTIMAL:
+            raise InputError(f"there is no optimal basis to write: the status is {self.status}")
+        bas.write_basis(Path(path), self._named, self._solution)
+
+    def _write_stored(self, path: Path) -> None:
+        vectors = (each for each in vars(self).values() if isinstance(each, Vector))
+        names = (self._named.column_names, self._named.row_names)
+        arrays = [
+            *(vector._array for vector in vectors),
+            *(a for n in names for a in (n.text, n.start)),
+        ]
+        attributes: dict[str, object] = {"status": self.status.value}
+        if self.objective is not None:
+            attributes["objective"] = self.objective
+        write_arrays(path, "solution", arrays, attributes, self._named.store)
 
     def close(self) -> None:
         self._lease.close()
@@ -110,3 +137,11 @@ class Result(Report):
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+
+def check_solution_path(path: Path) -> str:
+    """Returns its ending. Others are kept for other formats, and a model's is surely a slip."""
+    if (kind := path.suffix.lower()) not in (".sol", ".csv", ".h5", ".txt", ""):
+        raise InputError(f"cannot write {path}: a solution file ends in .sol, .csv or .h5")
+    check_writable(path)
+    return kind

@@ -6,6 +6,7 @@ import warnings
 
 from ooclp import memory
 from ooclp.errors import OoclpWarning
+from ooclp.formats.bas import read_basis
 from ooclp.model.named import NamedModel
 from ooclp.model.solution import Solution, Verdict
 from ooclp.options import Options
@@ -76,7 +77,8 @@ class Run:
         try:
             self._load(named)
             for path in earlier_files:
-                path.unlink()
+                if path != named.store.path:  # that is replaced in one step, and may be the source
+                    path.unlink()
             workspace.keep(named.store)
             self._report.status = Status[self._optimize(named, solution).name]
         except _TimeLimitReached:
@@ -93,14 +95,14 @@ class Run:
 
     def _load(self, named: NamedModel) -> None:
         self._monitor.activity = "reading"
-        load(self.source, named, self.workspace, self._heartbeat)
-        named.record_attributes()
-        model = named.model
-        sizes = (f"{size:,}" for size in (model.row_count, model.column_count, model.nonzeros))
-        log.info("%s rows, %s columns, %s nonzeros", *sizes)
+        load(self.source, named, self.options.maximize, self.workspace, self._heartbeat)
+        log.info("%s", named.model.describe())
 
     def _optimize(self, named: NamedModel, solution: Solution) -> Verdict:
         solution.reset(named.model)
+        if self.options.read_basis:
+            with self.workspace.store() as scratch:
+                read_basis(self.options.read_basis, named, solution, scratch)
         if contradiction := named.describe_crossed_bounds():
             warnings.warn(contradiction, OoclpWarning, stacklevel=2)
             self._report.message = contradiction

@@ -5,7 +5,8 @@ from collections.abc import Callable
 from pathlib import Path
 
 from ooclp.errors import InputError
-from ooclp.formats.mps import read_mps
+from ooclp.formats.output import COMPRESSIONS
+from ooclp.formats.reading import read_model
 from ooclp.model.named import NamedModel
 from ooclp.problem import Problem, store_problem
 from ooclp.staircase import Staircase, store_staircase
@@ -30,14 +31,18 @@ def guess_data_bytes(source: Source) -> int:
         return 24 * source.matrix.nnz + 128 * sum(source.matrix.shape)
     try:
         if isinstance(source, Path) and source.is_file():
-            return source.stat().st_size * (20 if source.suffix == ".gz" else 3)
+            return source.stat().st_size * (20 if source.suffix in COMPRESSIONS else 3)
     except OSError:
         pass  # the reader will say what is wrong
     return 4 * GB  # an iterator or a pipe does not tell
 
 
 def load(
-    source: Source, target: NamedModel, workspace: Workspace, tick: Callable[[], None]
+    source: Source,
+    target: NamedModel,
+    maximize: bool | None,
+    workspace: Workspace,
+    tick: Callable[[], None],
 ) -> None:
     """`tick` is called now and then."""
     if isinstance(source, Problem):
@@ -46,4 +51,7 @@ def load(
         target.periods = store_staircase(source, target, workspace.store(), tick)
     else:
         with workspace.store() as scratch:
-            read_mps(source, target, scratch, tick)
+            read_model(source, target, scratch, tick)
+    if maximize is not None:
+        target.model.maximize = maximize
+    target.record_attributes()

@@ -1,4 +1,4 @@
-"""From a model to a proven answer: scale, choose a method, solve, and check.
+"""From a model to a proven answer: prepare, scale, solve, and check.
 
 An answer that fails the check on the original model is not reported. The simplex method goes on
 from its basis with tighter tolerances, then without scaling, and at last from the start.
@@ -9,31 +9,26 @@ import warnings
 from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import replace
 
-from ooclp.errors import InputError, OoclpWarning, SolveError
+from ooclp.errors import OoclpWarning, SolveError
 from ooclp.factor.interface import FactorFailure
 from ooclp.forward.method import Forward
 from ooclp.forward.plan import Plan
-from ooclp.model.diagnosis import explain_ray
+from ooclp.model.diagnosis import explain_ray, locate_ray
 from ooclp.model.model import Model
 from ooclp.model.named import NamedModel
-from ooclp.model.periods import Periods
 from ooclp.model.proof import Proof
 from ooclp.model.scaling import Scaling
 from ooclp.model.solution import Solution, Verdict
 from ooclp.options import Options
+from ooclp.preparation import Preparation
 from ooclp.result import Report
 from ooclp.simplex.engine import Simplex
 from ooclp.simplex.monitor import Monitor
 from ooclp.simplex.recipe import Recipe
 from ooclp_storage.arrays import Doubles
-from ooclp_storage.sizes import MB
 from ooclp_storage.store import Store
 from ooclp_storage.workspace import Workspace
 
-FEWEST_BLOCKS = 8  # for `auto` to choose the forward method ...
-FEWEST_ROWS = 10_000
-WIDEST_LINK = 2000  # ... and entries across a cut, at most: carries are dense
-FORWARD_ROOM = 5 * MB  # for its work files and some cache
 FIRST_TOLERANCE = 1e-7
 # Whether to scale, the tolerance, and the start
 RETRIES = ((True, 1e-9, "warm"), (False, 1e-9, "warm"), (True, 1e-11, "warm"), (True, 1e-9, "dual"))
@@ -52,31 +47,38 @@ class Strategy:
         report: Report,
     ) -> None:
         """Fills in the report as it goes, so that a solve that is stopped has one too."""
-        self.named, self.model = named, named.model
-        self.solution = solution
+        self.named = named
+        self.answer = solution  # for the model as read; `model` and `solution` are as prepared
         self.options = options
         self.monitor = monitor
         self.workspace = workspace
         self.report = report
         self.recipe = Recipe("lu" if options.factor == "auto" else options.factor, options.pricing)
         self.forward: Forward | None = None
-        self._periods: Periods | None = None  # if the forward method runs
         self._factors: Store | None = None  # of the last method to run
-        report.factor = self.recipe.factor
 
     def solve(self) -> Verdict:
         """The verdict, once the solution proves it."""
         with self.workspace.store() as store:
+            self.prepared = Preparation(
+                self.named, self.options, self.monitor, self.workspace, store
+            )
+            plan = self.prepared.plan_forward()
+            self.model, self.solution = (
+                self.prepared.model,
+                self.prepared.inner_solution(self.answer),
+            )
             self.scaling, self.scaled = Scaling(store), Model(store)
             self._scale(True)
-            verdict = self._solve_first(store)
+            verdict = self._solve_first(plan)
             retries = list(RETRIES)
             while not self._is_proven(verdict):
                 if not retries or verdict == Verdict.HEURISTIC:
                     raise SolveError("numerical trouble: no answer passed the final check")
                 verdict = self._retry(*retries.pop(0))
             if verdict in (Verdict.INFEASIBLE, Verdict.UNBOUNDED):
-                self.report.message = explain_ray(verdict, self.named, self.solution, self._periods)
+                where = locate_ray(verdict, self.solution, plan.periods) if plan else ""
+                self.report.message = explain_ray(verdict, self.named, self.answer, where)
             self._keep_factors()
         return verdict
 
@@ -95,14 +97,15 @@ class Strategy:
             self.scaling.set_identity(self.model)
         self.scaling.apply(self.model, self.scaled)
 
-    def _solve_first(self, store: Store) -> Verdict:
+    def _solve_first(self, plan: Plan | None) -> Verdict:
         method = self.options.implied_method
-        plan = self._plan_forward(method, store)
         self.report.method = "forward" if plan else "dual" if method == "auto" else method
+        self.report.factor = self.recipe.factor
         if plan is None:
             log.info("%s simplex", self.report.method)
-            return self._solve_whole(FIRST_TOLERANCE, self.report.method)
-        self._periods = plan.periods
+            start = "warm" if self.options.read_basis else self.report.method
+            return self._solve_whole(FIRST_TOLERANCE, start)
+        plan.blocks.model = self.scaled  # which has the same pattern
         log.info("forward simplex over %s periods", f"{len(plan.periods):,}")
         while True:
             try:
@@ -119,25 +122,6 @@ class Strategy:
         with self._paging():
             self.forward.recall_all()
         return self._solve_whole(FIRST_TOLERANCE)
-
-    def _plan_forward(self, method: str, store: Store) -> Plan | None:
-        if method != "forward" and (method != "auto" or self.model.row_count < FEWEST_ROWS):
-            return None
-        cache, periods = self.workspace.cache, self.named.periods
-        if periods is None:
-            periods = Periods(store)
-            periods.find(self.scaled.matrix, self.model.row_count)
-            periods.drop_work_arrays()
-        if len(periods) < 2:
-            if method == "auto":
-                return None
-            raise InputError(
-                "the forward method needs rows and columns in period order, and found no periods"
-            )
-        plan = Plan(self.scaled, periods, cache.capacity, self.options)
-        fits = plan.blocks.working_bytes + FORWARD_ROOM <= cache.budget.free
-        pays = periods.widest_link <= WIDEST_LINK and len(plan.blocks) >= FEWEST_BLOCKS
-        return plan if method == "forward" or (fits and pays) else None
 
     def _solve_forward(self, plan: Plan) -> Verdict:
         self.forward = Forward(plan, self.solution, self.monitor, self.workspace)
@@ -176,9 +160,9 @@ class Strategy:
 
     def _paging(self) -> AbstractContextManager[None]:
         """Favour pages if the whole-model simplex method needs about twice the cache, or more."""
-        model, cache = self.model, self.workspace.cache
-        working_set = 400 * model.row_count + 80 * model.column_count + 40 * model.nonzeros
-        return cache.favouring_pages() if working_set > 2 * cache.capacity else nullcontext()
+        cache = self.workspace.cache
+        crowded = self.model.simplex_bytes() > 2 * cache.capacity
+        return cache.favouring_pages() if crowded else nullcontext()
 
     def _fall_back(self) -> None:
         message = f"the {self.recipe.factor} factors lost accuracy; going on with lu"
@@ -190,8 +174,9 @@ class Strategy:
     def _is_proven(self, verdict: Verdict) -> bool:
         self.monitor.activity = "final check"
         self.scaling.undo(self.solution)
+        self.prepared.restore(verdict)
         with self.workspace.store() as scratch:
-            proof = Proof(self.model, self.solution, scratch)
+            proof = Proof(self.named.model, self.answer, scratch)
             proven = verdict != Verdict.UNDECIDED and proof.confirms(verdict)
         if not proven and verdict == Verdict.OPTIMAL:
             errors = (proof.primal_error, proof.dual_error, proof.gap)
@@ -214,6 +199,7 @@ class Strategy:
             if self.workspace.keeps_files:
                 for scale in (self.scaling.row_scale, self.scaling.column_scale):
                     Doubles(store, scale.name).assign(scale)
+                self.prepared.record_numbering(store)
                 store.attributes["cost_weight"] = self.scaling.weight
                 store.attributes["factor"] = self.recipe.factor
                 store.seal()

@@ -16,7 +16,7 @@ from typing import Any
 
 from ooclp.factor.lu.meter import Pass
 from ooclp.factor.vector import SparseVector
-from ooclp.formats.mps import read_mps
+from ooclp.formats.reading import read_model
 from ooclp.model.model import Model
 from ooclp.model.named import NamedModel
 from ooclp.model.scaling import Scaling
@@ -109,7 +109,7 @@ class _Probe:
 
 def _scaled_model(path: Path, workspace: Workspace) -> Model:
     named, store = NamedModel(workspace.store()), workspace.store()
-    read_mps(path, named, workspace.store(), lambda: None)
+    read_model(path, named, workspace.store(), lambda: None)
     scaling, scaled = Scaling(store), Model(store)
     scaling.fit(named.model)
     scaling.apply(named.model, scaled)

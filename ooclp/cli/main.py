@@ -57,6 +57,20 @@ def _solve(arguments: argparse.Namespace) -> Exit:
     return STATUS_EXITS.get(solve_command(arguments), Exit.STOPPED)
 
 
+def _convert(arguments: argparse.Namespace) -> Exit:
+    from ooclp.cli.convert import convert_command
+
+    convert_command(arguments)
+    return Exit.OK
+
+
+def _analyze(arguments: argparse.Namespace) -> Exit:
+    from ooclp.cli.analyze import analyze_command
+
+    analyze_command(arguments)
+    return Exit.OK
+
+
 def _generate(arguments: argparse.Namespace) -> Exit:
     from ooclp.formats.periodic import write_periodic_mps
 
@@ -77,25 +91,63 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"ooclp {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    _add_solve(commands.add_parser("solve", help="solve a model", allow_abbrev=False))
-    _add_generate(commands.add_parser("generate", help="write a model", allow_abbrev=False))
+    for name, purpose, add_arguments in (
+        ("solve", "solve a model", _add_solve),
+        ("analyze", "describe a model and what its solve needs", _add_analyze),
+        ("convert", "write a model in another format", _add_convert),
+        ("generate", "write a planning model of any length", _add_generate),
+    ):
+        add_arguments(commands.add_parser(name, help=purpose, allow_abbrev=False))
     return parser
+
+
+def _add_model(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "model",
+        type=Path,
+        metavar="MODEL",
+        help="an MPS, LP or problem .h5 file, or - for standard input",
+    )
+    add(
+        "--memory-limit",
+        metavar="SIZE",
+        help="the most that the process may hold (default: half of the available memory)",
+    )
+    sense = parser.add_mutually_exclusive_group().add_argument
+    sense("--maximize", action="store_const", const=True, help="whatever the file says")
+    sense("--minimize", action="store_const", const=False, dest="maximize", help="likewise")
+
+
+def _add_analyze(parser: argparse.ArgumentParser) -> None:
+    parser.set_defaults(command=_analyze)
+    parser.description = "Report a model's sizes and structure, and what a solve would need."
+    _add_model(parser)
+    parser.add_argument("--periods", type=Path, metavar="FILE", help="an SMPS time file")
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+
+
+def _add_convert(parser: argparse.ArgumentParser) -> None:
+    parser.set_defaults(command=_convert)
+    parser.description = "Write a model in another format, within a memory limit."
+    _add_model(parser)
+    parser.add_argument(
+        "out",
+        type=Path,
+        metavar="OUT",
+        help=".mps or .lp, which .gz, .bz2 or .xz may follow; or .h5",
+    )
 
 
 def _add_solve(parser: argparse.ArgumentParser) -> None:
     parser.set_defaults(command=_solve)
+    _add_model(parser)
     parser.description = "Solve a linear program within a memory limit."
     parser.epilog = (
         "Sizes are powers of 1024: 512MB, 512M, 0.5GiB. Exit codes: 0 optimal, 1 failure, "
         "2 bad usage or input, 3 infeasible, 4 unbounded, 5 stopped early."
     )
     add = parser.add_argument
-    add("model", type=Path, metavar="MODEL", help="an MPS file, fixed or free, plain or gzipped")
-    add(
-        "--memory-limit",
-        metavar="SIZE",
-        help="the most that the process may hold (default: half of the available memory)",
-    )
     add("--cache-size", metavar="SIZE", help="cap the page cache, to drive a small model to disk")
     add(
         "--method",
@@ -113,7 +165,10 @@ def _add_solve(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="stop at a planning horizon, with a heuristic plan for the first periods",
     )
-    add("--solution", type=Path, metavar="FILE.sol", help="write values, duals and basis")
+    add("--periods", type=Path, metavar="FILE", help="an SMPS time file, in place of the search")
+    add("--solution", type=Path, metavar="FILE", help="write the answer as .sol, .csv or .h5")
+    add("--read-basis", type=Path, metavar="FILE.bas", help="start from this basis")
+    add("--write-basis", type=Path, metavar="FILE.bas", help="write the optimal basis")
     add("--workdir", type=Path, metavar="DIR", help="work here, and keep the HDF5 files")
     add("--time-limit", type=float, metavar="S", help="stop after this many seconds")
     add("--iteration-limit", type=int, metavar="N", help="stop after this many iterations")
@@ -126,6 +181,6 @@ def _add_generate(parser: argparse.ArgumentParser) -> None:
     parser.description = "Write a multi-period planning model of any length, in constant memory."
     add = parser.add_argument
     add("kind", choices=KINDS, metavar="KIND", help=", ".join(KINDS))
-    add("out", type=Path, metavar="OUT.mps", help="gzipped if it ends in .gz")
+    add("out", type=Path, metavar="OUT.mps", help="which .gz, .bz2 or .xz may follow")
     add("--periods", type=int, required=True, metavar="N", help="the length of the horizon")
     add("--seed", type=int, default=0, metavar="N", help="for the demands (default: 0)")

@@ -6,36 +6,36 @@ import sys
 from dataclasses import asdict, replace
 
 from ooclp.cli.console import Console
-from ooclp.formats import sol
-from ooclp.options import Options, size_in_bytes
-from ooclp.result import Report, Status
+from ooclp.cli.session import options_of
+from ooclp.errors import InputError
+from ooclp.formats.output import check_writable
+from ooclp.memory import prepare_folder
+from ooclp.result import Report, Status, check_solution_path
 from ooclp.run import Run
 from ooclp_storage.sizes import format_size
 
 
 def solve_command(arguments: argparse.Namespace) -> Status:
-    options = Options(
-        memory_limit=size_in_bytes(arguments.memory_limit),
-        cache_size=size_in_bytes(arguments.cache_size),
-        method=arguments.method,
-        factor=arguments.factor,
-        pricing=arguments.pricing,
-        window=arguments.window,
-        lookahead=arguments.lookahead,
-        stop_after_pinches=arguments.stop_after_pinches,
-        workdir=arguments.workdir,
-        time_limit=arguments.time_limit,
-        iteration_limit=arguments.iteration_limit,
-    )
+    options = options_of(arguments)
+    if options.workdir:
+        prepare_folder(options.workdir)  # the outputs may be meant to go there
+    if arguments.solution:
+        check_solution_path(arguments.solution)
+    for path in filter(None, (arguments.solution, arguments.write_basis)):
+        check_writable(path)
+        if path.resolve() == arguments.model.resolve():
+            raise InputError(f"cannot write {path}: it is the model")
     console = Console(sys.stderr)
     with console.listening(arguments.quiet):
         run = Run(arguments.model, options)
         try:
-            if arguments.solution:
-                sol.check_path(arguments.solution)
             with run.solve() as result:
                 if arguments.solution:
                     result.write_solution(arguments.solution)
+                if arguments.write_basis and result.status == Status.OPTIMAL:
+                    result.write_basis(arguments.write_basis)
+                elif arguments.write_basis:
+                    console.say("warning: there is no optimal basis to write")
             report = run.report()
         except KeyboardInterrupt:
             report = replace(run.report(), status=Status.INTERRUPTED, objective=None)

@@ -1,4 +1,4 @@
-"""Sparse lines that can grow and shrink, and ways to group lines."""
+"""Sparse lines that can grow and shrink, and lines grouped by their length."""
 
 from typing import Final
 
@@ -131,27 +131,3 @@ class Buckets:
         if after != NONE:
             self._previous[after] = before
         self._length[line] = NONE
-
-
-@compiled
-class Groups:
-    """Items sorted by a small key: group g is `member[start[g] : start[g + 1]]`, in order."""
-
-    start: Ints
-    member: Ints
-
-    def __init__(self, store: Store) -> None:
-        self.start = Ints(store)
-        self.member = Ints(store)
-
-    @kernel
-    def sort(self, key: Ints, groups: int) -> None:
-        self.start.reset(groups + 1, 0)
-        self.member.resize(key.size)
-        for item in range(key.size):
-            self.start[key[item]] += 1
-        for group in range(groups):
-            self.start[group + 1] += self.start[group]
-        for item in range(key.size - 1, -1, -1):
-            self.start[key[item]] -= 1
-            self.member[self.start[key[item]]] = item

@@ -1,13 +1,8 @@
 """Read an MPS file into a model. This module follows its sections; `mps_lines` reads their data."""
 
-import warnings
-from collections.abc import Callable
-from pathlib import Path
-
-from ooclp.errors import InputError, OoclpWarning
-from ooclp.formats.mps_builder import ModelFault, MpsBuilder
+from ooclp.formats.mps_builder import MpsBuilder
 from ooclp.formats.mps_lines import MpsLines, Section
-from ooclp.formats.text import BUFFER_BYTES, TextFault, read_lines
+from ooclp.formats.text import ModelFault, TextFault, printable
 from ooclp.model.named import NamedModel
 from ooclp_storage.store import Store
 
@@ -24,25 +19,7 @@ NOT_LINEAR = {
 }
 
 
-def read_mps(path: Path, target: NamedModel, scratch: Store, tick: Callable[[], None]) -> None:
-    """`tick` is called after each run of lines."""
-    reader = _Reader(target, scratch)
-    try:
-        with scratch.cache.budget.lend(BUFFER_BYTES, "reading the model file"):
-            for lines in read_lines(path):
-                reader.lines.feed(lines)
-                tick()
-        if reader.lines.section != Section.END:
-            empty = reader.lines.line_number == 0
-            raise TextFault("the file is empty" if empty else "the file ends without ENDATA")
-    except (ModelFault, TextFault) as fault:
-        line = reader.lines.line_number + isinstance(fault, TextFault)
-        raise InputError(f"{path}, line {line}: {_printable(str(fault))}") from None
-    for doubt in reader.doubts():
-        warnings.warn(f"{path}: {doubt}", OoclpWarning, stacklevel=2)
-
-
-class _Reader:
+class MpsReader:
     def __init__(self, target: NamedModel, scratch: Store) -> None:
         self.target = target
         self.builder = MpsBuilder(target, scratch)
@@ -51,6 +28,17 @@ class _Reader:
         self.awaits_sense = False
         self.has_sense = False
         self.has_sense_comment = False
+
+    @property
+    def line_number(self) -> int:
+        return self.lines.line_number
+
+    def feed(self, lines: bytes) -> None:
+        self.lines.feed(lines)
+
+    def finish(self) -> None:
+        if self.lines.section != Section.END:
+            raise TextFault("the file ends without ENDATA")
 
     def doubts(self) -> list[str]:
         """What the file may have meant otherwise."""
@@ -64,7 +52,9 @@ class _Reader:
         }
         doubts = [f"{what} ({count})" for what, count in counted.items() if count]
         if self.has_sense_comment and not self.has_sense:
-            doubts.append("the comment *SENSE:Maximize has no effect; an OBJSENSE section would")
+            doubts.append(
+                "the comment *SENSE:Maximize has no effect; use --maximize or an OBJSENSE section"
+            )
         return doubts
 
     def _read_keywords(self, words: list[str]) -> bool:
@@ -83,7 +73,7 @@ class _Reader:
 
     def _read_heading(self, keyword: str, rest: list[str]) -> bool:
         if keyword == "NAME":
-            self.target.title = _printable(" ".join(rest))
+            self.target.title = printable(" ".join(rest))
         elif keyword in ("OBJSENSE", "OBJSENS"):
             self.lines.enter(Section.HEAD)
             self.awaits_sense = True
@@ -123,7 +113,3 @@ class _Reader:
         if kind not in ("'INTORG'", "'INTEND'"):
             raise ModelFault(f"the marker {kind} is not supported: ooclp solves linear programs")
         self.lines.in_integer_run = kind == "'INTORG'"
-
-
-def _printable(text: str) -> str:
-    return "".join(letter if letter.isprintable() else "?" for letter in text)

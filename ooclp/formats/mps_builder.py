@@ -8,6 +8,7 @@ from typing import Final
 import cython
 
 from ooclp.formats.name_index import NameIndex
+from ooclp.formats.text import ModelFault
 from ooclp.model.matrix import Matrix
 from ooclp.model.model import HUGE_BOUND, MOST_VARIABLES, Model
 from ooclp.model.named import NamedModel
@@ -32,10 +33,6 @@ class RowType(IntEnum):
     GREATER = 103
     LESS = 108
     FREE = 110
-
-
-class ModelFault(Exception):
-    """The file describes no valid model."""
 
 
 @compiled

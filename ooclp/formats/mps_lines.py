@@ -14,9 +14,10 @@ from typing import Final
 import cython
 
 from ooclp.formats.fields import MOST_FIELDS, SPACE, Fields
-from ooclp.formats.mps_builder import OBJECTIVE, UNSET, ModelFault, MpsBuilder, RowType
+from ooclp.formats.mps_builder import OBJECTIVE, UNSET, MpsBuilder, RowType
 from ooclp.formats.name_index import MISSING, hash_name
 from ooclp.formats.numbers import LOWER_CASE
+from ooclp.formats.text import ModelFault
 from ooclp.model.names import LONGEST_NAME
 from ooclp_storage.kernel import compiled, gil, kernel
 

@@ -16,7 +16,8 @@ from typing import Final
 
 import cython
 
-from ooclp.model.names import Names
+from ooclp.formats.text import ModelFault
+from ooclp.model.names import LONGEST_NAME, Names, decode
 from ooclp_storage.arrays import Ints, Longs
 from ooclp_storage.kernel import compiled, gil, kernel
 from ooclp_storage.store import Store
@@ -76,13 +77,35 @@ class NameIndex:
         for first in range(0, self._slots.size, stretch):
             self._insert_stretch(first, first + stretch)
 
+    def index_all(self) -> None:
+        """Index names that were added to `names` directly."""
+        buffer = bytearray(LONGEST_NAME)
+        self._hash_rest(buffer)
+        self.build()
+
+    def look_up(self, name: bytes) -> int:
+        return self.find(name, len(name))
+
+    def require(self, kind: str, name: bytes) -> int:
+        if (number := self.look_up(name)) == MISSING:
+            raise ModelFault(f"there is no {kind} {decode(name[:80])}")
+        return number
+
     def first_shared(self, other: NameIndex) -> int:
         """The number of the first name that the other index has too, or MISSING."""
         for number in range(len(other.names)):
-            name = other.names.raw(number)
-            if (found := self.find(name, len(name))) != MISSING:
+            if (found := self.look_up(other.names.raw(number))) != MISSING:
                 return found
         return MISSING
+
+    def close(self) -> None:
+        for array in (self.hashes, self.repeats, self._slots, self.names.text, self.names.start):
+            array.close()
+
+    @kernel
+    def _hash_rest(self, buffer: cython.p_uchar) -> None:
+        for number in range(self.hashes.size, self.names.start.size - 1):
+            self.hashes.append(hash_name(buffer, self.names.copy_out(number, buffer)))
 
     @kernel
     def append(self, name: cython.p_uchar, length: int) -> None:

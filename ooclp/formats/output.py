@@ -3,10 +3,17 @@
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib import import_module
 from pathlib import Path
 from typing import BinaryIO
 
 from ooclp.errors import InputError, SolveError
+
+COMPRESSIONS = {
+    ".gz": ("gzip", {"compresslevel": 1}),
+    ".bz2": ("bz2", {"compresslevel": 5}),
+    ".xz": ("lzma", {"preset": 1}),
+}
 
 
 def check_writable(path: Path) -> None:
@@ -37,6 +44,18 @@ def whole_file(path: Path) -> Iterator[BinaryIO]:
         raise SolveError(f"cannot write {path}: {error.strerror or error}") from error
     finally:
         draft.unlink(missing_ok=True)
+
+
+@contextmanager
+def text_file(path: Path) -> Iterator[BinaryIO]:
+    """A `whole_file` that is compressed if its name says so, lightly and in little memory."""
+    with whole_file(path) as file:
+        if path.suffix not in COMPRESSIONS:
+            yield file
+            return
+        module, options = COMPRESSIONS[path.suffix]
+        with import_module(module).open(file, "wb", **options) as compressed:
+            yield compressed
 
 
 def _is_stream(path: Path) -> bool:

@@ -1,25 +1,19 @@
 """Write a periodic model as free-format MPS, one period at a time."""
 
-import gzip
 from collections.abc import Iterator
 from pathlib import Path
 from random import Random
 from typing import TYPE_CHECKING
 
-from ooclp.formats.output import whole_file
+from ooclp.formats.output import text_file
 
 if TYPE_CHECKING:
     from ooclp.examples import PeriodicModel
 
 
 def write_periodic_mps(path: Path, model: "PeriodicModel", periods: int, seed: int) -> None:
-    with whole_file(path) as file:
-        pieces = map(str.encode, _text(model, periods, Random(seed)))
-        if path.suffix == ".gz":
-            with gzip.GzipFile("", "wb", 1, file, mtime=0) as compressed:
-                compressed.writelines(pieces)
-        else:
-            file.writelines(pieces)
+    with text_file(path) as file:
+        file.writelines(map(str.encode, _text(model, periods, Random(seed))))
 
 
 def _text(model: "PeriodicModel", periods: int, random: Random) -> Iterator[str]:

@@ -1,50 +1,111 @@
-"""Open a model file as runs of whole lines, whatever its compression, encoding and line ends.
+"""Open a file as text in pieces, whatever its compression, encoding and line ends.
 
 Text comes out as bytes with "\\n" line ends. UTF-16 becomes UTF-8; other encodings pass through,
 as keywords and numbers are ASCII in all of them.
 """
 
 import codecs
-import gzip
+import io
+import sys
 import zlib
 from collections.abc import Iterator
-from io import BufferedIOBase
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from typing import Any
 
 from ooclp.errors import InputError
-from ooclp_storage.sizes import KB
+from ooclp_storage.budget import Budget
+from ooclp_storage.sizes import KB, MB
 
+STANDARD_INPUT = Path("-")
 CHUNK_BYTES = 128 * KB
 LONGEST_LINE = 64 * KB
-BUFFER_BYTES = 10 * CHUNK_BYTES  # the copies that are alive at once, with the decompressor
-GZIP_MAGIC = b"\x1f\x8b"
+BUFFER_BYTES = 10 * CHUNK_BYTES  # the copies that are alive at once, with gzip's state
+BZIP2_BYTES = 4 * MB
+FIXED_FIELDS = ((1, 3), (4, 12), (14, 22), (24, 47))
 
 
 class TextFault(Exception):
     """The line after the last one delivered cannot be read."""
 
 
-def read_lines(path: Path) -> Iterator[bytes]:
-    """Each run ends with a newline."""
-    try:
-        with path.open("rb") as file:
-            compressed = file.peek(2).startswith(GZIP_MAGIC)
-            yield from _whole_lines(_utf8(gzip.GzipFile(fileobj=file) if compressed else file))
-    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
-        raise TextFault("the gzip data is damaged or cut short") from error
-    except UnicodeError as error:
-        raise TextFault("the UTF-16 text is damaged or cut short") from error
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}") from error
+class ModelFault(Exception):
+    """The line last delivered, or the text up to it, describes nothing valid."""
 
 
-def _utf8(stream: BufferedIOBase) -> Iterator[bytes]:
-    chunk = stream.read(CHUNK_BYTES).removeprefix(codecs.BOM_UTF8)
+def label(path: Path) -> str:
+    return "standard input" if path == STANDARD_INPUT else str(path)
+
+
+def printable(text: str) -> str:
+    return "".join(letter if letter.isprintable() else "?" for letter in text)
+
+
+def located(fault: TextFault | ModelFault, path: Path, last_line: int) -> InputError:
+    line = last_line + isinstance(fault, TextFault)
+    return InputError(f"{label(path)}, line {line}: {printable(str(fault))}")
+
+
+@contextmanager
+def open_chunks(path: Path, budget: Budget) -> Iterator[Iterator[bytes]]:
+    with ExitStack() as stack:
+        stack.enter_context(budget.lend(BUFFER_BYTES, "reading a file"))
+        try:
+            file: Any = sys.stdin.buffer
+            if path != STANDARD_INPUT:
+                file = stack.enter_context(path.open("rb"))
+            stream, memory = _decompressed(file)
+        except OSError as error:
+            raise InputError(f"{label(path)}: {error.strerror}") from error
+        stack.enter_context(budget.lend(memory, "decompressing a file"))
+        yield _utf8(stream)
+
+
+def _decompressed(file: Any) -> tuple[Any, int]:
+    """The stream of plain bytes, and the memory that its decompressor takes."""
+    head = file.peek(KB)
+    if head.startswith(b"\x1f\x8b"):
+        import gzip
+
+        return gzip.GzipFile(fileobj=file), 0
+    if head.startswith(b"BZh"):
+        import bz2
+
+        return bz2.BZ2File(file), BZIP2_BYTES
+    if head.startswith(b"\xfd7zXZ\0"):
+        import lzma
+
+        for dictionary in (MB << k for k in range(12)):  # only trial tells how large it is
+            try:
+                lzma.LZMADecompressor(memlimit=dictionary + MB).decompress(head, 1)
+            except lzma.LZMAError as error:
+                if "limit" in str(error):
+                    continue
+            return lzma.LZMAFile(file), dictionary + MB
+    return file, 0
+
+
+def _utf8(stream: Any) -> Iterator[bytes]:
+    chunk = _read(stream).removeprefix(codecs.BOM_UTF8)
     encoding = _utf16_flavour(chunk)
     decoder = codecs.getincrementaldecoder(encoding)() if encoding else None
     while chunk:
-        yield decoder.decode(chunk).encode() if decoder else chunk
-        chunk = stream.read(CHUNK_BYTES)
+        try:
+            yield decoder.decode(chunk).encode() if decoder else chunk
+        except UnicodeError as error:
+            raise TextFault("the UTF-16 text is damaged") from error
+        chunk = _read(stream)
+
+
+def _read(stream: Any) -> bytes:
+    try:
+        return stream.read(CHUNK_BYTES)
+    except Exception as error:
+        if isinstance(error, OSError) and error.errno:
+            raise TextFault(error.strerror) from error
+        if isinstance(error, OSError | EOFError | zlib.error) or "LZMA" in type(error).__name__:
+            raise TextFault("the compressed data is damaged or cut short") from error
+        raise
 
 
 def _utf16_flavour(head: bytes) -> str:
@@ -55,19 +116,59 @@ def _utf16_flavour(head: bytes) -> str:
     return next((name for pattern, name in flavours.items() if pattern == zeros), "")
 
 
-def _whole_lines(chunks: Iterator[bytes]) -> Iterator[bytes]:
+def whole_lines(chunks: Iterator[bytes], break_at_spaces: bool = False) -> Iterator[bytes]:
+    """Runs of text that end with a newline; or with a space, where a long line may be broken."""
     rest = b""
     for chunk in chunks:
         text = rest + chunk
         end = max(text.rfind(b"\n"), text.rfind(b"\r", 0, -1)) + 1  # a last "\r" may await its "\n"
+        if break_at_spaces and len(text) - end > LONGEST_LINE:
+            end = max(end, text.rfind(b" ") + 1, text.rfind(b"\t") + 1)
         rest = text[end:]
         if end:
             yield _unix(text[:end])
         if len(rest) > LONGEST_LINE:
-            raise TextFault(f"the line is longer than {LONGEST_LINE} bytes")
+            what = "a word" if break_at_spaces else "the line"
+            raise TextFault(f"{what} is longer than {LONGEST_LINE} bytes")
     if rest:
         yield _unix(rest + b"\n")
 
 
 def _unix(lines: bytes) -> bytes:
     return lines.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in lines else lines
+
+
+class Records:
+    """The lines of a small MPS-like file up to ENDATA, without comments. Faults name their line."""
+
+    def __init__(self, path: Path, budget: Budget) -> None:
+        self._path = path
+        self._budget = budget
+        self._line_number = 0
+
+    @contextmanager
+    def lines(self) -> Iterator[Iterator[bytes]]:
+        try:
+            with open_chunks(self._path, self._budget) as chunks:
+                yield self._lines(chunks)
+        except (TextFault, ModelFault) as fault:
+            raise located(fault, self._path, self._line_number) from None
+
+    def _lines(self, chunks: Iterator[bytes]) -> Iterator[bytes]:
+        for run in whole_lines(chunks):
+            for line in io.BytesIO(run):
+                self._line_number += 1
+                if line.strip().upper() == b"ENDATA":
+                    return
+                if line.strip() and not line.startswith(b"*"):
+                    yield line.rstrip()
+        raise TextFault("the file ends without ENDATA")
+
+
+def record_fields(line: bytes, count: int, first_field: int) -> list[bytes]:
+    """Cut at white space; or at the columns of fixed format, if names hold spaces."""
+    words = line.split()
+    if len(words) <= count:
+        return words
+    fields = (line[start:stop].strip() for start, stop in FIXED_FIELDS[first_field:])
+    return [field for field in fields if field]

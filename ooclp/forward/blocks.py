@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 from ooclp.model.model import Model
 from ooclp.model.periods import Periods
 from ooclp.model.solution import Place, Solution
+from ooclp_storage.arrays import Ints
+from ooclp_storage.store import Store
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.integer[Any]]
@@ -132,6 +134,10 @@ class Blocks:
 
     def __len__(self) -> int:
         return len(self.row_start) - 1
+
+    def record(self, store: Store) -> None:
+        Ints(store, "block_row_start").replace(self.row_start)
+        Ints(store, "block_column_start").replace(self.column_start)
 
     def rows(self, blocks: range) -> range:
         return range(self.row_start[blocks.start], self.row_start[blocks.stop])

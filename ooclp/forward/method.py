@@ -15,7 +15,7 @@ from ooclp.factor.interface import FactorFailure
 from ooclp.forward.blocks import Columns
 from ooclp.forward.pinches import Pinches
 from ooclp.forward.plan import BLOCKS_PER_PROBE, Plan
-from ooclp.forward.regrouping import Regrouping
+from ooclp.forward.regrouping import regroup
 from ooclp.forward.spill import SingularBlock, Spill
 from ooclp.forward.sweep import Sweep, is_same
 from ooclp.forward.window import Terms, Window
@@ -49,6 +49,7 @@ class Forward:
         """Spill to this store. UNDECIDED leaves a basis for the whole-model simplex method."""
         self.recipe = recipe
         with self._working_memory(), self.workspace.store() as scratch:
+            self.blocks.record(file)
             self.spill = Spill(file, scratch, recipe.factor)
             try:
                 return self._solve()
@@ -85,12 +86,15 @@ class Forward:
         """After UNDECIDED: go on with the whole model, and leave its last basis in the solution."""
         self.monitor.activity = "repair of the whole horizon"
         with self.workspace.store() as store:
-            regrouped = Regrouping(self.blocks.model, self.plan.periods, store)
+            regrouped = regroup(self.blocks.model, self.plan.periods, store)
+            basis = Solution(store, store)
+            regrouped.select_basis(self.solution, basis)
             simplex = Simplex(regrouped.model, self.recipe, self.monitor, store, store)
-            regrouped.read_basis(self.solution, simplex.state.place)
+            simplex.read_basis(basis)
             with suppress(FactorFailure):  # the caller's own solve will meet it, and fall back
                 simplex.solve()
-            regrouped.write_basis(simplex.state.place, self.solution)
+            simplex.write_basis(basis)
+            regrouped.restore_basis(basis, self.solution)
 
     def _working_memory(self) -> AbstractContextManager[None]:
         budget = self.workspace.cache.budget

@@ -10,7 +10,9 @@ is the cheapest way to a basis for the repair.
 import math
 from collections.abc import Callable, Iterator
 
-from ooclp.forward.blocks import Blocks
+import numpy as np
+
+from ooclp.forward.blocks import NUMPY_BYTES_PER_WEIGHT, Blocks
 from ooclp.model.model import Model
 from ooclp.model.periods import Periods
 from ooclp.options import Options
@@ -54,6 +56,13 @@ class Plan:
     def probe_depth(self) -> int:
         """How many of the blocks just spilled to check: more, once there have been violations."""
         return BLOCKS_PER_PROBE if self.lookahead > SHORTEST_LOOKAHEAD else SHORTEST_LOOKAHEAD
+
+    def least_working_bytes(self) -> int:
+        """With blocks of one period."""
+        periods = int(np.diff(self.blocks.period_start).max())
+        return self.blocks.working_bytes - NUMPY_BYTES_PER_WEIGHT * (
+            self.blocks.heaviest - self.blocks.heaviest // periods
+        )
 
     def adapt(self, violations: int) -> None:
         self._clean_probes = 0 if violations else self._clean_probes + 1

@@ -80,7 +80,7 @@ class Window:
         return True
 
     def write_primal_ray(self) -> bool:
-        """After UNBOUNDED with no way out at the right end: whether the ray leaves the carry out."""
+        """After UNBOUNDED with the right end leashed: whether the ray leaves the carry out."""
         self.simplex.write_primal_ray(self._buffer)
         if self._buffer.read(0, len(self._carry)).any():
             return False

@@ -5,31 +5,40 @@ import numpy as np
 from ooclp.model.named import NamedModel
 from ooclp.model.periods import Periods
 from ooclp.model.solution import Solution, Verdict
+from ooclp_storage.arrays import Doubles
 
 NAMES_SHOWN = 3  # from each end
-SMALLEST_WEIGHT = 1e-9  # of a ray whose largest is 1
+SMALLEST_WEIGHT = 1e-9  # as a share of the largest
 
 
-def explain_ray(
-    verdict: Verdict, named: NamedModel, solution: Solution, periods: Periods | None
-) -> str:
+def explain_ray(verdict: Verdict, named: NamedModel, solution: Solution, where: str) -> str:
     infeasible = verdict == Verdict.INFEASIBLE
-    ray = solution.dual_ray if infeasible else solution.primal_ray
-    names = named.row_names if infeasible else named.column_names
-    count, ends = 0, list[int]()
-    for start, stop in ray.spans():
-        found = start + np.flatnonzero(np.abs(ray.read(start, stop)) > SMALLEST_WEIGHT)
-        count += len(found)
-        ends += found.tolist()
-        del ends[NAMES_SHOWN:-NAMES_SHOWN]
-    shown = [names[k] for k in ends]
+    count, ends = _support(solution.dual_ray if infeasible else solution.primal_ray)
+    shown = [(named.row_names if infeasible else named.column_names)[k] for k in ends]
     if count > len(shown):
         shown.insert(NAMES_SHOWN, "...")
-    what = f"{count:,} {'row' if infeasible else 'column'}{'s' if count > 1 else ''}"
-    if periods:
-        period_of = periods.of_row if infeasible else periods.of_variable
-        first, last = period_of(ends[0]) + 1, period_of(ends[-1]) + 1
-        what += f" of period {first:,}" if first == last else f" of periods {first:,} to {last:,}"
+    what = f"{count:,} {'row' if infeasible else 'column'}{'s' if count > 1 else ''}{where}"
     if infeasible:
         return f"infeasible: within the columns' bounds, {what} cannot be met: {', '.join(shown)}"
     return f"unbounded: the objective improves without end along {what}: {', '.join(shown)}"
+
+
+def locate_ray(verdict: Verdict, solution: Solution, periods: Periods) -> str:
+    """The `where` of `explain_ray`, from a solution in period order."""
+    infeasible = verdict == Verdict.INFEASIBLE
+    _, ends = _support(solution.dual_ray if infeasible else solution.primal_ray)
+    period_of = periods.of_row if infeasible else periods.of_variable
+    first, last = period_of(ends[0]) + 1, period_of(ends[-1]) + 1
+    return f" of period {first:,}" if first == last else f" of periods {first:,} to {last:,}"
+
+
+def _support(ray: Doubles) -> tuple[int, list[int]]:
+    """The number of a ray's nonzeros, and the first and last few."""
+    largest = max(np.abs(ray.read(*span)).max() for span in ray.spans())
+    count, ends = 0, list[int]()
+    for start, stop in ray.spans():
+        found = start + np.flatnonzero(np.abs(ray.read(start, stop)) > SMALLEST_WEIGHT * largest)
+        count += len(found)
+        ends += found.tolist()
+        del ends[NAMES_SHOWN:-NAMES_SHOWN]
+    return count, ends

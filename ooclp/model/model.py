@@ -27,8 +27,8 @@ class Bounds:
     upper: Doubles
 
     def __init__(self, store: Store, name: str) -> None:
-        self.lower = Doubles(store, f"{name}_lower")
-        self.upper = Doubles(store, f"{name}_upper")
+        self.lower = Doubles(store, name and f"{name}_lower")
+        self.upper = Doubles(store, name and f"{name}_upper")
 
     @kernel
     def set(self, k: int, lower: float, upper: float) -> bool:
@@ -55,11 +55,12 @@ class Model:
     offset: float
     maximize: bool
 
-    def __init__(self, store: Store) -> None:
-        self.matrix = Matrix(store, "matrix")
-        self.cost = Doubles(store, "cost")
-        self.columns = Bounds(store, "column")
-        self.rows = Bounds(store, "row")
+    def __init__(self, store: Store, named: bool = True) -> None:
+        """A store can hold one model whose arrays are named, and any number of others."""
+        self.matrix = Matrix(store, "matrix" * named)
+        self.cost = Doubles(store, "cost" * named)
+        self.columns = Bounds(store, "column" * named)
+        self.rows = Bounds(store, "row" * named)
 
     @property
     def row_count(self) -> int:
@@ -79,3 +80,10 @@ class Model:
             bounds.lower.resize(0)
             bounds.upper.resize(0)
         self.cost.resize(0)
+
+    def describe(self) -> str:
+        return f"{self.row_count:,} rows, {self.column_count:,} columns, {self.nonzeros:,} nonzeros"
+
+    def simplex_bytes(self) -> int:
+        """Roughly what the simplex method holds for the whole model."""
+        return 400 * self.row_count + 80 * self.column_count + 40 * self.nonzeros

@@ -1,5 +1,7 @@
 """A model with its names: the contents of the problem file."""
 
+from typing import Any
+
 from ooclp.model.model import Model
 from ooclp.model.names import Names
 from ooclp.model.periods import Periods
@@ -20,6 +22,10 @@ class NamedModel:
         self.store.attributes.update(
             name=self.title, offset=self.model.offset, maximize=int(self.model.maximize)
         )
+
+    def take_attributes(self, attributes: dict[str, Any]) -> None:
+        self.title = str(attributes["name"])
+        self.model.offset, self.model.maximize = attributes["offset"], bool(attributes["maximize"])
 
     def describe_crossed_bounds(self) -> str:
         """The first row or column whose own bounds contradict each other, if there is one."""

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from itertools import pairwise
 from typing import Final
 
 import cython
 import numpy as np
 
-from ooclp_storage.arrays import Bytes, Longs
+from ooclp_storage.arrays import Bytes, Longs, spans
 from ooclp_storage.kernel import compiled, kernel
 from ooclp_storage.store import Store
 
 LONGEST_NAME: Final = 4096  # bytes
+BATCH: Final = 256
 
 
 def decode(name: bytes) -> str:
@@ -43,6 +46,18 @@ class Names:
 
     def raw(self, number: int) -> bytes:
         return self.text.read(self.start[number], self.start[number + 1]).tobytes()
+
+    def batches(self, count: int | None = None) -> Iterator[list[bytes]]:
+        """The first `count` names, or all, a few at a time."""
+        count = len(self) if count is None else count
+        for first in range(0, count, BATCH):
+            starts = self.start.read(first, min(first + BATCH, count) + 1)
+            text = self.text.read(starts[0], starts[-1]).tobytes()
+            yield [text[start:stop] for start, stop in pairwise((starts - starts[0]).tolist())]
+
+    def extend_numbered(self, prefix: str, count: int) -> None:
+        for start, stop in spans(count):
+            self.extend([f"{prefix}{k}".encode() for k in range(start, stop)])
 
     def extend(self, names: list[bytes]) -> None:
         self.start.extend(self.text.size + np.cumsum([len(name) for name in names]))

@@ -61,6 +61,14 @@ class Periods:
         return max(self.row_start.size - 1, 0)
 
     @kernel
+    def tallest(self) -> int:
+        """The most rows in a period."""
+        rows = 0
+        for period in range(self.count()):
+            rows = max(rows, self.row_start[period + 1] - self.row_start[period])
+        return rows
+
+    @kernel
     def of_row(self, row: int) -> int:
         return _period_of(self.row_start, row)
 

@@ -38,9 +38,9 @@ class Side:
     dual: Doubles
 
     def __init__(self, primal: Store, dual: Store, name: str) -> None:
-        self.value = Doubles(primal, f"{name}_value")
-        self.place = Bytes(primal, f"{name}_status")
-        self.dual = Doubles(dual, f"{name}_dual")
+        self.value = Doubles(primal, name and f"{name}_value")
+        self.place = Bytes(primal, name and f"{name}_status")
+        self.dual = Doubles(dual, name and f"{name}_dual")
 
     def reset(self, size: int, place: Place) -> None:
         self.value.reset(size, 0.0)
@@ -55,11 +55,11 @@ class Solution:
     primal_ray: Doubles  # by column, if the model is unbounded; else empty
     dual_ray: Doubles  # by row, if the model is infeasible; else empty
 
-    def __init__(self, primal: Store, dual: Store) -> None:
-        self.columns = Side(primal, dual, "column")
-        self.rows = Side(primal, dual, "row")
-        self.primal_ray = Doubles(primal, "primal_ray")
-        self.dual_ray = Doubles(dual, "dual_ray")
+    def __init__(self, primal: Store, dual: Store, named: bool = True) -> None:
+        self.columns = Side(primal, dual, "column" * named)
+        self.rows = Side(primal, dual, "row" * named)
+        self.primal_ray = Doubles(primal, "primal_ray" * named)
+        self.dual_ray = Doubles(dual, "dual_ray" * named)
 
     def reset(self, model: Model) -> None:
         """All zero, on the basis of all logicals."""

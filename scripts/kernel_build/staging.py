@@ -29,6 +29,7 @@ cdef extern from * nogil:
     int highest_bit "OOCLP_HIGHEST_BIT"(long long)
 '''
 PYTHON_RULES = ("cython.cdivision(False)", "cython.infer_types(False)")  # outside kernels
+ARRAYS = "ooclp_storage.arrays"
 MARKERS = "ooclp_storage.kernel"
 
 
@@ -38,8 +39,8 @@ class Staging:
         self.module = module
         self.source: list[str] = []
         self.header = [PRELUDE]
-        if not module.name.startswith("ooclp_storage."):
-            self.header.append("from ooclp_storage.arrays cimport element")
+        if not module.name.startswith("ooclp_storage.") or f"from {ARRAYS} " in module.text:
+            self.header.append(f"from {ARRAYS} cimport element")
         for node in module.tree.body:
             if isinstance(node, ast.ImportFrom):
                 self._stage_import(node)

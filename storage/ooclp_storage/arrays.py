@@ -369,6 +369,12 @@ class Ints(PagedArray):
         for index in range(size):
             self[index] = value
 
+    @kernel
+    def look_up(self, table: Ints) -> None:
+        """Replace each element i by table[i]."""
+        for index in range(self.size):
+            self[index] = table[self[index]]
+
 
 @compiled
 class Bytes(PagedArray):

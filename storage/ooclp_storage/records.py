@@ -55,7 +55,8 @@ class RecordFile:
         raise StorageError(f"{path} {fault}")
 
     def attributes(self) -> Attributes:
-        return dict(self._file.attrs)
+        with self._reporting():
+            return dict(self._file.attrs)
 
     def allocate(self, name: str, dtype: np.dtype[Any], record_bytes: int, records: int) -> None:
         """Give a dataset this many records, creating it if need be. None is written."""

@@ -4,12 +4,16 @@ The file, and HDF5 itself, are left alone until a page has to be written.
 """
 
 import os
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from ooclp_storage.arrays import PagedArray
-from ooclp_storage.cache import PageCache
+from ooclp_storage.budget import Budget
+from ooclp_storage.cache import FEWEST_FRAMES, PageCache
 from ooclp_storage.errors import StorageError
+from ooclp_storage.pages import TABLE_BYTES_PER_PAGE
 from ooclp_storage.sizes import KB
 
 if TYPE_CHECKING:
@@ -19,9 +23,9 @@ OPEN_FILE_BYTES = 512 * KB  # what HDF5 holds for an open file with its metadata
 
 
 class Store:
-    def __init__(self, cache: PageCache, folder: Path, name: str) -> None:
+    def __init__(self, cache: PageCache, path: Path, name: str) -> None:
         self.cache = cache
-        self.path = folder / f"{name}.h5"
+        self.path = path
         self.kind = f"ooclp-{name}"
         self.attributes: dict[str, Any] = {}
         self.arrays: dict[str, PagedArray] = {}
@@ -29,20 +33,6 @@ class Store:
         self.closed = False
         self._file: RecordFile | None = None
         cache.budget.grant(OPEN_FILE_BYTES, "an open work file")
-
-    @classmethod
-    def open(cls, cache: PageCache, folder: Path, name: str) -> Self:
-        """A sealed store. An array made in it takes the contents stored under its name."""
-        from ooclp_storage.records import RecordFile
-
-        store = cls(cache, folder, name)
-        store._file = RecordFile.open(store.path, store.kind)
-        store.attributes = store._file.attributes()
-        store.sealed = True
-        if store.attributes["record_bytes"] != cache.pool.page_bytes:
-            store.close()
-            raise StorageError(f"{store.path} has records of another size than the cache's pages")
-        return store
 
     def adopt(self, array: PagedArray) -> None:
         array.name = array.name or f"array_{len(self.arrays)}"
@@ -94,3 +84,25 @@ class Store:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+
+@contextmanager
+def opened(path: Path, name: str, budget: Budget) -> Iterator[Store]:
+    """A sealed store, with a small cache of its own for its size of record.
+
+    An array made in it takes the contents stored under its name.
+    """
+    from ooclp_storage.records import RecordFile
+
+    with closing(RecordFile.open(path, f"ooclp-{name}")) as file:
+        record = int(file.attributes()["record_bytes"])
+        tables = 2 * TABLE_BYTES_PER_PAGE * path.stat().st_size // record
+        room = OPEN_FILE_BYTES + tables + (FEWEST_FRAMES + 8) * record + 64 * KB
+        with budget.lend(room, f"reading {path.name}"):
+            store = Store(PageCache(Budget(room), None, record), path, name)
+            store.attributes, store.sealed, store._file = file.attributes(), True, file
+            try:
+                yield store
+            finally:
+                store._file = None
+                store.close()

@@ -21,7 +21,7 @@ class Workspace:
 
     def store(self, name: str = "scratch") -> Store:
         self._stores = [store for store in self._stores if not store.closed]
-        self._stores.append(Store(self.cache, self.folder, name))
+        self._stores.append(Store(self.cache, self.folder / f"{name}.h5", name))
         return self._stores[-1]
 
     def keep(self, store: Store) -> None:

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import ooclp
-from ooclp.formats.mps import read_mps
+from ooclp.formats.reading import read_model
 from ooclp.model.named import NamedModel
 from support import INF, TINY_MPS, highs_holding, highs_problem, make_workspace, random_problem
 
@@ -18,7 +18,7 @@ def read(tmp_path, workspace):
         path = tmp_path / "model.mps"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
         named = NamedModel(workspace.store())
-        read_mps(path, named, workspace.store(), lambda: None)
+        read_model(path, named, workspace.store(), lambda: None)
         return named
 
     return read
@@ -200,7 +200,7 @@ def test_errors_name_file_line_and_cause(read, old, new, message):
 
 
 def test_a_cut_gzip_file(read):
-    with pytest.raises(ooclp.InputError, match="gzip data is damaged or cut short"):
+    with pytest.raises(ooclp.InputError, match="compressed data is damaged or cut short"):
         read(gzip.compress(TINY_MPS.encode())[:-20])
 
 
@@ -217,7 +217,7 @@ def test_garbled_text_is_read_or_refused(tmp_path, edits):
     with make_workspace() as workspace:
         named = NamedModel(workspace.store())
         try:
-            read_mps(path, named, workspace.store(), lambda: None)
+            read_model(path, named, workspace.store(), lambda: None)
         except ooclp.InputError as error:
             assert str(error).isprintable() and ", line " in str(error)
         else:

@@ -77,7 +77,7 @@ def test_a_cut_off_horizon_may_be_unbounded(caplog):
 
 
 def test_forward_is_refused_without_periods():
-    with pytest.raises(ooclp.InputError, match="period order"):
+    with pytest.raises(ooclp.InputError, match="no periods"):
         ooclp.solve(ooclp.Problem(np.ones(5), np.ones((4, 5))), method="forward")
 
 

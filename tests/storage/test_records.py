@@ -3,8 +3,10 @@ import numpy as np
 import pytest
 
 from ooclp_storage.arrays import Doubles, Ints
+from ooclp_storage.budget import Budget
 from ooclp_storage.errors import StorageError
-from ooclp_storage.store import Store
+from ooclp_storage.sizes import MB
+from ooclp_storage.store import opened
 from support import make_workspace
 
 PAGE = 512
@@ -23,10 +25,7 @@ def path(tmp_path, cache_size):
 
 
 def read_back(path):
-    with (
-        make_workspace(page_bytes=PAGE) as workspace,
-        Store.open(workspace.cache, path.parent, "sample") as store,
-    ):
+    with opened(path, "sample", Budget(64 * MB)) as store:
         assert Ints(store, "empty").size == 0
         return Doubles(store, "values").read()
 

@@ -11,7 +11,8 @@ import math
 from math import isfinite
 from typing import Final
 
-from ooclp.factor.lists import NONE, Buckets, Groups
+from ooclp.factor.lists import NONE, Buckets
+from ooclp.model.groups import Groups
 from ooclp.model.matrix import Matrix
 from ooclp.model.model import Model
 from ooclp.model.periods import Periods

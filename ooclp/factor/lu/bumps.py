@@ -8,11 +8,12 @@ is one front, ordered by P³. Both searches keep their own stacks, as a path may
 from typing import Final
 
 from ooclp.factor.basis import Basis
-from ooclp.factor.lists import NONE, Groups
+from ooclp.factor.lists import NONE
 from ooclp.factor.lu.elimination import Elimination
 from ooclp.factor.lu.front import SPIKE_THRESHOLD
 from ooclp.factor.lu.p3 import PreassignedPivots
 from ooclp.factor.lu.triangles import Triangles
+from ooclp.model.groups import Groups
 from ooclp_storage.arrays import Ints
 from ooclp_storage.kernel import compiled, kernel
 from ooclp_storage.store import Store

@@ -12,9 +12,10 @@ through the shortest columns and rows, and ends after a few (Suhl and Suhl).
 from typing import Final
 
 from ooclp.factor.basis import Basis
-from ooclp.factor.lists import NONE, Buckets, Groups, Lists
+from ooclp.factor.lists import NONE, Buckets, Lists
 from ooclp.factor.lu.triangles import SMALLEST_PIVOT, UNPIVOTED, Triangles
 from ooclp.factor.vector import NEGLIGIBLE
+from ooclp.model.groups import Groups
 from ooclp.model.matrix import Matrix
 from ooclp_storage.arrays import Doubles, Ints
 from ooclp_storage.kernel import compiled, kernel

@@ -7,11 +7,11 @@ The columns that a period leaves without a pivot are its interperiod spikes.
 """
 
 from ooclp.factor.basis import Basis
-from ooclp.factor.lists import Groups
 from ooclp.factor.lu.elimination import Elimination
 from ooclp.factor.lu.front import SPIKE_THRESHOLD
 from ooclp.factor.lu.p3 import PreassignedPivots
 from ooclp.factor.lu.triangles import Triangles
+from ooclp.model.groups import Groups
 from ooclp_storage.arrays import Ints
 from ooclp_storage.kernel import compiled, kernel
 from ooclp_storage.store import Store

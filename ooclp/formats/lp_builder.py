@@ -1,0 +1,162 @@
+"""Collects what an LP file says into a model.
+
+The file declares no columns, and a table of their names may be larger than memory. So each
+*mention* of a name is just recorded, and all are matched up in one go at the end. Columns are
+numbered in the order of their first mention.
+"""
+
+import math
+from math import isfinite, isnan
+from typing import Final
+
+import cython
+
+from ooclp.formats.name_index import NameIndex
+from ooclp.formats.numbers import print_number
+from ooclp.formats.text import ModelFault
+from ooclp.model.matrix import Matrix
+from ooclp.model.model import MOST_VARIABLES, Model
+from ooclp.model.named import NamedModel
+from ooclp.model.names import Names
+from ooclp_storage.arrays import Bytes, Doubles, Ints
+from ooclp_storage.kernel import compiled, kernel
+from ooclp_storage.store import Store
+
+INF: Final = math.inf
+FIRST: Final = -1
+
+
+@compiled
+class LpBuilder:
+    model: Model
+    row_names: Names
+    integers: int
+    late_columns: int  # which appear in no row and not in the objective
+    _target: NamedModel
+    _column_names: Names
+    _mentions: NameIndex
+    _terms: Matrix  # by row, after the objective as line 0; indices are mentions, and then columns
+    _bounded: Ints  # a mention, with what it sets or NaN ...
+    _lower: Doubles
+    _upper: Doubles
+    _integral: Ints  # mentions
+    _column_of: Ints  # by mention
+    _is_integer: Bytes
+    _scratch: Store
+
+    def __init__(self, target: NamedModel, scratch: Store) -> None:
+        self._target, self._scratch = target, scratch
+        self.model, self.row_names = target.model, target.row_names
+        self._column_names = target.column_names
+        self._mentions = NameIndex(Names(scratch), scratch)
+        self._terms = Matrix(scratch)
+        self._bounded, self._lower, self._upper = Ints(scratch), Doubles(scratch), Doubles(scratch)
+        self._integral, self._column_of = Ints(scratch), Ints(scratch)
+        self._is_integer = Bytes(scratch)
+
+    @kernel
+    def mention(self, name: cython.p_uchar, length: int) -> int:
+        if self._mentions.hashes.size + self.model.rows.lower.size >= MOST_VARIABLES:
+            raise ModelFault(f"more than {MOST_VARIABLES} terms, bounds and rows")
+        self._mentions.append(name, length)
+        return self._mentions.hashes.size - 1
+
+    @kernel
+    def add_term(self, mention: int, value: float) -> None:
+        if not isfinite(value):
+            raise ModelFault("a coefficient is infinite")
+        self._terms.push(mention, value)
+
+    @kernel
+    def end_objective(self, constant: float) -> None:
+        if not isfinite(constant):
+            raise ModelFault("the objective's constant is infinite")
+        self.model.offset = constant
+        self._terms.end_line()
+
+    @kernel
+    def end_row(self, lower: float, upper: float, spare: cython.p_uchar) -> None:
+        """A row without a label is named R1, R2, ... by its number, in the `spare` buffer."""
+        row = self.model.rows.lower.size
+        if self.row_names.start.size == row + 1:
+            spare[0] = ord("R")
+            self.row_names.append(spare, 1 + print_number(row + 1, spare + 1))
+        self._terms.end_line()
+        self.model.rows.lower.append(0.0)
+        self.model.rows.upper.append(0.0)
+        if not self.model.rows.set(row, lower, upper):
+            raise ModelFault(f"row {self.row_names[row]} must reach an infinite value")
+
+    @kernel
+    def set_bounds(self, mention: int, lower: float, upper: float) -> None:
+        """A bound that is NaN stays as it is."""
+        self._bounded.append(mention)
+        self._lower.append(lower)
+        self._upper.append(upper)
+
+    @kernel
+    def set_integer(self, mention: int) -> None:
+        self._integral.append(mention)
+
+    def finish(self) -> None:
+        if self._mentions.names.text.is_paged:  # then the index has better use for the cache
+            self._scratch.page_out()
+            self._target.store.page_out()
+        self._mentions.build()
+        self._number_columns()
+        self._mentions.close()
+        self._apply_bounds()
+        self._terms.index.look_up(self._column_of)
+        self.model.matrix.transpose(self._terms, self.model.column_count)
+        self._merge_entries()
+
+    @kernel
+    def _number_columns(self) -> None:
+        self._column_of.reset(self._mentions.hashes.size, FIRST)
+        for k in range(0, self._mentions.repeats.size, 2):
+            self._column_of[self._mentions.repeats[k]] = self._mentions.repeats[k + 1]
+        for mention in range(self._column_of.size):
+            if self._column_of[mention] == FIRST:
+                self._column_of[mention] = self._column_names.start.size - 1
+                self._column_names.append_from(self._mentions.names, mention)
+                self.late_columns += mention >= self._terms.index.size
+            else:
+                self._column_of[mention] = self._column_of[self._column_of[mention]]
+
+    @kernel
+    def _apply_bounds(self) -> None:
+        columns = self._column_names.start.size - 1
+        self.model.cost.reset(columns, 0.0)
+        self.model.columns.lower.reset(columns, 0.0)
+        self.model.columns.upper.reset(columns, INF)
+        for k in range(self._bounded.size):
+            column = self._column_of[self._bounded[k]]
+            lower = self.model.columns.lower[column] if isnan(self._lower[k]) else self._lower[k]
+            upper = self.model.columns.upper[column] if isnan(self._upper[k]) else self._upper[k]
+            if not self.model.columns.set(column, lower, upper):
+                raise ModelFault(
+                    f"column {self._column_names[column]} must reach an infinite value"
+                )
+        self._is_integer.reset(columns if self._integral.size > 0 else 0, False)
+        for k in range(self._integral.size):
+            self.integers += not self._is_integer[self._column_of[self._integral[k]]]
+            self._is_integer[self._column_of[self._integral[k]]] = True
+
+    @kernel
+    def _merge_entries(self) -> None:
+        """Add up a column's terms in one row, which lie together; take out line 0 and the zeros."""
+        kept, entry = 0, 0
+        for column in range(self.model.cost.size):
+            last = self.model.matrix.start[column + 1]
+            while entry < last:
+                line, total = self.model.matrix.index[entry], 0.0
+                while entry < last and self.model.matrix.index[entry] == line:
+                    total += self.model.matrix.value[entry]
+                    entry += 1
+                if line == 0:
+                    self.model.cost[column] = total
+                elif total != 0.0:
+                    self.model.matrix.index[kept], self.model.matrix.value[kept] = line - 1, total
+                    kept += 1
+            self.model.matrix.start[column + 1] = kept
+        self.model.matrix.index.size = self.model.matrix.value.size = kept

@@ -1,0 +1,238 @@
+"""The statements of an LP file, as a machine that takes one token at a time.
+
+    objective   [label :] sum
+    row         [label :] sum relation number
+                [label :] number relation sum [relation number]
+    bound       [number relation] name [relation number]  |  name free
+
+A sum may hold constants, repeated names and runs of signs. A name is held back until the next token
+shows whether it was a label.
+"""
+
+import math
+from enum import IntEnum
+from typing import Final
+
+import cython
+from cython.cimports.libc.string import memcpy
+
+from ooclp.formats.lp_builder import LpBuilder
+from ooclp.formats.text import ModelFault
+from ooclp.model.names import LONGEST_NAME, decode
+from ooclp_storage.kernel import compiled, kernel
+
+INF: Final = math.inf
+UNSET: Final = math.nan
+NO_NAME: Final = -1
+
+
+class Part(IntEnum):
+    HEAD = 0
+    OBJECTIVE = 1
+    ROWS = 2
+    BOUNDS = 3
+    GENERALS = 4
+    BINARIES = 5
+    FORBIDDEN = 6  # a section that we can take only if it is empty
+    END = 7
+
+
+class Relation(IntEnum):
+    NONE = 0
+    AT_MOST = 1
+    EQUAL = 2
+    AT_LEAST = 3  # 4 − r is the relation read from right to left
+
+
+@compiled
+class Grammar:
+    part: Part
+    _builder: LpBuilder
+    _buffer: bytearray
+    _held: cython.p_uchar  # the name held back ...
+    _held_length: int  # ... if this is not 0
+    _started: bool  # the statement has something in it
+    _line_is_spent: bool  # a row has ended on this line
+    _sign: float  # of the term to come; 0 if there was no sign
+    _number: float  # of the term to come ...
+    _has_number: bool
+    _needs_sign: bool  # a term has just ended
+    _terms: int
+    _constant: float
+    _opening: Relation  # between a leading number and the sum
+    _leading: float
+    _closing: Relation  # awaits its number
+    _mention: int  # of a bound's column
+
+    def __init__(self, builder: LpBuilder) -> None:
+        self._builder = builder
+        self._buffer = bytearray(2 * LONGEST_NAME)
+        self._held = self._buffer
+        self._mention = NO_NAME
+
+    def held_name(self) -> str:
+        return decode(bytes(self._buffer[: self._held_length]))
+
+    @kernel
+    def enter(self, part: Part) -> None:
+        self._take_held()
+        if self.part == Part.OBJECTIVE:
+            self._end_sum()
+            self._builder.end_objective(self._constant)
+            self._restart()
+        self._end_statement()
+        self.part = part
+
+    @kernel
+    def newline(self) -> None:
+        self._line_is_spent = self._line_is_spent and self._held_length > 0
+
+    @kernel
+    def name(self, text: cython.p_uchar, length: int, is_free: bool) -> None:
+        """`is_free` says that it is the word "free"."""
+        self._take_held()
+        if self.part == Part.BOUNDS and is_free and self._mention != NO_NAME and not self._opening:
+            self._builder.set_bounds(self._mention, -INF, INF)
+            self._restart()
+            return
+        memcpy(self._held, text, length)
+        self._held_length = length
+
+    @kernel
+    def colon(self) -> None:
+        if self._held_length == 0 or self.part > Part.ROWS:
+            raise ModelFault("a colon must follow the label of the objective or of a row")
+        length, self._held_length = self._held_length, 0
+        if self.part == Part.ROWS:
+            self._end_statement()
+            self._builder.row_names.append(self._held, length)
+        elif self._started:
+            raise ModelFault("a second label in the objective: is SUBJECT TO missing?")
+        self._started = True
+        self._line_is_spent = False
+
+    @kernel
+    def sign(self, sign: float) -> None:
+        self._go_on()
+        if self.part == Part.BOUNDS and self._mention != NO_NAME and not self._closing:
+            self._end_statement()
+        if self._has_number:
+            self._end_sum()
+        self._sign = sign * (self._sign if self._sign != 0.0 else 1.0)
+        self._started, self._needs_sign = True, False
+
+    @kernel
+    def number(self, value: float) -> None:
+        self._go_on()
+        if self._closing:
+            self._close(value * (self._sign if self._sign != 0.0 else 1.0))
+            return
+        if self.part == Part.BOUNDS and self._mention != NO_NAME:
+            self._end_statement()
+        if self._has_number or self._needs_sign:
+            raise ModelFault(f"a sign or a relation is missing before {value:g}")
+        self._number, self._has_number, self._started = value, True, True
+
+    @kernel
+    def relation(self, relation: Relation) -> None:
+        self._go_on()
+        self._end_sum()
+        if self.part == Part.OBJECTIVE:
+            raise ModelFault("a relation in the objective: is SUBJECT TO missing?")
+        if self._closing or not self._started:
+            raise ModelFault("a relation has nothing on its left")
+        if self._terms == 0 and not self._opening:
+            self._opening, self._leading, self._constant = 4 - relation, self._constant, 0.0
+        elif self._opening and (self._opening + relation != 4 or relation == Relation.EQUAL):
+            raise ModelFault("the two relations of a range must point the same way")
+        else:
+            self._closing = relation
+        self._needs_sign = False
+
+    @kernel
+    def _go_on(self) -> None:
+        """Before a sign, number or relation."""
+        self._take_held()
+        if self._line_is_spent:
+            raise ModelFault("the right side of a row must be one number")
+        if self.part > Part.BOUNDS:
+            raise ModelFault("this section is a list of names")
+
+    @kernel
+    def _take_held(self) -> None:
+        """The name held back was a column's."""
+        if self._held_length == 0:
+            return
+        if self._closing or self._line_is_spent:
+            raise ModelFault(f"the right side must be one number, not {self.held_name()}")
+        if self.part == Part.BOUNDS and self._mention != NO_NAME:
+            self._end_statement()
+        if self._needs_sign or (self.part == Part.BOUNDS and (self._has_number or self._sign)):
+            raise ModelFault(f"a sign or a relation is missing before {self.held_name()}")
+        mention = self._builder.mention(self._held, self._held_length)
+        self._held_length = 0
+        if self.part > Part.BOUNDS:
+            self._builder.set_integer(mention)
+            if self.part == Part.BINARIES:
+                self._builder.set_bounds(mention, 0.0, 1.0)
+            return
+        if self.part == Part.BOUNDS:
+            self._mention = mention
+        else:
+            self._builder.add_term(mention, self._term(1.0))
+            self._needs_sign = True
+        self._terms += 1
+        self._started = True
+
+    @kernel
+    def _term(self, default: float) -> float:
+        """The signed number read so far, which is then used up."""
+        value = self._number if self._has_number else default
+        value = -value if self._sign < 0.0 else value
+        self._sign, self._has_number = 0.0, False
+        return value
+
+    @kernel
+    def _end_sum(self) -> None:
+        if self._sign != 0.0 and not self._has_number:
+            raise ModelFault("a sign has no term after it")
+        self._needs_sign = self._needs_sign or self._has_number
+        self._constant += self._term(0.0)
+
+    @kernel
+    def _end_statement(self) -> None:
+        """Only a statement that opens with a number can be complete without a closing one."""
+        if not self._started:
+            return
+        self._end_sum()
+        if self._closing or not self._opening or (self._terms == 0 and not self._needs_sign):
+            raise ModelFault("the row or bound before this is not complete")
+        self._close(0.0)
+        self._line_is_spent = False
+
+    @kernel
+    def _close(self, value: float) -> None:
+        absent = UNSET if self.part == Part.BOUNDS else INF
+        lower, upper = -absent, absent
+        if self._opening >= Relation.EQUAL:
+            lower = self._leading - self._constant
+        if self._opening == Relation.AT_MOST or self._opening == Relation.EQUAL:
+            upper = self._leading - self._constant
+        if self._closing >= Relation.EQUAL:
+            lower = value - self._constant
+        if self._closing == Relation.AT_MOST or self._closing == Relation.EQUAL:
+            upper = value - self._constant
+        if self.part == Part.ROWS:
+            self._builder.end_row(lower, upper, self._held + LONGEST_NAME)
+        elif self._mention == NO_NAME:
+            raise ModelFault("a bound names no column")
+        else:
+            self._builder.set_bounds(self._mention, lower, upper)
+        self._restart()
+        self._line_is_spent = self.part == Part.ROWS
+
+    @kernel
+    def _restart(self) -> None:
+        self._started = self._has_number = self._needs_sign = False
+        self._sign, self._constant, self._terms = 0.0, 0.0, 0
+        self._opening, self._closing, self._mention = Relation.NONE, Relation.NONE, NO_NAME

@@ -1,0 +1,40 @@
+"""Read a model file of any format, which is recognized from its content."""
+
+import itertools
+import re
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+
+from ooclp.errors import OoclpWarning
+from ooclp.formats import text
+from ooclp.formats.lp import LpReader
+from ooclp.formats.mps import MpsReader
+from ooclp.formats.stored import is_stored, read_problem
+from ooclp.model.named import NamedModel
+from ooclp_storage.store import Store
+
+LP_OPENING = re.compile(rb"\s*(\\|(min|max)(imi[sz]e|imum)?\b)", re.IGNORECASE)
+
+
+def read_model(path: Path, target: NamedModel, scratch: Store, tick: Callable[[], None]) -> None:
+    """`tick` is called after each piece of the file."""
+    if is_stored(path):
+        read_problem(path, target, tick)
+        return
+    reader: LpReader | MpsReader | None = None
+    try:
+        with text.open_chunks(path, scratch.cache.budget) as chunks:
+            head = next(chunks, b"")
+            if not head:
+                raise text.TextFault("the file is empty")
+            is_lp = bool(LP_OPENING.match(head)) or (".lp" in path.suffixes and b"ROWS" not in head)
+            reader = (LpReader if is_lp else MpsReader)(target, scratch)
+            for piece in text.whole_lines(itertools.chain([head], chunks), break_at_spaces=is_lp):
+                reader.feed(piece)
+                tick()
+        reader.finish()
+    except (text.ModelFault, text.TextFault) as fault:
+        raise text.located(fault, path, reader.line_number if reader else 0) from None
+    for doubt in reader.doubts():
+        warnings.warn(f"{text.label(path)}: {doubt}", OoclpWarning, stacklevel=2)

@@ -1,0 +1,60 @@
+"""Problems and solutions as HDF5 record files of their own."""
+
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
+from pathlib import Path
+
+from ooclp.errors import InputError, SolveError
+from ooclp.formats.output import check_writable
+from ooclp.model.named import NamedModel
+from ooclp_storage.arrays import PagedArray
+from ooclp_storage.errors import StorageError
+from ooclp_storage.store import Store, opened
+
+HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+
+
+def is_stored(path: Path) -> bool:
+    with suppress(OSError):  # the reader of text will say what is wrong
+        if path.is_file():
+            with path.open("rb") as file:
+                return file.read(len(HDF5_SIGNATURE)) == HDF5_SIGNATURE
+    return False
+
+
+def read_problem(path: Path, target: NamedModel, tick: Callable[[], None]) -> None:
+    """Copy the records, with their checksums checked, into pages of this solve's size."""
+    try:
+        with opened(path, "problem", target.store.cache.budget) as store:
+            for name, array in target.store.arrays.items():
+                source = type(array)(store, name)  # type: ignore[call-arg]
+                array.resize(source.size)
+                for start, stop in source.spans():
+                    array.write(start, source.read(start, stop))
+                tick()
+            target.take_attributes(store.attributes)
+    except StorageError as error:
+        if str(path) in str(error):
+            raise InputError(str(error)) from None
+        raise
+
+
+def write_arrays(
+    path: Path,
+    kind: str,
+    arrays: Iterable[PagedArray],
+    attributes: Mapping[str, object],
+    like: Store,
+) -> None:
+    """Write a record file of copies of these arrays, under their names."""
+    check_writable(path)
+    try:
+        with Store(like.cache, path.resolve(), kind) as store:
+            for array in arrays:
+                copy = type(array)(store, array.name)  # type: ignore[call-arg]
+                copy.page_out()
+                copy.assign(array)
+            store.attributes.update(attributes)
+            store.seal()
+    except StorageError as error:
+        raise SolveError(f"cannot write {path}: {error}") from error

@@ -1,0 +1,68 @@
+"""The time file of the SMPS format, which says to which period each row and column belongs.
+
+In its implicit form, PERIODS lists the first column and the first row of each period, in the order
+of the model. In its explicit form, PERIODS lists the periods' names, and ROWS and COLUMNS pair each
+name with its period. Only the rows matter here: a column goes where its first row is.
+"""
+
+from pathlib import Path
+
+import numpy as np
+
+from ooclp.errors import InputError
+from ooclp.formats.name_index import MISSING, NameIndex
+from ooclp.formats.text import ModelFault, Records, record_fields
+from ooclp.model.named import NamedModel
+from ooclp.model.names import Names
+from ooclp_storage.arrays import Ints
+from ooclp_storage.store import Store
+
+SECTIONS = (b"TIME", b"NAME", b"PERIODS", b"ROWS", b"COLUMNS")
+
+
+def read_time_file(path: Path, named: NamedModel, scratch: Store) -> tuple[Ints, int]:
+    """The period of each row, and the number of periods."""
+    rows, periods = NameIndex(named.row_names, scratch), NameIndex(Names(scratch), scratch)
+    rows.index_all()
+    row_period, section, last_start = Ints(scratch), b"", -1
+    row_period.reset(named.model.row_count, MISSING)
+    with Records(path, scratch.cache.budget).lines() as lines:
+        for line in lines:
+            if not line[:1].isspace() and (word := line.split()[0].upper()) in SECTIONS:
+                section = word
+                periods.index_all()
+                continue
+            fields = record_fields(line, 3 if section == b"PERIODS" else 2, 1)
+            if section == b"PERIODS" and len(fields) in (1, 3):
+                if len(fields) == 3:
+                    last_start = _start_period(rows, fields[1], last_start)
+                    row_period[last_start] = len(periods.names)
+                periods.names.extend([fields[-1]])
+            elif section == b"ROWS" and len(fields) == 2:
+                if (row := rows.look_up(fields[0])) != MISSING:  # the objective is listed too
+                    row_period[row] = periods.require("period", fields[1])
+            elif section != b"COLUMNS":
+                raise ModelFault("this is not a line of an SMPS time file")
+    _complete(path, row_period, named.row_names, implicit=last_start >= 0)
+    return row_period, max(len(periods.names), 1)
+
+
+def _start_period(rows: NameIndex, name: bytes, last_start: int) -> int:
+    """The first period starts at the first row, even if it names the objective."""
+    if last_start < 0:
+        return 0
+    if (row := rows.require("row", name)) < last_start:
+        raise ModelFault("the periods must be in the order of the model's rows")
+    return row
+
+
+def _complete(path: Path, row_period: Ints, names: Names, implicit: bool) -> None:
+    latest = 0
+    for start, stop in row_period.spans():
+        part = row_period.read(start, stop)
+        if implicit:
+            part = np.maximum(np.maximum.accumulate(part), latest)
+            row_period.write(start, part)
+            latest = part[-1]
+        elif part.min() == MISSING:
+            raise InputError(f"{path}: row {names[start + int(part.argmin())]} has no period")

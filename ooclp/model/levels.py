@@ -1,0 +1,133 @@
+"""Put a model in period order, whatever order it came in.
+
+Rows are neighbours if they share a column. A breadth-first search from one end of the horizon meets
+them level by level, and a column never spans more than two levels: the levels are a staircase. The
+end is found by two searches before it, each starting where the last one ended (George and Liu).
+
+A cyclic horizon folds in two by itself, as the search goes round it both ways. Independent parts
+follow one another. Rows and columns that span the horizon would leave just a few huge levels; they
+can be set aside as a *border*, and then come last.
+"""
+
+from math import sqrt
+from typing import Final
+
+from ooclp.model.matrix import Matrix
+from ooclp.model.model import Model
+from ooclp.model.selection import Selection
+from ooclp_storage.arrays import Bytes, Ints, Longs
+from ooclp_storage.kernel import compiled, kernel
+from ooclp_storage.store import Store
+
+SEARCHES: Final = 3
+BORDER: Final = 255  # in place of the last search to meet a row or column
+LONG_LINE: Final = 0.5  # times the root of the size: what spans T periods has T entries or more
+TIMES_THE_MEAN: Final = 8.0
+
+
+@compiled
+class Levels:
+    rows: Ints  # in the new order
+    columns: Ints
+    count: int
+    tallest: int  # the most rows in a level
+    parts: int
+    border_rows: int
+    border_columns: int
+    _matrix: Matrix
+    _row_start: Longs  # the pattern by row
+    _row_columns: Ints
+    _row_seen: Bytes
+    _column_seen: Bytes
+
+    def __init__(self, model: Model, scratch: Store) -> None:
+        self.rows, self.columns = Ints(scratch), Ints(scratch)
+        self._matrix = model.matrix
+        self._row_start, self._row_columns = Longs(scratch), Ints(scratch)
+        self._row_seen, self._column_seen = Bytes(scratch), Bytes(scratch)
+        self._transpose_pattern(model.row_count)
+
+    def reorder(self, selection: Selection) -> None:
+        selection.rows.old.assign(self.rows)
+        selection.columns.old.assign(self.columns)
+
+    @kernel
+    def find(self, with_border: bool) -> None:
+        self._row_seen.reset(self._row_start.size - 1, 0)
+        self._column_seen.reset(self._matrix.lines(), 0)
+        self.rows.size = self.columns.size = self.count = self.tallest = self.parts = 0
+        self.border_rows = _mark_long(self._row_start, self._row_seen) if with_border else 0
+        self.border_columns = (
+            _mark_long(self._matrix.start, self._column_seen) if with_border else 0
+        )
+        for row in range(self._row_seen.size):
+            if self._row_seen[row] == 0:
+                self._order_part(row)
+        for row in range(self._row_seen.size):
+            if self._row_seen[row] == BORDER:
+                self.rows.append(row)
+        for column in range(self._column_seen.size):
+            if self._column_seen[column] != SEARCHES:
+                self.columns.append(column)
+
+    @kernel
+    def _transpose_pattern(self, rows: int) -> None:
+        self._row_start.reset(rows + 1, 0)
+        self._row_columns.resize(self._matrix.index.size)
+        for entry in range(self._matrix.index.size):
+            self._row_start[self._matrix.index[entry]] += 1
+        for row in range(rows):
+            self._row_start[row + 1] += self._row_start[row]
+        for column in range(self._matrix.lines() - 1, -1, -1):
+            for entry in range(self._matrix.start[column], self._matrix.start[column + 1]):
+                row = self._matrix.index[entry]
+                self._row_start[row] -= 1
+                self._row_columns[self._row_start[row]] = column
+
+    @kernel
+    def _order_part(self, start: int) -> None:
+        """Two searches there and back end at the end that is nearer to `start`."""
+        first_row, first_column = self.rows.size, self.columns.size
+        for search in range(1, SEARCHES + 1):
+            self.rows.size, self.columns.size = first_row, first_column
+            self._search(start, search)
+            start = self.rows[self.rows.size - 1]
+        self.parts += 1
+
+    @kernel
+    def _search(self, start: int, search: int) -> None:
+        first = self.rows.size
+        self.rows.append(start)
+        self._row_seen[start] = search
+        while first < self.rows.size:
+            last = self.rows.size
+            for k in range(first, last):
+                self._visit(self.rows[k], search)
+            if search == SEARCHES:
+                self.count += 1
+                self.tallest = max(self.tallest, last - first)
+            first = last
+
+    @kernel
+    def _visit(self, row: int, search: int) -> None:
+        for k in range(self._row_start[row], self._row_start[row + 1]):
+            column = self._row_columns[k]
+            if self._column_seen[column] < search:
+                self._column_seen[column] = search
+                self.columns.append(column)
+                for entry in range(self._matrix.start[column], self._matrix.start[column + 1]):
+                    other = self._matrix.index[entry]
+                    if self._row_seen[other] < search:
+                        self._row_seen[other] = search
+                        self.rows.append(other)
+
+
+@kernel
+def _mark_long(start: Longs, seen: Bytes) -> int:
+    mean = start[seen.size] / max(seen.size, 1.0)
+    longest, count = max(LONG_LINE * sqrt(seen.size), TIMES_THE_MEAN * mean), 0
+    for k in range(seen.size):
+        if start[k + 1] - start[k] > longest:
+            seen[k] = BORDER
+            count += 1
+    return count

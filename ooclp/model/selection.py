@@ -1,0 +1,170 @@
+"""A model made of some rows and columns of another, in a new order, and the way back.
+
+Every array is read in its own order and moved by `Sorter`, so the order may be any at all.
+"""
+
+from typing import Final
+
+from ooclp.model.model import Bounds, Model
+from ooclp.model.solution import Solution, Verdict
+from ooclp_storage.arrays import Bytes, Doubles, Ints, Longs
+from ooclp_storage.kernel import compiled, kernel
+from ooclp_storage.sorting import Sorter
+from ooclp_storage.store import Store
+
+DROPPED: Final = -1
+
+
+@compiled
+class Numbering:
+    """Of rows, or of columns."""
+
+    old: Ints  # by new number
+    new: Ints  # by old number, or DROPPED
+    _sorter: Sorter
+
+    def __init__(self, sorter: Sorter, store: Store) -> None:
+        self.old, self.new = Ints(store), Ints(store)
+        self._sorter = sorter
+
+    @kernel
+    def invert(self, count: int) -> None:
+        """Fill `new` from `old`, for this many old numbers."""
+        self.new.reset(count, DROPPED)
+        self._sorter.begin(count)
+        for k in range(self.old.size):
+            self._sorter.put(self.old[k], k)
+        self._sorter.finish_ints(self.new)
+
+    @kernel
+    def select(self, source: Doubles, target: Doubles) -> None:
+        self._deal(source, self.new, self.old.size)
+        self._sorter.finish_doubles(target)
+
+    @kernel
+    def restore(self, source: Doubles, target: Doubles) -> None:
+        """The elements that were dropped become zero."""
+        target.reset(self.new.size, 0.0)
+        self._deal(source, self.old, self.new.size)
+        self._sorter.finish_doubles(target)
+
+    @kernel
+    def select_places(self, source: Bytes, target: Bytes) -> None:
+        self._deal_places(source, self.new, self.old.size)
+        self._sorter.finish_bytes(target)
+
+    @kernel
+    def restore_places(self, source: Bytes, target: Bytes) -> None:
+        self._deal_places(source, self.old, self.new.size)
+        self._sorter.finish_bytes(target)
+
+    @kernel
+    def _deal(self, source: Doubles, destination: Ints, size: int) -> None:
+        self._sorter.begin(size)
+        for k in range(destination.size):
+            if destination[k] != DROPPED:
+                self._sorter.put(destination[k], source[k])
+
+    @kernel
+    def _deal_places(self, source: Bytes, destination: Ints, size: int) -> None:
+        self._sorter.begin(size)
+        for k in range(destination.size):
+            if destination[k] != DROPPED:
+                self._sorter.put(destination[k], source[k])
+
+
+@compiled
+class Selection:
+    """Fill `rows.old` and `columns.old`, then `build`."""
+
+    original: Model
+    model: Model
+    rows: Numbering
+    columns: Numbering
+    _sorter: Sorter
+    _first_entry: Longs  # by old column: where its entries go
+
+    def __init__(self, original: Model, store: Store) -> None:
+        self.original = original
+        self.model = Model(store, named=False)
+        self.model.maximize = original.maximize
+        self._sorter = Sorter(store)
+        self.rows, self.columns = Numbering(self._sorter, store), Numbering(self._sorter, store)
+        self._first_entry = Longs(store)
+
+    def build(self, rows: Bounds | None = None, columns: Bounds | None = None) -> None:
+        """Other bounds, by old number, may stand in for the original's."""
+        original, model = self.original, self.model
+        self.rows.invert(original.row_count)
+        self.columns.invert(original.column_count)
+        self.columns.select(original.cost, model.cost)
+        for numbering, source, target in (
+            (self.rows, rows or original.rows, model.rows),
+            (self.columns, columns or original.columns, model.columns),
+        ):
+            numbering.select(source.lower, target.lower)
+            numbering.select(source.upper, target.upper)
+        self._place_columns()
+        self._deal_entries(True)
+        self._sorter.finish_ints(model.matrix.index)
+        self._deal_entries(False)
+        self._sorter.finish_doubles(model.matrix.value)
+        self._first_entry.close()
+        self._sorter.close()
+
+    def select_basis(self, outer: Solution, inner: Solution) -> None:
+        self.rows.select_places(outer.rows.place, inner.rows.place)
+        self.columns.select_places(outer.columns.place, inner.columns.place)
+        self._sorter.close()
+
+    def restore_basis(self, inner: Solution, outer: Solution) -> None:
+        self.rows.restore_places(inner.rows.place, outer.rows.place)
+        self.columns.restore_places(inner.columns.place, outer.columns.place)
+
+    def restore(self, verdict: Verdict, inner: Solution, outer: Solution) -> None:
+        """Carry the basis, x, y and the verdict's ray back to the original."""
+        self.restore_basis(inner, outer)
+        self.columns.restore(inner.columns.value, outer.columns.value)
+        self.rows.restore(inner.rows.dual, outer.rows.dual)
+        outer.primal_ray.resize(0)
+        outer.dual_ray.resize(0)
+        if verdict == Verdict.UNBOUNDED:
+            self.columns.restore(inner.primal_ray, outer.primal_ray)
+        elif verdict == Verdict.INFEASIBLE:
+            self.rows.restore(inner.dual_ray, outer.dual_ray)
+        self._sorter.close()
+
+    @kernel
+    def _place_columns(self) -> None:
+        self._sorter.begin(self.columns.old.size + 1)
+        self._sorter.put(0, 0)
+        for j in range(self.columns.new.size):
+            if self.columns.new[j] != DROPPED:
+                length = 0
+                for entry in range(
+                    self.original.matrix.start[j], self.original.matrix.start[j + 1]
+                ):
+                    length += self.rows.new[self.original.matrix.index[entry]] != DROPPED
+                self._sorter.put(self.columns.new[j] + 1, length)
+        self._sorter.finish_longs(self.model.matrix.start)
+        self._sorter.begin(self.columns.new.size)
+        for k in range(self.columns.old.size):
+            self._sorter.put(self.columns.old[k], self.model.matrix.start[k])
+            self.model.matrix.start[k + 1] += self.model.matrix.start[k]
+        self._sorter.finish_longs(self._first_entry)
+
+    @kernel
+    def _deal_entries(self, indices: bool) -> None:
+        self._sorter.begin(self.model.matrix.start[self.columns.old.size])
+        for j in range(self.columns.new.size):
+            if self.columns.new[j] != DROPPED:
+                place = self._first_entry[j]
+                for entry in range(
+                    self.original.matrix.start[j], self.original.matrix.start[j + 1]
+                ):
+                    row = self.rows.new[self.original.matrix.index[entry]]
+                    if row != DROPPED:
+                        self._sorter.put(
+                            place, row if indices else self.original.matrix.value[entry]
+                        )
+                        place += 1

@@ -1,0 +1,180 @@
+"""From the model as read to the one that is solved: presolve, period order, and the method."""
+
+import logging
+from dataclasses import dataclass
+
+from ooclp.errors import InputError
+from ooclp.formats.time_file import read_time_file
+from ooclp.forward.plan import Plan
+from ooclp.model.levels import Levels
+from ooclp.model.named import NamedModel
+from ooclp.model.periods import Periods
+from ooclp.model.presolve import Presolve
+from ooclp.model.selection import Selection
+from ooclp.model.solution import Solution, Verdict
+from ooclp.model.stated_periods import order_by
+from ooclp.options import Options
+from ooclp.simplex.monitor import Monitor
+from ooclp_storage.arrays import Ints
+from ooclp_storage.sizes import MB
+from ooclp_storage.store import Store
+from ooclp_storage.workspace import Workspace
+
+SMALLEST_PRESOLVED = 5000  # rows and columns
+PRESOLVE_SHARE = 0.05  # of them that must go, to pay for the copy
+LONG_STAIRCASE = 8  # has no period with more than one part in this many of the rows
+FEWEST_BLOCKS = 8  # for `auto` to choose the forward method ...
+FEWEST_ROWS = 10_000
+WIDEST_LINK = 2000  # ... and entries across a cut, at most: carries are dense
+FORWARD_ROOM = 5 * MB  # for its work files and some cache
+
+log = logging.getLogger("ooclp")
+
+
+@dataclass
+class Border:
+    """Rows and columns that span the horizon, and the periods that show without them."""
+
+    rows: int
+    columns: int
+    periods: int
+
+
+class Preparation:
+    def __init__(
+        self,
+        named: NamedModel,
+        options: Options,
+        monitor: Monitor,
+        workspace: Workspace,
+        store: Store,
+    ) -> None:
+        self.named = named
+        self.options = options
+        self.workspace = workspace
+        self.store = store
+        self.model = named.model  # as it stands after the steps
+        self.steps: list[Selection] = []
+        self.periods = named.periods
+        self.border: Border | None = None
+        self.reordered = self._searched = False
+        self._solutions: list[Solution] = []
+        # A basis, a plan for the first periods, and an iterator's periods are in the user's order.
+        self._keeps_order = bool(options.read_basis or options.stop_after_pinches or named.periods)
+        if not self._keeps_order:
+            monitor.activity = "presolve"
+            self._presolve()
+        monitor.activity = "looking for periods"
+
+    def find_periods(self) -> None:
+        """Leaves `periods` as None if there are fewer than two."""
+        if self._searched:
+            return
+        self._searched = True
+        if self.periods is None and self.options.periods:
+            self._obey_time_file()
+        elif self.periods is None:
+            self.periods = self._periods_as_ordered()
+            if not (self._keeps_order or self._is_long(self.periods.tallest())):
+                self._search_levels(self.periods.tallest())
+        if self.periods is not None and len(self.periods) < 2:
+            self.periods = None
+
+    def plan_forward(self) -> Plan | None:
+        """The lengths of the forward method, if that is to run."""
+        method, cache = self.options.implied_method, self.workspace.cache
+        small = self.model.row_count < FEWEST_ROWS
+        if method != "forward" and (method != "auto" or small or self.options.read_basis):
+            return None
+        self.find_periods()
+        if self.periods is None or self.border:
+            if method == "forward":
+                raise InputError(f"the forward method needs a staircase, but {self._lack()}")
+            return None
+        plan = Plan(self.model, self.periods, cache.capacity, self.options)
+        fits = plan.blocks.working_bytes + FORWARD_ROOM <= cache.budget.free
+        pays = self.periods.widest_link <= WIDEST_LINK and len(plan.blocks) >= FEWEST_BLOCKS
+        return plan if method == "forward" or (fits and pays) else None
+
+    def inner_solution(self, outer: Solution) -> Solution:
+        """One for the prepared model, from which `restore` fills `outer`."""
+        self._solutions = [outer]
+        for step in self.steps:
+            self._solutions.append(Solution(self.store, self.store, named=False))
+            self._solutions[-1].reset(step.model)
+        return self._solutions[-1]
+
+    def restore(self, verdict: Verdict) -> None:
+        for k in reversed(range(len(self.steps))):
+            self.steps[k].restore(verdict, self._solutions[k + 1], self._solutions[k])
+
+    def record_numbering(self, store: Store) -> None:
+        """For each row and column of the prepared model, its number in the user's."""
+        for name, size in (("rows", self.model.row_count), ("columns", self.model.column_count)):
+            numbers = Ints(store, f"model_{name}")
+            numbers.resize(size)
+            for start, stop in numbers.spans():
+                numbers.write(start, range(start, stop))
+            for step in reversed(self.steps):
+                numbers.look_up(getattr(step, name).old)
+
+    def _presolve(self) -> None:
+        if self.model.row_count + self.model.column_count < SMALLEST_PRESOLVED:
+            return
+        presolve = Presolve(self.model, self.store)
+        if presolve.is_worthwhile(PRESOLVE_SHARE):
+            presolve.reduce()
+            self._take(presolve)
+            log.info("presolved to %s", self.model.describe())
+
+    def _periods_as_ordered(self) -> Periods:
+        periods = Periods(self.store)
+        periods.find(self.model.matrix, self.model.row_count)
+        periods.drop_work_arrays()
+        return periods
+
+    def _is_long(self, tallest: int) -> bool:
+        return LONG_STAIRCASE * tallest <= self.model.row_count
+
+    def _search_levels(self, tallest_now: int) -> None:
+        with self.workspace.store() as scratch:
+            levels = Levels(self.model, scratch)
+            levels.find(False)
+            insists = self.options.implied_method == "forward" and 2 * levels.tallest <= tallest_now
+            if not (self._is_long(levels.tallest) or insists):
+                levels.find(True)
+                if self._is_long(levels.tallest):
+                    self.border = Border(levels.border_rows, levels.border_columns, levels.count)
+                return
+            selection = Selection(self.model, self.store)
+            levels.reorder(selection)
+        self._reorder(selection)
+        self.periods = self._periods_as_ordered()
+
+    def _obey_time_file(self) -> None:
+        assert self.options.periods is not None
+        self.periods, selection = Periods(self.store), Selection(self.model, self.store)
+        with self.workspace.store() as scratch:
+            row_period, count = read_time_file(self.options.periods, self.named, scratch)
+            for step in self.steps:
+                kept = Ints(scratch)
+                kept.assign(step.rows.old)
+                kept.look_up(row_period)
+                row_period = kept
+            order_by(row_period, count, selection, self.periods, scratch)
+        self._reorder(selection)
+
+    def _reorder(self, selection: Selection) -> None:
+        selection.build()
+        self._take(selection)
+        self.reordered = True
+        log.info("put the rows and columns in period order")
+
+    def _take(self, step: Selection) -> None:
+        self.steps.append(step)
+        self.model = step.model
+
+    def _lack(self) -> str:
+        if self.border:
+            return f"{self.border.rows} rows and {self.border.columns} columns span the horizon"
+        return "no periods were found" + (" in the model's own order" if self._keeps_order else "")

@@ -38,6 +38,15 @@ RHS
 ENDATA
 """
 
+TINY_LP = """\
+Minimize
+ cost: 2 x + 3 y
+Subject To
+ need: x + y >= 7
+ cap: x <= 4
+End
+"""
+
 
 def make_workspace(cache_size=None, folder=None, page_bytes=0):
     return Workspace(PageCache(Budget(256 * MB), cache_size, page_bytes), folder)
@@ -274,3 +283,21 @@ def _assert_primal_ray(problem, ray, lower, upper):
     motion = np.r_[ray, problem.matrix @ ray]
     assert np.all(upper[motion > 1e-9] == INF) and np.all(lower[motion < -1e-9] == -INF)
     assert (-1 if problem.maximize else 1) * problem.cost @ ray < 0
+
+
+# Models as read
+
+
+def dense(model):
+    start, index, value = (array.read() for array in model.matrix.arrays())
+    return sp.csc_array((value, index, start), (model.row_count, model.column_count)).toarray()
+
+
+def limits(bounds):
+    return list(zip(bounds.lower.read(), bounds.upper.read(), strict=True))
+
+
+def assert_is_tiny(named):
+    assert dense(named.model).tolist() == [[1, 1], [1, 0]]
+    assert list(named.model.cost.read()) == [2, 3]
+    assert limits(named.model.rows) == [(7, INF), (-INF, 4)]

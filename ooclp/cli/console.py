@@ -46,6 +46,7 @@ class Console(logging.Handler):
     def listening(self, quiet: bool) -> Iterator[None]:
         """Show ooclp's warnings, and its log unless `quiet`."""
         logger = logging.getLogger("ooclp")
+        level = logger.level
         logger.setLevel(logging.WARNING if quiet else logging.DEBUG)
         logger.addHandler(self)
         try:
@@ -54,6 +55,7 @@ class Console(logging.Handler):
                 yield
         finally:
             logger.removeHandler(self)
+            logger.setLevel(level)
             self._write("")
 
     def _write(self, text: str) -> None:

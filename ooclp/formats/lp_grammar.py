@@ -59,7 +59,7 @@ class Grammar:
     _needs_sign: bool  # a term has just ended
     _terms: int
     _constant: float
-    _opening: Relation  # between a leading number and the sum
+    _opening: int  # the Relation between the sum and a leading number
     _leading: float
     _closing: Relation  # awaits its number
     _mention: int  # of a bound's column

@@ -8,7 +8,7 @@ import subprocess
 import pytest
 
 from ooclp.examples import KINDS
-from support import COMMAND, TINY_MPS, highs_problem, run, run_json
+from support import COMMAND, TINY_LP, TINY_MPS, highs_problem, run, run_json
 
 JSON_KEYS = {
     "factor", "factor_fallbacks",
@@ -131,3 +131,27 @@ def test_generate_has_the_papers_sizes(tmp_path, kind, shape):
         run("generate", kind, "--periods", 10, "--seed", seed, path, check=True)
     assert highs_problem(paths[0]).matrix.shape == (10 * shape[0], 10 * shape[1])
     assert paths[0].read_bytes() == paths[1].read_bytes() != paths[2].read_bytes()
+
+
+def test_standard_input_and_the_sense_flags():
+    text = TINY_LP.replace("End", "Bounds\n y <= 10\nEnd")
+    assert run("solve", "-", "--quiet", input=text).stdout == "optimal 17\n"
+    assert run("solve", "-", "--quiet", "--maximize", input=text).stdout == "optimal 38\n"
+    assert "standard input, line 2" in run("solve", "-", input="min\n x y\nend").stderr
+
+
+def test_convert_then_solve_with_a_basis(tiny, tmp_path):
+    run("convert", tiny, tmp_path / "tiny.h5", check=True)
+    run("solve", tmp_path / "tiny.h5", "--write-basis", tmp_path / "tiny.bas", check=True)
+    _, report = run_json(tiny, "--read-basis", tmp_path / "tiny.bas")
+    assert (report["objective"], report["iterations"]) == (17, 0)
+    assert run("convert", tiny, tmp_path / "tiny.xlsx").returncode == 2
+
+
+def test_analyze_names_the_method_and_a_limit_that_works(long_model):
+    facts = json.loads(run("analyze", long_model, "--json").stdout)
+    assert (facts["rows"], facts["periods"], facts["link_width"]) == (104_000, 8000, 3)
+    assert facts["matrix_range"] == [0.03, 3.5]
+    _, report = run_json(long_model, "--memory-limit", facts["least_memory_bytes"])
+    assert (report["status"], report["method"]) == ("optimal", facts["method"])
+    assert "least memory" in run("analyze", long_model).stdout

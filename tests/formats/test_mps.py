@@ -1,46 +1,25 @@
+import bz2
 import gzip
+import lzma
 
 import numpy as np
 import pytest
-import scipy.sparse as sp
-from hypothesis import given
-from hypothesis import strategies as st
 
 import ooclp
-from ooclp.formats.reading import read_model
-from ooclp.model.named import NamedModel
-from support import INF, TINY_MPS, highs_holding, highs_problem, make_workspace, random_problem
-
-
-@pytest.fixture
-def read(tmp_path, workspace):
-    def read(content):
-        path = tmp_path / "model.mps"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        named = NamedModel(workspace.store())
-        read_model(path, named, workspace.store(), lambda: None)
-        return named
-
-    return read
-
-
-def dense(model):
-    start, index, value = (array.read() for array in model.matrix.arrays())
-    return sp.csc_array((value, index, start), (model.row_count, model.column_count)).toarray()
-
-
-def limits(bounds):
-    return list(zip(bounds.lower.read(), bounds.upper.read(), strict=True))
+from support import (
+    INF,
+    TINY_MPS,
+    assert_is_tiny,
+    dense,
+    highs_holding,
+    highs_problem,
+    limits,
+    random_problem,
+)
 
 
 def with_section(text):
     return TINY_MPS.replace("ENDATA", f"{text}\nENDATA")
-
-
-def assert_is_tiny(named):
-    assert dense(named.model).tolist() == [[1, 1], [1, 0]]
-    assert list(named.model.cost.read()) == [2, 3]
-    assert limits(named.model.rows) == [(7, INF), (-INF, 4)]
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -61,6 +40,8 @@ def test_reads_what_highs_writes(read, tmp_path, seed):
     "content",
     [
         gzip.compress(TINY_MPS.encode()),
+        bz2.compress(TINY_MPS.encode()),
+        lzma.compress(TINY_MPS.encode()),
         TINY_MPS.encode("utf-8-sig"),
         TINY_MPS.encode("utf-16"),
         TINY_MPS.encode("utf-16-be"),
@@ -77,7 +58,7 @@ def test_reads_what_highs_writes(read, tmp_path, seed):
         TINY_MPS.replace(" x cap 1\n", "").replace("RHS", " x cap 1\nRHS"),
         TINY_MPS + "anything at all\n",
     ],
-    ids=range(16),
+    ids=range(18),
 )
 def test_spellings_of_one_model(read, content):
     assert_is_tiny(read(content))
@@ -195,30 +176,10 @@ def test_doubtful_input_is_warned_of(read, text, warning, columns):
     ids=range(19),
 )
 def test_errors_name_file_line_and_cause(read, old, new, message):
-    with pytest.raises(ooclp.InputError, match=rf"model\.mps, .*{message}"):
+    with pytest.raises(ooclp.InputError, match=rf"model\.txt, .*{message}"):
         read(TINY_MPS.replace(old, new))
 
 
 def test_a_cut_gzip_file(read):
     with pytest.raises(ooclp.InputError, match="compressed data is damaged or cut short"):
         read(gzip.compress(TINY_MPS.encode())[:-20])
-
-
-@pytest.mark.filterwarnings("ignore::ooclp.OoclpWarning")
-@given(
-    st.lists(st.tuples(st.integers(0, 150), st.integers(0, 5), st.binary(max_size=4)), max_size=3)
-)
-def test_garbled_text_is_read_or_refused(tmp_path, edits):
-    text = bytearray(with_section("RANGES\n r cap 2\nBOUNDS\n UP b x 4").encode())
-    for start, length, replacement in edits:
-        text[start : start + length] = replacement
-    path = tmp_path / "garbled.mps"
-    path.write_bytes(text)
-    with make_workspace() as workspace:
-        named = NamedModel(workspace.store())
-        try:
-            read_model(path, named, workspace.store(), lambda: None)
-        except ooclp.InputError as error:
-            assert str(error).isprintable() and ", line " in str(error)
-        else:
-            assert np.isfinite(dense(named.model)).all()

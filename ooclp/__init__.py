@@ -14,6 +14,7 @@ from ooclp.errors import InputError, MemoryLimitError, OoclpError, OoclpWarning,
 
 if TYPE_CHECKING:
     from ooclp.problem import Problem
+    from ooclp.report.factors import Factors, open_factors
     from ooclp.result import BasisStatus, Result, Status
     from ooclp.staircase import Period, Staircase
     from ooclp.streaming import Decision, stream
@@ -22,6 +23,7 @@ __version__ = "0.1.0"
 __all__ = [
     "BasisStatus",
     "Decision",
+    "Factors",
     "InputError",
     "MemoryLimitError",
     "OoclpError",
@@ -32,6 +34,7 @@ __all__ = [
     "SolveError",
     "Staircase",
     "Status",
+    "open_factors",
     "solve",
     "stream",
 ]
@@ -39,6 +42,8 @@ __all__ = [
 # Loaded on first use, so that the command can configure NumPy before importing it.
 _HOMES = {
     "Problem": "problem",
+    "Factors": "report.factors",
+    "open_factors": "report.factors",
     "Period": "staircase",
     "Staircase": "staircase",
     "Decision": "streaming",

@@ -29,6 +29,8 @@ def solve(
     periods: str | os.PathLike[str] | None = None,
     read_basis: str | os.PathLike[str] | None = None,
     workdir: str | os.PathLike[str] | None = None,
+    resume: bool = False,
+    checkpoint_interval: float | None = None,
     time_limit: float | None = None,
     iteration_limit: int | None = None,
 ) -> Result:
@@ -53,6 +55,8 @@ def solve(
         read_basis: An MPS .bas file to start from.
         workdir: A folder in which to keep the problem, the factors and the solution as HDF5
             files. Without it, scratch files go to the temporary folder and are removed.
+        resume: Go on from the work folder's checkpoint, if it has one.
+        checkpoint_interval: The least time between two checkpoints, in seconds.
         time_limit: Seconds after which to stop.
         iteration_limit: Simplex iterations after which to stop.
 
@@ -80,6 +84,8 @@ def solve(
         periods=None if periods is None else Path(periods),
         read_basis=None if read_basis is None else Path(read_basis),
         workdir=None if workdir is None else Path(workdir).absolute(),
+        resume=resume,
+        checkpoint_interval=checkpoint_interval,
         time_limit=time_limit,
         iteration_limit=iteration_limit,
         resident_before=resident_before,

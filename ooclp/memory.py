@@ -46,7 +46,10 @@ def open_workspace(options: Options, data_bytes: int) -> Workspace:
     prepare_folder(folder)
     _warn_of_ram_disk(folder)
     page_bytes = page_size_for(min(options.cache_size or limit, budget.free), data_bytes)
-    return Workspace(PageCache(budget, options.cache_size, page_bytes), options.workdir)
+    try:
+        return Workspace(PageCache(budget, options.cache_size, page_bytes), options.workdir)
+    except ForeignFileError as error:
+        raise InputError(str(error)) from None
 
 
 @contextmanager
@@ -74,7 +77,8 @@ def too_small(limit: int, error: BudgetError, options: Options) -> MemoryLimitEr
 def least_limit(workspace: Workspace, extra: int) -> int:
     """A limit that leaves `extra` bytes beside what is granted now, and the smallest budget."""
     budget = workspace.cache.budget
-    return _with_headroom(budget.granted + max(extra, SMALLEST_BUDGET), budget.limit)
+    needed = max(budget.granted + max(extra, SMALLEST_BUDGET), budget.most_granted + 2 * MB)
+    return _with_headroom(needed, budget.limit)
 
 
 def _with_headroom(needed: int, limit: int) -> int:

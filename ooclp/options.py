@@ -37,6 +37,8 @@ class Options:
     periods: Path | None = None  # an SMPS time file
     read_basis: Path | None = None
     workdir: Path | None = None
+    resume: bool = False
+    checkpoint_interval: float | None = None
     time_limit: float | None = None
     iteration_limit: int | None = None
     resident_before: int | None = None  # bytes that the limit leaves out, in a library call
@@ -47,8 +49,12 @@ class Options:
         _check_choice("pricing rule", self.pricing, PRICINGS)
         if self.pricing != "devex" and self.method not in ("auto", "primal"):
             raise InputError(f"{self.pricing} pricing is for the primal method, not {self.method}")
+        check_flag("maximize", self.maximize or False)
         check_count("time limit", self.time_limit, Real)
         check_count("iteration limit", self.iteration_limit, Integral)
+        check_count("checkpoint interval", self.checkpoint_interval, Real)
+        if self.workdir is None and (self.resume or self.checkpoint_interval is not None):
+            raise InputError("checkpoints and resuming need a work folder")
         check_count("look-ahead", self.lookahead, Integral)
         check_count("window", self.window, Integral, 1 + (self.lookahead or 0))
         check_count("number of pinches", self.stop_after_pinches, Integral, 1)
@@ -60,6 +66,8 @@ class Options:
             raise InputError("a time file is for an exact solve by the forward method")
         if self.read_basis and self.implied_method == "forward":
             raise InputError("a starting basis is for the dual or the primal method")
+        if self.stop_after_pinches and self.resume:
+            raise InputError("a search for pinches takes no checkpoints, and cannot resume")
         if self.stop_after_pinches and (self.window, self.lookahead) != (None, None):
             raise InputError("pinches set the forecast horizon: leave out window and look-ahead")
 
@@ -84,6 +92,12 @@ def size_in_bytes(size: str | float | None) -> int | None:
         return parse_size(str(size))
     except ValueError as error:
         raise InputError(str(error)) from None
+
+
+def check_flag(what: str, value: object) -> bool:
+    if value not in (True, False):
+        raise InputError(f"{what} must be True or False, not {value!r}")
+    return bool(value)
 
 
 def _check_choice(what: str, value: str, choices: tuple[str, ...]) -> None:

@@ -1,6 +1,7 @@
 """From the model as read to the one that is solved: presolve, period order, and the method."""
 
 import logging
+import zlib
 from dataclasses import dataclass
 
 from ooclp.errors import InputError
@@ -95,6 +96,14 @@ class Preparation:
         fits = plan.blocks.working_bytes + FORWARD_ROOM <= cache.budget.free
         pays = self.periods.widest_link <= WIDEST_LINK and len(plan.blocks) >= FEWEST_BLOCKS
         return plan if method == "forward" or (fits and pays) else None
+
+    def identity(self) -> str:
+        """Tells whether a basis of an earlier preparation fits this one."""
+        crc = 0
+        for numbers in (each.old for step in self.steps for each in (step.rows, step.columns)):
+            for span in numbers.spans():
+                crc = zlib.crc32(numbers.read(*span).data, crc)
+        return f"{self.model.describe()}, {crc:08x}"
 
     def inner_solution(self, outer: Solution) -> Solution:
         """One for the prepared model, from which `restore` fills `outer`."""

@@ -10,6 +10,7 @@ from ooclp.errors import InputError
 from ooclp.model.model import HUGE_BOUND, MOST_VARIABLES, Bounds
 from ooclp.model.named import NamedModel
 from ooclp.model.names import LONGEST_NAME, Names
+from ooclp.options import check_flag
 from ooclp_storage.arrays import spans
 
 
@@ -45,7 +46,7 @@ class Problem:
         self.column_lower, self.column_upper = as_bounds(
             "column", column_lower, column_upper, columns
         )
-        self.maximize = bool(maximize)
+        self.maximize = check_flag("maximize", maximize)
         self.offset = float(as_vector("offset", offset, 1, -np.inf, np.inf)[0])
         self.row_names = _names("row_names", row_names, rows)
         self.column_names = _names("column_names", column_names, columns)
@@ -146,6 +147,7 @@ def as_vector(
 def _names(what: str, names: Sequence[str] | None, length: int) -> Sequence[str] | None:
     if names is None:
         return None
+    names = names if isinstance(names, Sequence) else list(names)
     if len(names) != length:
         raise InputError(f"{what} has {len(names)} names, where the matrix needs {length}")
     for name in names:

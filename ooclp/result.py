@@ -63,6 +63,7 @@ class Report:
     factor_fallbacks: int = 0
     planning_horizon: int | None = None
     forecast_horizon: int | None = None
+    resumed: bool = False
     message: str | None = None
 
 

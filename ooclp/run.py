@@ -5,27 +5,26 @@ import time
 import warnings
 
 from ooclp import memory
+from ooclp.checkpoint import Checkpoints
 from ooclp.errors import OoclpWarning
 from ooclp.formats.bas import read_basis
 from ooclp.model.named import NamedModel
 from ooclp.model.solution import Solution, Verdict
 from ooclp.options import Options
+from ooclp.recording import MemoryTrace
 from ooclp.result import Report, Result, Status
-from ooclp.simplex.monitor import IterationLimitReached, Monitor
-from ooclp.source import Source, guess_data_bytes, load
+from ooclp.simplex.monitor import Monitor, Stopped
+from ooclp.source import Source, guess_data_bytes
 from ooclp.strategy import Strategy
 from ooclp.views import Lease
+from ooclp.work_folder import take_problem
 from ooclp_storage import system
+from ooclp_storage.store import Store
 
-KEPT_FILES = ["problem", "factors", "blocks", "primal", "dual"]
 SECONDS_PER_PROGRESS = 0.2
 
 log = logging.getLogger("ooclp")
 progress = logging.getLogger("ooclp.progress")
-
-
-class _TimeLimitReached(Exception):
-    pass
 
 
 class Run:
@@ -36,14 +35,17 @@ class Run:
         self._report = Report()
         self._strategy: Strategy | None = None
         self._monitor = Monitor()
+        self._memory = MemoryTrace()
+        self.stop_requested = False  # a signal handler may set it
         if options.iteration_limit is not None:
             self._monitor.iteration_limit = min(options.iteration_limit, 2**62)
         self.workspace = memory.open_workspace(options, guess_data_bytes(source))
+        self._checkpoints = Checkpoints(self.workspace, options.checkpoint_interval)
 
     def solve(self) -> Result:
         """The result takes over the workspace. If there is none, the workspace is closed."""
         pool = self.workspace.cache.pool
-        pool.heartbeat = self._monitor.heartbeat = self._heartbeat
+        pool.heartbeat, self._monitor.heartbeat = self._heartbeat, self._rest
         lease = Lease(self.workspace)
         try:
             with memory.own_errors(self.workspace, self.options):
@@ -70,33 +72,37 @@ class Run:
 
     def _solve(self) -> tuple[NamedModel, Solution]:
         workspace = self.workspace
-        earlier_files = workspace.existing(KEPT_FILES)
         named = NamedModel(workspace.store("problem"))
         primal, dual = workspace.store("primal"), workspace.store("dual")
         solution = Solution(primal, dual)
         try:
-            self._load(named)
-            for path in earlier_files:
-                if path != named.store.path:  # that is replaced in one step, and may be the source
-                    path.unlink()
-            workspace.keep(named.store)
+            self._monitor.activity = "reading"
+            self._report.resumed = take_problem(
+                self.source, named, self.options, workspace, self._heartbeat
+            )
+            log.info("%s", named.model.describe())
             self._report.status = Status[self._optimize(named, solution).name]
-        except _TimeLimitReached:
-            self._report.status = Status.TIME_LIMIT
-        except IterationLimitReached:
-            self._report.status = Status.ITERATION_LIMIT
+        except Stopped as stop:
+            self._report.status, self._report.objective = Status(str(stop)), None
         else:
             workspace.cache.pool.heartbeat = lambda: None  # the answer is in: no limit applies
-            for store in (primal, dual):
-                store.attributes["status"] = self._report.status.value
-                workspace.keep(store)
+            self._keep(primal, dual)
         workspace.close_all_but(named.store, primal, dual)
+        workspace.unlock()
         return named, solution
 
-    def _load(self, named: NamedModel) -> None:
-        self._monitor.activity = "reading"
-        load(self.source, named, self.options.maximize, self.workspace, self._heartbeat)
-        log.info("%s", named.model.describe())
+    def _keep(self, primal: Store, dual: Store) -> None:
+        if self.workspace.keeps_files:
+            figures = {
+                key: value for key, value in vars(self.report()).items() if value is not None
+            }
+            pool = self.workspace.cache.pool
+            figures |= {"page_faults": pool.faults, "pages_read_ahead": pool.pages_read_ahead}
+            primal.attributes.update(figures, status=self._report.status.value)
+            dual.attributes["status"] = self._report.status.value
+            self._memory.record(primal)
+            primal.seal()
+            dual.seal()
 
     def _optimize(self, named: NamedModel, solution: Solution) -> Verdict:
         solution.reset(named.model)
@@ -109,14 +115,23 @@ class Run:
             solution.dual_ray.reset(named.model.row_count, 0.0)
             return Verdict.INFEASIBLE
         self._strategy = Strategy(
-            named, solution, self.options, self._monitor, self.workspace, self._report
+            named, solution, self.options, self._monitor, self._checkpoints, self._report
         )
         return self._strategy.solve()
 
+    def _rest(self) -> None:
+        """Between two iterations or windows, where arrays may move."""
+        self._heartbeat()
+        self._checkpoints.save_if_due()
+
     def _heartbeat(self) -> None:
         now = time.monotonic()
+        if self.workspace.keeps_files:
+            self._memory.sample(now - self._started)
+        if self.stop_requested:
+            raise Stopped(Status.INTERRUPTED.value)
         if self.options.time_limit is not None and now - self._started >= self.options.time_limit:
-            raise _TimeLimitReached
+            raise Stopped(Status.TIME_LIMIT.value)
         if now - self._last_progress >= SECONDS_PER_PROGRESS:
             self._last_progress = now
             progress.debug(

@@ -12,6 +12,7 @@ from ooclp.errors import InputError
 from ooclp.model.model import MOST_VARIABLES, Model
 from ooclp.model.named import NamedModel
 from ooclp.model.periods import Periods
+from ooclp.options import check_flag
 from ooclp.problem import as_bounds, as_sparse, as_vector, store_bounds
 from ooclp_storage.store import Store
 
@@ -62,9 +63,11 @@ class Staircase:
     def __init__(self, periods: Iterable[Period], *, lag: int = 1, maximize: bool = False) -> None:
         if not (isinstance(lag, int) and lag >= 1):
             raise InputError(f"the lag must be a whole number, 1 or more, not {lag!r}")
+        if not isinstance(periods, Iterable):
+            raise InputError(f"the periods must be iterable, not a {type(periods).__name__}")
         self.periods = periods
         self.lag = lag
-        self.maximize = bool(maximize)
+        self.maximize = check_flag("maximize", maximize)
 
 
 class _Entries:
@@ -165,6 +168,8 @@ def store_staircase(
         run.append(period)
         if len(run) > staircase.lag:
             store_first()
+    if not run:
+        raise InputError("the staircase has no periods: an iterator can be used only once")
     while run:
         store_first()
     return periods

@@ -9,10 +9,11 @@ import warnings
 from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import replace
 
+from ooclp.checkpoint import Checkpoints, Snapshot
 from ooclp.errors import OoclpWarning, SolveError
 from ooclp.factor.interface import FactorFailure
 from ooclp.forward.method import Forward
-from ooclp.forward.plan import Plan
+from ooclp.forward.plan import Plan, Progress
 from ooclp.model.diagnosis import explain_ray, locate_ray
 from ooclp.model.model import Model
 from ooclp.model.named import NamedModel
@@ -21,13 +22,13 @@ from ooclp.model.scaling import Scaling
 from ooclp.model.solution import Solution, Verdict
 from ooclp.options import Options
 from ooclp.preparation import Preparation
+from ooclp.recording import record_corner
 from ooclp.result import Report
 from ooclp.simplex.engine import Simplex
 from ooclp.simplex.monitor import Monitor
 from ooclp.simplex.recipe import Recipe
 from ooclp_storage.arrays import Doubles
 from ooclp_storage.store import Store
-from ooclp_storage.workspace import Workspace
 
 FIRST_TOLERANCE = 1e-7
 # Whether to scale, the tolerance, and the start
@@ -43,7 +44,7 @@ class Strategy:
         solution: Solution,
         options: Options,
         monitor: Monitor,
-        workspace: Workspace,
+        checkpoints: Checkpoints,
         report: Report,
     ) -> None:
         """Fills in the report as it goes, so that a solve that is stopped has one too."""
@@ -51,7 +52,7 @@ class Strategy:
         self.answer = solution  # for the model as read; `model` and `solution` are as prepared
         self.options = options
         self.monitor = monitor
-        self.workspace = workspace
+        self.checkpoints, self.workspace = checkpoints, checkpoints.workspace
         self.report = report
         self.recipe = Recipe("lu" if options.factor == "auto" else options.factor, options.pricing)
         self.forward: Forward | None = None
@@ -70,9 +71,12 @@ class Strategy:
             )
             self.scaling, self.scaled = Scaling(store), Model(store)
             self._scale(True)
-            verdict = self._solve_first(plan)
+            verdict = self._solve_first(plan, self._resume())
             retries = list(RETRIES)
             while not self._is_proven(verdict):
+                if not retries and self.recipe.factor != "lu":
+                    self._fall_back()
+                    retries = list(RETRIES)
                 if not retries or verdict == Verdict.HEURISTIC:
                     raise SolveError("numerical trouble: no answer passed the final check")
                 verdict = self._retry(*retries.pop(0))
@@ -97,42 +101,54 @@ class Strategy:
             self.scaling.set_identity(self.model)
         self.scaling.apply(self.model, self.scaled)
 
-    def _solve_first(self, plan: Plan | None) -> Verdict:
-        method = self.options.implied_method
+    def _resume(self) -> Progress | None:
+        if self.workspace.keeps_files:
+            self.checkpoints.identity = self.prepared.identity()
+        if not self.report.resumed:
+            return None
+        log.info("resuming from the checkpoint")
+        return self.checkpoints.load(self.solution)
+
+    def _watch(self, snapshot: Snapshot) -> AbstractContextManager[None]:
+        return self.checkpoints.watching(self.solution, snapshot)
+
+    def _solve_first(self, plan: Plan | None, progress: Progress | None) -> Verdict:
+        method, resumed = self.options.implied_method, self.report.resumed
         self.report.method = "forward" if plan else "dual" if method == "auto" else method
         self.report.factor = self.recipe.factor
         if plan is None:
             log.info("%s simplex", self.report.method)
-            start = "warm" if self.options.read_basis else self.report.method
+            start = "warm" if self.options.read_basis or resumed else self.report.method
             return self._solve_whole(FIRST_TOLERANCE, start)
         plan.blocks.model = self.scaled  # which has the same pattern
+        if progress:
+            plan.take_blocks_of(progress)
         log.info("forward simplex over %s periods", f"{len(plan.periods):,}")
-        while True:
+        self.forward = forward = Forward(plan, self.solution, self.monitor, self.workspace)
+        if progress or not resumed:  # else the earlier solve had recalled all blocks
             try:
-                verdict = self._solve_forward(plan)
-                break
+                verdict = self._solve_forward(forward, progress)
             except FactorFailure:
                 self._fall_back()
                 self.solution.reset(self.model)
-        if verdict != Verdict.UNDECIDED:
-            return verdict
+                verdict = self._solve_forward(forward, None)
+            if verdict != Verdict.UNDECIDED:
+                return verdict
         log.info("recalling all blocks: the simplex method goes on with the whole model")
-        assert self.forward is not None
         self._new_factors("factors")  # in place of the blocks
         with self._paging():
-            self.forward.recall_all()
+            forward.recall_all(self.recipe, self._watch)
         return self._solve_whole(FIRST_TOLERANCE)
 
-    def _solve_forward(self, plan: Plan) -> Verdict:
-        self.forward = Forward(plan, self.solution, self.monitor, self.workspace)
+    def _solve_forward(self, forward: Forward, progress: Progress | None) -> Verdict:
         if not (wanted := self.options.stop_after_pinches):
-            return self.forward.solve(self._new_factors("blocks"), self.recipe)
-        verdict, planning, forecast = self.forward.find_horizon(wanted, self.recipe)
+            return forward.solve(self._new_factors("blocks"), self.recipe, progress, self._watch)
+        verdict, planning, forecast = forward.find_horizon(wanted, self.recipe)
         if verdict == Verdict.HEURISTIC:
             self.report.planning_horizon, self.report.forecast_horizon = planning, forecast
             self.report.message = (
                 f"heuristic, not proven optimal: decisions for the first {planning:,} of "
-                f"{len(plan.periods):,} periods, from a forecast horizon of {forecast:,}"
+                f"{len(forward.plan.periods):,} periods, from a forecast horizon of {forecast:,}"
             )
         return verdict
 
@@ -145,12 +161,16 @@ class Strategy:
             simplex.state.primal_tolerance = simplex.state.dual_tolerance = tolerance
             simplex.read_basis(self.solution)
             try:
-                verdict = simplex.solve(start)
+                with self._watch(lambda: simplex.write_basis(self.solution)):
+                    verdict = simplex.solve(start)
+                    self.checkpoints.save()
             except FactorFailure:
                 simplex.write_basis(self.solution)
                 raise
             simplex.write_basis(self.solution)
             simplex.write_solution(verdict, self.solution)
+            if self.workspace.keeps_files:
+                simplex.state.factor.keep(factors)
             if counts := simplex.state.factor.statistics():
                 listed = (f"{name.replace('_', ' ')} {count:,}" for name, count in counts.items())
                 log.info("%s: %s", self.recipe.factor, ", ".join(listed))
@@ -200,6 +220,9 @@ class Strategy:
                 for scale in (self.scaling.row_scale, self.scaling.column_scale):
                     Doubles(store, scale.name).assign(scale)
                 self.prepared.record_numbering(store)
+                record_corner(self.scaled.matrix, self.prepared.periods, store)
+                if self.forward:
+                    store.attributes["horizon_violations"] = self.forward.horizon_violations
                 store.attributes["cost_weight"] = self.scaling.weight
                 store.attributes["factor"] = self.recipe.factor
                 store.seal()

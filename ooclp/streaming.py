@@ -40,7 +40,7 @@ from ooclp_storage.errors import BudgetError
 from ooclp_storage.store import Store
 
 FEWEST_NEW_PERIODS = 8
-LONGEST_WINDOW = 4096  # periods
+LONGEST_WINDOW = 4096  # periods, beyond the look-ahead
 PERIOD_SHARE = 0.4  # of the budget, for the periods in the window
 
 
@@ -97,9 +97,10 @@ def _stream(model: Staircase, options: Options, pinches: int, lookahead: int) ->
             )
             if ended:
                 settled = count
-            elif window.is_full(room) and settled <= 0:
-                if count <= max(lookahead, model.lag):
-                    raise BudgetError(2 * budget.limit, "the periods of the look-ahead")
+            elif window.is_full(room, lookahead) and settled <= 0:
+                if count <= lookahead + model.lag:
+                    needed = 2 * room / count * (lookahead + model.lag + 1) / PERIOD_SHARE
+                    raise BudgetError(budget.limit + int(needed), "the periods of the look-ahead")
                 settled = max((count - lookahead) // 4, 1)
             yield from window.settle(max(settled, 0))
 
@@ -128,13 +129,13 @@ class _Window:
         self._bytes = 0
         self._dropped = (0, 0)  # rows and columns settled since the last solve
 
-    def is_full(self, room: int) -> bool:
-        return self._bytes >= room or len(self.run) >= LONGEST_WINDOW
+    def is_full(self, room: int, lookahead: int) -> bool:
+        return self._bytes >= room or len(self.run) >= lookahead + LONGEST_WINDOW
 
     def draw(self, source: Iterator[Period], room: int, lookahead: int) -> bool:
         """Lengthen the run by half. False if the periods have run out."""
         for _ in range(max(len(self.run) // 2, lookahead - len(self.run), FEWEST_NEW_PERIODS)):
-            if self.is_full(room):
+            if self.is_full(room, lookahead):
                 break
             if (period := next(source, None)) is None:
                 return False

@@ -47,7 +47,6 @@ class Trace:
 
     inverse: list[int] = field(default_factory=list)  # entries of the factors and their updates
     basis: list[int] = field(default_factory=list)
-    g_size: list[int] = field(default_factory=list)
     solve_seconds: list[float] = field(default_factory=list)  # of one FTRAN and one BTRAN
     counts: dict[str, int] = field(default_factory=dict)
     sweeps: dict[str, Any] = field(default_factory=dict)  # the meter's totals, by Pass
@@ -70,7 +69,6 @@ def trace(path: Path, recipe: Recipe, metered: bool = False, timed: bool = False
         def sample() -> None:
             result.inverse.append(factor.entries())
             result.basis.append(factor.basis.entries())
-            result.g_size.append(factor.g.size if hasattr(factor, "g") else 0)
             if timed and result.iterations % ITERATIONS_PER_TIMING == 0:
                 result.solve_seconds.append(probe.time(result.iterations))
 
@@ -174,12 +172,13 @@ def double_basis(models: dict[str, Path]) -> None:
             trace(models[name], Recipe(factor, "dantzig", 51), timed=True)
             for factor in ("lu", "double-basis", "double-basis-explicit")
         )
+        largest_g = explicit.counts.pop("largest_g")
         exchanges = sum(explicit.counts.values())
         rows[name] = [
             fmean(factored.solve_seconds) / fmean(lu.solve_seconds),
             max(factored.inverse) / max(lu.inverse),
             max(explicit.inverse) / max(lu.inverse),
-            max(explicit.g_size),
+            largest_g,
             *(count / exchanges for count in explicit.counts.values()),
         ]
     heads = ["Solve time", "Storage, LU of G", "Storage, explicit", "Largest G"]

@@ -139,6 +139,7 @@ def test_the_kept_factors_multiply_to_the_basis(tmp_path, cache_size):
     result = ooclp.solve(problem, workdir=tmp_path, cache_size=cache_size)
     assert {path.name for path in tmp_path.iterdir()} == {
         "problem.h5",
+        "checkpoint.h5",
         "factors.h5",
         "primal.h5",
         "dual.h5",
@@ -160,7 +161,7 @@ def test_a_second_run_replaces_only_our_files(tmp_path):
     (tmp_path / "notes.txt").write_text("mine")
     ooclp.solve(TINY, workdir=tmp_path)
     ooclp.solve(random_staircase(2), workdir=tmp_path, method="forward")
-    assert {path.stem for path in tmp_path.iterdir()} == {
+    assert {path.stem for path in tmp_path.iterdir()} - {"checkpoint"} == {
         "notes",
         "problem",
         "blocks",

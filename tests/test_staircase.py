@@ -110,6 +110,13 @@ def test_periods_that_do_not_fit(second, message):
         ooclp.solve(ooclp.Staircase([ooclp.Period([1], [[1]]), second]))
 
 
+def test_an_iterator_that_is_used_up_is_refused():
+    staircase = ooclp.Staircase(stock_periods([1, 1]))
+    assert ooclp.solve(staircase).objective == 2
+    with pytest.raises(ooclp.InputError, match="no periods"):
+        ooclp.solve(staircase)
+
+
 @pytest.mark.parametrize("example", EXAMPLES, ids=lambda path: path.stem)
 def test_the_examples_run(example):
     output = subprocess.check_output([sys.executable, example], text=True)

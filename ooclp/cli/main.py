@@ -36,10 +36,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
             signal.signal(number, _interrupt)
     try:
         options = _parser().parse_args(arguments)
-        return options.command(options)
+        code = options.command(options)
+        sys.stdout.flush()
+        return code
     except (OoclpError, MemoryError) as error:
-        print(f"ooclp: error: {error or 'the machine is out of memory'}", file=sys.stderr)
+        print(f"ooclp: error: {str(error) or 'the machine is out of memory'}", file=sys.stderr)
         return Exit.BAD_INPUT if isinstance(error, InputError) else Exit.FAILURE
+    except BrokenPipeError:  # the reader has what it wanted; spare the flush at exit
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return Exit.FAILURE
     except KeyboardInterrupt:
         return Exit.STOPPED
 
@@ -71,9 +76,17 @@ def _analyze(arguments: argparse.Namespace) -> Exit:
     return Exit.OK
 
 
+def _inspect(arguments: argparse.Namespace) -> Exit:
+    from ooclp.cli.inspect import inspect_command
+
+    return Exit.OK if inspect_command(arguments) else Exit.FAILURE
+
+
 def _generate(arguments: argparse.Namespace) -> Exit:
     from ooclp.formats.periodic import write_periodic_mps
 
+    if {".lp", ".h5"} & set(arguments.out.suffixes):
+        raise InputError(f"cannot write {arguments.out}: generate writes MPS, which convert takes")
     if arguments.periods < 1:
         raise InputError("--periods must be at least 1")
     write_periodic_mps(arguments.out, KINDS[arguments.kind], arguments.periods, arguments.seed)
@@ -95,6 +108,7 @@ def _parser() -> argparse.ArgumentParser:
         ("solve", "solve a model", _add_solve),
         ("analyze", "describe a model and what its solve needs", _add_analyze),
         ("convert", "write a model in another format", _add_convert),
+        ("inspect", "look inside the files of a work folder", _add_inspect),
         ("generate", "write a planning model of any length", _add_generate),
     ):
         add_arguments(commands.add_parser(name, help=purpose, allow_abbrev=False))
@@ -170,10 +184,25 @@ def _add_solve(parser: argparse.ArgumentParser) -> None:
     add("--read-basis", type=Path, metavar="FILE.bas", help="start from this basis")
     add("--write-basis", type=Path, metavar="FILE.bas", help="write the optimal basis")
     add("--workdir", type=Path, metavar="DIR", help="work here, and keep the HDF5 files")
+    add("--resume", action="store_true", help="go on from the work folder's checkpoint, if any")
+    add("--checkpoint-interval", type=float, metavar="S", help="the least time between checkpoints")
     add("--time-limit", type=float, metavar="S", help="stop after this many seconds")
     add("--iteration-limit", type=int, metavar="N", help="stop after this many iterations")
     add("--json", action="store_true", help="print the outcome as one JSON object")
     add("--quiet", action="store_true", help="print no progress and no summary")
+
+
+def _add_inspect(parser: argparse.ArgumentParser) -> None:
+    parser.set_defaults(command=_inspect)
+    parser.description = "Summarize, verify or plot work files."
+    add = parser.add_argument
+    add("path", type=Path, metavar="PATH", help="a work folder, or one .h5 file")
+    add("--json", action="store_true", help="print one JSON object")
+    add("--record", type=int, metavar="N", help="print this record, and not the summary")
+    add("--dataset", metavar="NAME", help="the dataset of --record (default: the file's main one)")
+    add("--verify", action="store_true", help="check all checksums and the factors; 1 on damage")
+    add("--plot", type=Path, metavar="OUT.png", help="draw patterns, record order and memory")
+    add("--memory-limit", metavar="SIZE", help="default: 80MB, or 144MB with --plot")
 
 
 def _add_generate(parser: argparse.ArgumentParser) -> None:

@@ -2,16 +2,21 @@
 
 import argparse
 import json
+import signal
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict, replace
 
 from ooclp.cli.console import Console
+from ooclp.cli.main import STOP_SIGNALS
 from ooclp.cli.session import options_of
 from ooclp.errors import InputError
 from ooclp.formats.output import check_writable
 from ooclp.memory import prepare_folder
 from ooclp.result import Report, Status, check_solution_path
 from ooclp.run import Run
+from ooclp.work_folder import KEPT_FILES
 from ooclp_storage.sizes import format_size
 
 
@@ -21,15 +26,20 @@ def solve_command(arguments: argparse.Namespace) -> Status:
         prepare_folder(options.workdir)  # the outputs may be meant to go there
     if arguments.solution:
         check_solution_path(arguments.solution)
+    kept = [options.workdir / f"{name}.h5" for name in KEPT_FILES] if options.workdir else []
+    taken = {path.resolve() for path in (arguments.model, *kept)}
     for path in filter(None, (arguments.solution, arguments.write_basis)):
         check_writable(path)
-        if path.resolve() == arguments.model.resolve():
-            raise InputError(f"cannot write {path}: it is the model")
+        if path.resolve() in taken:
+            raise InputError(f"cannot write {path}: it is the model, a work file or another output")
+        taken.add(path.resolve())
     console = Console(sys.stderr)
     with console.listening(arguments.quiet):
         run = Run(arguments.model, options)
         try:
-            with run.solve() as result:
+            with _stopping_gently(run):
+                result = run.solve()
+            with result:
                 if arguments.solution:
                     result.write_solution(arguments.solution)
                 if arguments.write_basis and result.status == Status.OPTIMAL:
@@ -50,6 +60,28 @@ def solve_command(arguments: argparse.Namespace) -> Status:
     else:
         print(report.status, *([] if report.objective is None else [f"{report.objective:.12g}"]))
     return report.status
+
+
+@contextmanager
+def _stopping_gently(run: Run) -> Iterator[None]:
+    """With a work folder, the first signal asks the solve to save and stop. A second unwinds."""
+    handlers = {number: signal.getsignal(number) for number in STOP_SIGNALS}
+    caught = [number for number, handler in handlers.items() if callable(handler)]
+
+    def restore() -> None:
+        for number in caught:
+            signal.signal(number, handlers[number])
+
+    def request_stop(*_: object) -> None:
+        run.stop_requested = True
+        restore()
+
+    for number in caught if run.options.workdir else ():
+        signal.signal(number, request_stop)
+    yield
+    restore()
+    if run.stop_requested:
+        raise KeyboardInterrupt
 
 
 def _summary(report: Report) -> str:

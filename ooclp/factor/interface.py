@@ -10,7 +10,9 @@ An implementation fills in the methods that raise NotImplementedError, and may i
 from typing import Final
 
 from ooclp.factor.basis import Basis
+from ooclp.factor.keeping import copy_basis
 from ooclp.factor.vector import SparseVector
+from ooclp.model.matrix import Matrix
 from ooclp.model.model import Model
 from ooclp_storage.arrays import Bytes, Ints
 from ooclp_storage.kernel import compiled, kernel
@@ -42,6 +44,11 @@ class Factor:
 
     def cold_start(self, model: Model, place: Bytes) -> None:
         """Improve on the basis of all logicals, after `study`."""
+
+    def keep(self, store: Store) -> None:
+        """Complete the store of a fresh factorization as a file for the user."""
+        copy_basis(self.basis, Matrix(store, "basis"))
+        store.attributes.update(self.statistics(), factorizations=self.factorizations)
 
     def statistics(self) -> dict[str, int]:
         """Counts of what is special to the method."""

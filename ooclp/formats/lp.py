@@ -50,6 +50,7 @@ class LpReader:
     def doubts(self) -> list[str]:
         counted = {
             "integer columns are relaxed to continuous ones": self.builder.integers,
+            "rows have the name of an earlier row": self.builder.repeated_labels,
             "columns appear in no row and not in the objective": self.builder.late_columns,
         }
         return [f"{what} ({count})" for what, count in counted.items() if count]

@@ -32,6 +32,7 @@ class LpBuilder:
     row_names: Names
     integers: int
     late_columns: int  # which appear in no row and not in the objective
+    repeated_labels: int
     _target: NamedModel
     _column_names: Names
     _mentions: NameIndex
@@ -40,6 +41,7 @@ class LpBuilder:
     _lower: Doubles
     _upper: Doubles
     _integral: Ints  # mentions
+    _binary: Ints
     _column_of: Ints  # by mention
     _is_integer: Bytes
     _scratch: Store
@@ -52,7 +54,7 @@ class LpBuilder:
         self._terms = Matrix(scratch)
         self._bounded, self._lower, self._upper = Ints(scratch), Doubles(scratch), Doubles(scratch)
         self._integral, self._column_of = Ints(scratch), Ints(scratch)
-        self._is_integer = Bytes(scratch)
+        self._binary, self._is_integer = Ints(scratch), Bytes(scratch)
 
     @kernel
     def mention(self, name: cython.p_uchar, length: int) -> int:
@@ -95,8 +97,10 @@ class LpBuilder:
         self._upper.append(upper)
 
     @kernel
-    def set_integer(self, mention: int) -> None:
+    def set_integer(self, mention: int, binary: bool) -> None:
         self._integral.append(mention)
+        if binary:
+            self._binary.append(mention)
 
     def finish(self) -> None:
         if self._mentions.names.text.is_paged:  # then the index has better use for the cache
@@ -109,6 +113,9 @@ class LpBuilder:
         self._terms.index.look_up(self._column_of)
         self.model.matrix.transpose(self._terms, self.model.column_count)
         self._merge_entries()
+        labels = NameIndex(self.row_names, self._scratch)
+        labels.index_all()
+        self.repeated_labels = labels.repeats.size // 2
 
     @kernel
     def _number_columns(self) -> None:
@@ -137,6 +144,8 @@ class LpBuilder:
                 raise ModelFault(
                     f"column {self._column_names[column]} must reach an infinite value"
                 )
+        for k in range(self._binary.size):
+            self.model.columns.keep_within_unit(self._column_of[self._binary[k]])
         self._is_integer.reset(columns if self._integral.size > 0 else 0, False)
         for k in range(self._integral.size):
             self.integers += not self._is_integer[self._column_of[self._integral[k]]]

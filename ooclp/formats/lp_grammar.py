@@ -172,9 +172,7 @@ class Grammar:
         mention = self._builder.mention(self._held, self._held_length)
         self._held_length = 0
         if self.part > Part.BOUNDS:
-            self._builder.set_integer(mention)
-            if self.part == Part.BINARIES:
-                self._builder.set_bounds(mention, 0.0, 1.0)
+            self._builder.set_integer(mention, self.part == Part.BINARIES)
             return
         if self.part == Part.BOUNDS:
             self._mention = mention

@@ -70,7 +70,7 @@ class Lexer:
             return self._relation(text)
         if letter == ord("-") and text[1] == ord(">"):
             raise ModelFault("an indicator constraint: ooclp solves linear programs")
-        if letter == ord("[") or letter == ord("^") or letter == ord("*"):
+        if letter == ord("[") or letter == ord("]") or letter == ord("^") or letter == ord("*"):
             raise ModelFault("a quadratic term: ooclp solves linear programs")
         if letter == ord("+") or letter == ord("-"):
             self._grammar.sign(1.0 if letter == ord("+") else -1.0)
@@ -117,6 +117,8 @@ class Lexer:
         length = _name_length(text)
         if length > LONGEST_NAME:
             raise ModelFault(f"a name is longer than {LONGEST_NAME} bytes")
+        if text[length - 1] == ord(";") or not _is_balanced(text, length):
+            raise ModelFault(f"{_word(text[:length])} is no name: sums have no ( ) and no ;")
         word = cython.cast(cython.p_char, text)
         is_label = text[length] == ord(":")
         if length == 3 and strncasecmp(word, b"nan", 3) == 0 and not is_label:
@@ -152,10 +154,26 @@ def _ends_name(letter: int) -> bool:
 
 @kernel
 def _name_length(text: cython.p_uchar) -> int:
-    length = 0
+    """Signs may stand inside brackets that close within the word, as in x[1,-2]."""
+    length, depth, k = 0, 0, 0
+    while text[k] > SPACE and (depth > 0 or not _ends_name(text[k])):
+        depth += text[k] == ord("[") or text[k] == ord("(")
+        depth -= depth > 0 and (text[k] == ord("]") or text[k] == ord(")"))
+        k += 1
+        if depth == 0:
+            length = k
     while not _ends_name(text[length]):
         length += 1
     return length
+
+
+@kernel
+def _is_balanced(text: cython.p_uchar, length: int) -> bool:
+    depth = 0
+    for k in range(length):
+        depth += text[k] == ord("[") or text[k] == ord("(")
+        depth -= text[k] == ord("]") or text[k] == ord(")")
+    return depth == 0
 
 
 @kernel

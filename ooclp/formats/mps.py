@@ -83,6 +83,8 @@ class MpsReader:
             self._enter(Section.END if keyword == "ENDATA" else Section[keyword])
         elif keyword in NOT_LINEAR:
             raise ModelFault(f"{keyword} holds {NOT_LINEAR[keyword]}: ooclp solves linear programs")
+        elif keyword in ("OBJNAME", "LAZYCONS", "USERCUTS"):
+            raise ModelFault(f"the section {keyword} is not supported")
         elif self.lines.section == Section.HEAD or not rest:
             raise ModelFault(f"{keyword[:40]} is not a section of an MPS file")
         else:

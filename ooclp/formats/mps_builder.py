@@ -146,6 +146,11 @@ class MpsBuilder:
             self._flags[column] |= INTEGER
 
     @kernel
+    def set_binary(self, column: int) -> None:
+        self.model.columns.keep_within_unit(column)
+        self._flags[column] |= INTEGER + HAS_LOWER + HAS_UPPER
+
+    @kernel
     def finish(self) -> None:
         if isnan(self.model.offset):
             self.model.offset = 0.0

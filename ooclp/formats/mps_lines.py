@@ -272,9 +272,12 @@ class MpsLines:
             self._culprit = count - 1
             return Fault.NUMBER
         if field == 1 or self._is_first_set(1):
-            integer = kind == BoundType.BV or kind == BoundType.LI or kind == BoundType.UI
+            integer = kind == BoundType.LI or kind == BoundType.UI
             column = self._bounded_column(field)
-            self._builder.set_bounds(column, _lower(kind, value), _upper(kind, value), integer)
+            if kind == BoundType.BV:
+                self._builder.set_binary(column)
+            else:
+                self._builder.set_bounds(column, _lower(kind, value), _upper(kind, value), integer)
         return Fault.NONE
 
     @kernel

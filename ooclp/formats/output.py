@@ -18,6 +18,8 @@ COMPRESSIONS = {
 
 def check_writable(path: Path) -> None:
     """Fail before the work, not after it."""
+    if str(path) == "-":
+        raise InputError("cannot write to -: name a file")
     if path.is_dir():
         raise InputError(f"cannot write {path}: it is a folder")
     if not path.parent.is_dir():

@@ -10,7 +10,7 @@ from ooclp.errors import OoclpWarning
 from ooclp.formats import text
 from ooclp.formats.lp import LpReader
 from ooclp.formats.mps import MpsReader
-from ooclp.formats.stored import is_stored, read_problem
+from ooclp.formats.stored import HDF5_SIGNATURE, is_stored, read_problem
 from ooclp.model.named import NamedModel
 from ooclp_storage.store import Store
 
@@ -28,6 +28,8 @@ def read_model(path: Path, target: NamedModel, scratch: Store, tick: Callable[[]
             head = next(chunks, b"")
             if not head:
                 raise text.TextFault("the file is empty")
+            if head.startswith(HDF5_SIGNATURE):
+                raise text.TextFault("an HDF5 file must be named directly, and not be compressed")
             is_lp = bool(LP_OPENING.match(head)) or (".lp" in path.suffixes and b"ROWS" not in head)
             reader = (LpReader if is_lp else MpsReader)(target, scratch)
             for piece in text.whole_lines(itertools.chain([head], chunks), break_at_spaces=is_lp):

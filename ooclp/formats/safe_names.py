@@ -11,8 +11,9 @@ from ooclp_storage.store import Store
 # What must become "_", or get one in front, in names that are one to a line
 NOT_IN_MPS = re.compile(rb"[\x00-\x09\x0b-\x20]|^(?=['*$])", re.MULTILINE)
 NOT_IN_LP = re.compile(
-    rb"""[\x00-\x09\x0b-\x20+\-*^<=>:\\\[\]] | ^(?=[\d.,] | (?:inf|infinity|nan|free|end|st\.?|s\.t\.
-    |bounds?|gen|generals?|integers?|bin|binary|binaries|semis?|sos)$)""",
+    rb"""[\x00-\x09\x0b-\x20+\-*^<=>:\\\[\]();]
+    | ^(?=[\d.,] | (?:inf|infinity|nan|free|end|st\.?|s\.t\.|bounds?|gen|generals?|integers?
+                     |bin|binary|binaries|semis?|sos)$)""",
     re.MULTILINE | re.VERBOSE | re.IGNORECASE,
 )
 

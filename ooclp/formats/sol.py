@@ -17,9 +17,8 @@ def write_optimum(path: Path, named: NamedModel, solution: Solution, objective: 
     columns, rows = solution.columns, solution.rows
     with whole_file(path) as file:
         out = Writer(file)
-        out.write(
-            f"Model status\nOptimal\n\n# Primal solution values\nFeasible\nObjective {objective!r}\n"
-        )
+        out.write("Model status\nOptimal\n\n# Primal solution values\nFeasible\n")
+        out.write(f"Objective {objective!r}\n")
         _write_tables(out, named, columns.value, rows.value)
         out.write("\n# Dual solution values\nFeasible\n")
         _write_tables(out, named, columns.dual, rows.dual)

@@ -27,10 +27,7 @@ def read_problem(path: Path, target: NamedModel, tick: Callable[[], None]) -> No
     try:
         with opened(path, "problem", target.store.cache.budget) as store:
             for name, array in target.store.arrays.items():
-                source = type(array)(store, name)  # type: ignore[call-arg]
-                array.resize(source.size)
-                for start, stop in source.spans():
-                    array.write(start, source.read(start, stop))
+                array.transcribe(type(array)(store, name))  # type: ignore[call-arg]
                 tick()
             target.take_attributes(store.attributes)
     except StorageError as error:

@@ -20,7 +20,7 @@ NOT_TEXT = re.compile(rf"[^\w]|\d|(?:{MONTHS})[-/ ]?\d+$|(?:true|false)$", re.IG
 def write_table(
     path: Path, named: NamedModel, solution: Solution, values: bool, duals: bool
 ) -> None:
-    """Fields that the answer does not provide are empty; without values there is just the header."""
+    """Fields that the answer lacks are empty; without values there is just the header."""
     words = [place.name.lower() for place in Place]
     sides = (
         ("column", named.column_names, solution.columns),

@@ -6,7 +6,7 @@ can take over from them.
 """
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, suppress
 
 import numpy as np
@@ -14,7 +14,7 @@ import numpy as np
 from ooclp.factor.interface import FactorFailure
 from ooclp.forward.blocks import Columns
 from ooclp.forward.pinches import Pinches
-from ooclp.forward.plan import BLOCKS_PER_PROBE, Plan
+from ooclp.forward.plan import BLOCKS_PER_PROBE, Plan, Progress
 from ooclp.forward.regrouping import regroup
 from ooclp.forward.spill import SingularBlock, Spill
 from ooclp.forward.sweep import Sweep, is_same
@@ -30,6 +30,9 @@ from ooclp_storage.workspace import Workspace
 NUMPY_BYTES = 2 * MB  # the parts of NumPy that only this method touches; they stay resident
 LONGEST_REPAIR = 12  # in margins: more than this is repaired in pieces
 
+# Lets a checkpoint be taken, by a function that updates the basis in the solution
+Watch = Callable[[Callable[[], Progress | None]], AbstractContextManager[None]]
+
 log = logging.getLogger("ooclp")
 
 
@@ -43,18 +46,41 @@ class Forward:
         self.monitor = monitor
         self.workspace = workspace
         self.blocks_spilled = 0
+        self._spilled = 0  # the blocks before this one are on disk
         self.horizon_violations = 0
 
-    def solve(self, file: Store, recipe: Recipe) -> Verdict:
+    def solve(self, file: Store, recipe: Recipe, earlier: Progress | None, watch: Watch) -> Verdict:
         """Spill to this store. UNDECIDED leaves a basis for the whole-model simplex method."""
         self.recipe = recipe
         with self._working_memory(), self.workspace.store() as scratch:
             self.blocks.record(file)
-            self.spill = Spill(file, scratch, recipe.factor)
+            self.spill = Spill(file, scratch, recipe.factor, self.workspace.keeps_files)
+            self.sweep = Sweep(self.blocks, self.spill, self.solution)
+            self._spilled = self._spill_again(earlier) if earlier else 0
             try:
-                return self._solve()
+                with watch(self.progress):
+                    return self._solve()
             except SingularBlock:
                 return Verdict.UNDECIDED
+
+    def progress(self) -> Progress:
+        spikes = [self.spill.spikes_of(number) for number in range(self._spilled)]
+        counts = np.array([len(each) for each in spikes], int)
+        return Progress(self.blocks.period_start, counts, np.concatenate([counts[:0], *spikes]))
+
+    def _spill_again(self, earlier: Progress) -> int:
+        """Returns how many blocks it could: a stop may have caught the basis between two states."""
+        ends = np.cumsum(earlier.spike_counts)
+        for number, end in enumerate(ends):
+            self.monitor.activity = f"resuming, block {number + 1:,} of {len(ends):,}"
+            self.monitor.heartbeat()
+            block = self.blocks.read(number, self.spill.carry_into(number))
+            spikes = earlier.spikes[end - earlier.spike_counts[number] : end]
+            try:
+                self.spill.store(number, block, block.places(self.solution), spikes)
+            except SingularBlock:
+                return number
+        return len(ends)
 
     def find_horizon(self, pinches: int, recipe: Recipe) -> tuple[Verdict, int, int]:
         """Solve ever longer horizons from the start, until the tableau has this many pinch blocks.
@@ -82,19 +108,24 @@ class Forward:
                     return Verdict.HEURISTIC, planning, forecast
         return Verdict.UNDECIDED, 0, 0
 
-    def recall_all(self) -> None:
+    def recall_all(self, recipe: Recipe, watch: Watch) -> None:
         """After UNDECIDED: go on with the whole model, and leave its last basis in the solution."""
         self.monitor.activity = "repair of the whole horizon"
         with self.workspace.store() as store:
             regrouped = regroup(self.blocks.model, self.plan.periods, store)
             basis = Solution(store, store)
             regrouped.select_basis(self.solution, basis)
-            simplex = Simplex(regrouped.model, self.recipe, self.monitor, store, store)
+            simplex = Simplex(regrouped.model, recipe, self.monitor, store, store)
             simplex.read_basis(basis)
-            with suppress(FactorFailure):  # the caller's own solve will meet it, and fall back
+
+            def write_basis() -> None:
+                simplex.write_basis(basis)
+                regrouped.restore_basis(basis, self.solution)
+
+            # The caller's own solve will meet a failure again, and fall back.
+            with watch(write_basis), suppress(FactorFailure):
                 simplex.solve()
-            simplex.write_basis(basis)
-            regrouped.restore_basis(basis, self.solution)
+            write_basis()
 
     def _working_memory(self) -> AbstractContextManager[None]:
         budget = self.workspace.cache.budget
@@ -102,12 +133,11 @@ class Forward:
         return budget.lend(self.blocks.working_bytes, "a block of periods")
 
     def _solve(self) -> Verdict:
-        self.sweep = Sweep(self.blocks, self.spill, self.solution)
         with self.workspace.store() as store:
             verdict = self._go_forward(self._window(store))
         if verdict == Verdict.UNBOUNDED and not self.blocks.costless:
             log.info("found a ray of the whole model; looking for a feasible point")
-            self.blocks.costless = True
+            self.blocks.costless, self._spilled = True, 0
             self.solution.reset(self.blocks.model)
             verdict = self._solve()
             return Verdict.UNBOUNDED if verdict == Verdict.OPTIMAL else verdict
@@ -118,7 +148,7 @@ class Forward:
 
     def _go_forward(self, window: Window) -> Verdict:
         """Slide the window over the horizon. OPTIMAL means that every block is spilled."""
-        count, first, last, probed = len(self.blocks), 0, 0, 0
+        count, first, last, probed = len(self.blocks), self._spilled, 0, self._spilled
         while first < count:
             last = min(max(first + self.plan.stride + self.plan.lookahead, last), count)
             self._report("forward pass", last - 1)
@@ -140,6 +170,7 @@ class Forward:
                 self.plan.adapt(self.sweep.probe(range(probed - self.plan.probe_depth, probed)))
             for number in range(span.start, first):
                 self._spill(number, window)
+                self._spilled = number + 1
         return Verdict.OPTIMAL
 
     def _spill(self, number: int, window: Window | None) -> None:

@@ -9,10 +9,11 @@ is the cheapest way to a basis for the repair.
 
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
-from ooclp.forward.blocks import NUMPY_BYTES_PER_WEIGHT, Blocks
+from ooclp.forward.blocks import NUMPY_BYTES_PER_WEIGHT, Blocks, Integers
 from ooclp.model.model import Model
 from ooclp.model.periods import Periods
 from ooclp.options import Options
@@ -25,6 +26,15 @@ LONGEST_LOOKAHEAD = 8
 BLOCKS_PER_PROBE = 12
 CLEAN_PROBES_TO_SHRINK = 3
 VAIN_PROBES_TO_GIVE_UP = 1
+
+
+@dataclass
+class Progress:
+    """How far a forward solve had come."""
+
+    period_start: Integers  # of its blocks
+    spike_counts: Integers  # for each block that was spilled
+    spikes: Integers
 
 
 class Plan:
@@ -63,6 +73,10 @@ class Plan:
         return self.blocks.working_bytes - NUMPY_BYTES_PER_WEIGHT * (
             self.blocks.heaviest - self.blocks.heaviest // periods
         )
+
+    def take_blocks_of(self, progress: Progress) -> None:
+        """An earlier solve's blocks, which may have been cut for another budget."""
+        self.blocks = Blocks(self.blocks.model, self.periods, progress.period_start[:-1].tolist())
 
     def adapt(self, violations: int) -> None:
         self._clean_probes = 0 if violations else self._clean_probes + 1

@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 
 from ooclp.factor.basis import Basis
 from ooclp.factor.choice import LU_KINDS, make_lu
+from ooclp.factor.keeping import copy_basis
 from ooclp.factor.vector import NEGLIGIBLE, SparseVector
 from ooclp.forward.blocks import CONSTANT, Block, Columns, Floats, Integers
 from ooclp.model.matrix import Matrix
@@ -33,12 +34,18 @@ class SingularBlock(Exception):
 
 
 class Spill:
-    def __init__(self, file: Store, scratch: Store, factor: str) -> None:
-        """Blocks are eliminated as the windows are, if that is by some LU; else by Markowitz."""
+    def __init__(self, file: Store, scratch: Store, factor: str, keeps: bool) -> None:
+        """Blocks are eliminated as the windows are, if that is by some LU; else by Markowitz.
+
+        If the user `keeps` the file, each block's basis matrix is stored too.
+        """
         self._matrix = Matrix(scratch)
         basis = Basis(self._matrix, scratch, scratch)
         self._basic = basis.basic
-        self._factor = make_lu(factor if factor in LU_KINDS else "lu", basis, scratch, scratch)
+        file.attributes["block_factor"] = kind = factor if factor in LU_KINDS else "lu"
+        self._factor = make_lu(kind, basis, scratch, scratch)
+        self._copy = Matrix(scratch, "basis")
+        self._copies = [(a, Ragged(file, a.name, type(a))) for a in self._copy.arrays() if keeps]
         self._vector = SparseVector(scratch)
         self._stored = [
             (array, Ragged(file, array.name, type(array)))
@@ -63,7 +70,9 @@ class Spill:
         pivotal = places == Place.BASIC
         pivotal[local_spikes] = False
         self._factorize(inside, block.rows, np.flatnonzero(pivotal))
-        for array, ragged in self._stored:
+        if self._copies:
+            copy_basis(self._factor.basis, self._copy)
+        for array, ragged in (*self._stored, *self._copies):
             ragged[number] = array.read()
         at_rest = resting_values(block, places)
         at_rest[local_spikes] = 0

@@ -38,6 +38,11 @@ class Bounds:
         return lower < HUGE_BOUND and upper > -HUGE_BOUND
 
     @kernel
+    def keep_within_unit(self, k: int) -> None:
+        """For a binary variable, which may have tighter bounds of its own."""
+        self.set(k, max(self.lower[k], 0.0), min(self.upper[k], 1.0))
+
+    @kernel
     def first_crossed(self) -> int:
         """The first variable whose lower bound exceeds its upper bound, or -1."""
         for k in range(self.lower.size):

@@ -1,5 +1,6 @@
 """A model with its names: the contents of the problem file."""
 
+import zlib
 from typing import Any
 
 from ooclp.model.model import Model
@@ -22,6 +23,13 @@ class NamedModel:
         self.store.attributes.update(
             name=self.title, offset=self.model.offset, maximize=int(self.model.maximize)
         )
+
+    def fingerprint(self) -> str:
+        crc = zlib.crc32(repr((self.model.offset, bool(self.model.maximize))).encode())
+        for array in self.store.arrays.values():
+            for span in array.spans():
+                crc = zlib.crc32(array.read(*span).data, crc)
+        return f"{self.model.describe()}, {crc:08x}"
 
     def take_attributes(self, attributes: dict[str, Any]) -> None:
         self.title = str(attributes["name"])

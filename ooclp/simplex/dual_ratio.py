@@ -13,13 +13,15 @@ from typing import Final
 
 from ooclp.model.solution import Place
 from ooclp.simplex.ranking import NOBODY
-from ooclp.simplex.state import State
+from ooclp.simplex.state import State, jitter
 from ooclp.simplex.tableau import Tableau
 from ooclp_storage.arrays import Doubles, Ints
 from ooclp_storage.kernel import compiled, kernel
 from ooclp_storage.store import Store
 
 INF: Final = math.inf
+MOST_GROUPED: Final = 256
+MOST_PARTITIONS: Final = 64
 DECENT_PIVOT: Final = 0.1  # as a share of the largest one passed, or of 1
 
 
@@ -31,6 +33,8 @@ class DualRatioTest:
     candidates: Ints
     _pivots: Doubles  # by candidate: |alpha| ...
     _slacks: Doubles  # ... and the distance of the reduced cost from the wrong sign
+    _passed: int  # the first this many are flipped for sure ...
+    _slope: float  # ... which leaves this slope
     _group_ends: Ints
     _state: State
     _tableau: Tableau
@@ -50,7 +54,8 @@ class DualRatioTest:
         first_step = self._gather(sign)
         self.entering, self.flips = NOBODY, 0
         if self.candidates.size > 0:
-            self._group(self._shortlist(first_step, abs(excess)), abs(excess))
+            self._slope, self._passed = abs(excess), 0
+            self._group(self._narrow(self._shortlist(first_step, self._slope)), self._slope)
             self._pick()
             for k in range(self._tableau.variables.size):
                 if self._tableau.variables[k] == self.entering:
@@ -96,9 +101,28 @@ class DualRatioTest:
         return taken
 
     @kernel
+    def _narrow(self, count: int) -> int:
+        """Grouping takes quadratic time, so home in on the last breakpoint as quickselect does."""
+        for attempt in range(MOST_PARTITIONS):
+            if count - self._passed <= MOST_GROUPED:
+                break
+            split = self._passed + int(jitter(attempt) * (count - self._passed))
+            step, taken, lost = self._slacks[split] / self._pivots[split], self._passed, 0.0
+            for k in range(self._passed, count):
+                if self._slacks[k] / self._pivots[k] < step:
+                    lost += self._slope_lost(k)
+                    self._swap(k, taken)
+                    taken += 1
+            if lost < self._slope:
+                self._slope, self._passed = self._slope - lost, taken
+            else:
+                count = taken
+        return count
+
+    @kernel
     def _group(self, count: int, slope: float) -> None:
         self._group_ends.size = 0
-        taken = 0
+        taken = self._passed
         while slope > 0.0 and taken < count:
             step, nearest = INF, taken
             for k in range(taken, count):
@@ -115,10 +139,10 @@ class DualRatioTest:
     @kernel
     def _pick(self) -> None:
         largest = 0.0
-        for k in range(self._group_ends[self._group_ends.size - 1]):
+        for k in range(self._passed, self._group_ends[self._group_ends.size - 1]):
             largest = max(largest, self._pivots[k])
         for group in range(self._group_ends.size - 1, -1, -1):
-            first = self._group_ends[group - 1] if group > 0 else 0
+            first = self._group_ends[group - 1] if group > 0 else self._passed
             best = first
             for k in range(first + 1, self._group_ends[group]):
                 if self._pivots[k] > self._pivots[best]:

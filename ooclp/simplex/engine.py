@@ -70,8 +70,9 @@ class Simplex:
         self.state.place.copy_from(columns.size, rows, 0, rows.size)
 
     def write_basis(self, solution: Solution) -> None:
-        solution.columns.place.copy_from(0, self.state.place, 0, self.state.n)
-        solution.rows.place.copy_from(0, self.state.place, self.state.n, self.state.m)
+        columns, rows = solution.columns.place, solution.rows.place
+        columns.copy_from(0, self.state.place, 0, columns.size)
+        rows.copy_from(0, self.state.place, columns.size, rows.size)
 
     def write_solution(self, verdict: Verdict, solution: Solution) -> None:
         """Write x, y and the ray that the verdict calls for."""

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from ooclp_storage.kernel import compiled, gil, kernel
 
 
-class IterationLimitReached(Exception):
-    pass
+class Stopped(Exception):
+    """The solve is to stop, for the reason given: the name of a status."""
 
 
 @compiled
@@ -27,7 +27,7 @@ class Monitor:
     def count_iteration(self) -> None:
         """Call before the iteration changes anything."""
         if self.iterations >= self.iteration_limit:
-            raise IterationLimitReached
+            raise Stopped("iteration_limit")
         self.iterations += 1
         if self.iterations % self.iterations_per_heartbeat == 0:
             with gil:

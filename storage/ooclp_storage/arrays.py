@@ -14,6 +14,7 @@ from cython.cimports.libc.string import memcmp, memcpy
 from numpy.typing import ArrayLike, NDArray
 
 from ooclp_storage.buffer import Buffer
+from ooclp_storage.errors import StorageError
 from ooclp_storage.frames import FramePool
 from ooclp_storage.kernel import CHECKED, compiled, gil, inline, kernel, likely
 from ooclp_storage.pages import TABLE_BYTES_PER_PAGE, WRITABLE, PageTable
@@ -167,6 +168,12 @@ class PagedArray:
         self.resize(0)
         self.extend(values)
 
+    def transcribe(self, source: PagedArray) -> None:
+        """`assign`, from an array behind another cache."""
+        self.resize(source.size)
+        for start, stop in source.spans():
+            self.write(start, source.read(start, stop))
+
     def take(self, indices: NDArray[Any]) -> NDArray[Any]:
         """A few scattered elements."""
         return np.array([self._item(index) for index in indices.tolist()], self.dtype)
@@ -210,8 +217,7 @@ class PagedArray:
     def _write_pages(self, address: int, size: int) -> None:
         for page in range((size + self._pool.page_bytes - 1) >> self._pool.shift):
             start = address + (page << self._pool.shift)
-            self._table.write(page, cython.cast(cython.p_uchar, start))
-            self._pool.bytes_written += self._pool.page_bytes
+            self._pool.write(self._table, page, cython.cast(cython.p_uchar, start))
 
     def attach(self) -> None:
         """Take the contents from the dataset of this name in a sealed file."""
@@ -219,6 +225,11 @@ class PagedArray:
         checksums = file.checksums(self.name)
         self._table = PageTable(file, self.name, self._pool.page_bytes)
         self._cover(len(checksums))
+        if (
+            not checksums.all()
+            or file.length(self.name) * self.width > len(checksums) << self.shift
+        ):
+            raise StorageError(f"{file.path}: the checksums of {self.name} are damaged")
         self._table.checksums[:] = checksums
         self.size = self.capacity = file.length(self.name)
         self._store.cache.start_paging()

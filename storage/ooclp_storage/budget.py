@@ -9,7 +9,7 @@ from ooclp_storage.errors import BudgetError
 class Budget:
     def __init__(self, limit: int) -> None:
         self.limit = limit
-        self.granted = 0
+        self.granted = self.most_granted = 0
         self.cache_floor = 0  # what must stay free for the cache to work at all
         self.on_change: Callable[[], None] = lambda: None  # the cache fits itself to `free`
 
@@ -22,6 +22,7 @@ class Budget:
         if size > self.free - self.cache_floor:
             raise BudgetError(self.granted + size + self.cache_floor, purpose)
         self.granted += size
+        self.most_granted = max(self.most_granted, self.granted)
         self.on_change()
 
     def release(self, size: int) -> None:

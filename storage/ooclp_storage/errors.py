@@ -6,7 +6,7 @@ class StorageError(OSError):
 
 
 class ForeignFileError(StorageError):
-    """A file that we did not make has the name of a work file."""
+    """The work folder, or the name of a work file in it, is someone else's."""
 
 
 class BudgetError(MemoryError):

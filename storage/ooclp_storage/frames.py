@@ -38,6 +38,7 @@ class FramePool:
     bytes_read: int
     bytes_written: int
     pages_read_ahead: int
+    failing_transfer: int  # for tests: if set, the transfer that counts it down to zero fails
     heartbeat: Callable[[], None]  # called now and then, so that long paging can be stopped
     memory: cython.p_uchar
     flags: cython.p_uchar
@@ -103,6 +104,7 @@ class FramePool:
         self._evict(frame)
         size = table.read(page, self.memory + (frame << self.shift))
         if size > 0:
+            self._count_transfer()
             self.bytes_read += size
             self.pages_read_ahead += table.read_ahead(page)
         self._owner[frame] = cython.cast(cython.p_void, table)
@@ -168,9 +170,20 @@ class FramePool:
         self._cancel_shortcut(frame)
         if self.flags[frame] & DIRTY:
             data = self.memory + (frame << self.shift)
-            cython.cast(PageTable, self._owner[frame]).write(self._page[frame], data)
+            self.write(cython.cast(PageTable, self._owner[frame]), self._page[frame], data)
             self.flags[frame] -= DIRTY
-            self.bytes_written += self.page_bytes
+
+    @kernel
+    def write(self, table: PageTable, page: int, data: cython.p_uchar) -> None:
+        self._count_transfer()
+        table.write(page, data)
+        self.bytes_written += self.page_bytes
+
+    @kernel
+    def _count_transfer(self) -> None:
+        self.failing_transfer -= 1
+        if self.failing_transfer == 0:
+            raise StorageError("a simulated I/O error")
 
     @kernel
     def check(self) -> bool:

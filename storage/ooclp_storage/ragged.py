@@ -17,6 +17,9 @@ class Ragged:
         self.data = kind(store, name)
         self.extents = Longs(store, f"{name}_extents")
 
+    def __len__(self) -> int:
+        return self.extents.size // 2
+
     def __getitem__(self, piece: int) -> NDArray[Any]:
         start, length = self.extents.read(2 * piece, 2 * piece + 2).tolist()
         return self.data.read(start, start + length)

@@ -41,18 +41,26 @@ class RecordFile:
         return cls(path, "x")
 
     @classmethod
-    def open(cls, path: Path, kind: str) -> "RecordFile":
-        """A sealed file, for reading."""
+    def open(cls, path: Path, kind: str | None) -> "RecordFile":
+        """A sealed file, for reading. Without a kind, any of ours will do."""
         file = cls(path, "r")
-        attributes = file.attributes()
-        if attributes.get("format") != kind:
-            fault = f"is not an {kind} file"
-        elif attributes["format_version"] > FORMAT_VERSION:
-            fault = f"has format version {attributes['format_version']}: it needs a newer ooclp"
-        else:
-            return file
-        file.close()
-        raise StorageError(f"{path} {fault}")
+        try:
+            attributes = file.attributes()
+            found = attributes.get("format")
+            if not (
+                isinstance(found, str) and found.startswith("ooclp-") and kind in (None, found)
+            ):
+                raise StorageError(f"{path} is not an {kind or 'ooclp'} file")
+            if (version := attributes.get("format_version", 0)) > FORMAT_VERSION:
+                raise StorageError(f"{path} has format version {version}: it needs a newer ooclp")
+        except StorageError:
+            file.close()
+            raise
+        return file
+
+    def datasets(self) -> dict[str, np.dtype[Any]]:
+        with self._reporting():
+            return {name: self._dataset(name).dtype for name in self._file[CHECKSUMS]}
 
     def attributes(self) -> Attributes:
         with self._reporting():
@@ -125,7 +133,7 @@ class RecordFile:
             yield
         except StorageError:
             raise
-        except (OSError, RuntimeError, KeyError) as error:
+        except (OSError, RuntimeError, KeyError, ValueError, IndexError) as error:
             number = getattr(error, "errno", None)
             cause = os.strerror(number) if number else str(error).splitlines()[0]
             raise StorageError(f"{self.path}: {cause}") from error

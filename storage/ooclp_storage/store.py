@@ -9,7 +9,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
-from ooclp_storage.arrays import PagedArray
+from ooclp_storage.arrays import Bytes, Doubles, Ints, Longs, PagedArray
 from ooclp_storage.budget import Budget
 from ooclp_storage.cache import FEWEST_FRAMES, PageCache
 from ooclp_storage.errors import StorageError
@@ -19,6 +19,7 @@ from ooclp_storage.sizes import KB
 if TYPE_CHECKING:
     from ooclp_storage.records import RecordFile
 
+DRAFT_SUFFIX = ".ooclp-partial"
 OPEN_FILE_BYTES = 512 * KB  # what HDF5 holds for an open file with its metadata cache capped
 
 
@@ -41,12 +42,28 @@ class Store:
         if self.sealed:
             array.attach()
 
+    def attach_all(self) -> dict[str, PagedArray]:
+        """Every array of a sealed store."""
+        kinds = {"float64": Doubles, "int64": Longs, "int32": Ints, "uint8": Bytes}
+        for name, dtype in self.file().datasets().items():
+            if name not in self.arrays:
+                kinds[dtype.name](self, name)
+        return self.arrays
+
+    def detach_all(self) -> None:
+        while self.arrays:
+            self.arrays.popitem()[1].close()
+
     def file(self) -> "RecordFile":
         if self._file is None:
             from ooclp_storage.records import RecordFile
 
-            draft = self.path.with_suffix(f".{os.urandom(4).hex()}.partial")
-            self._file = RecordFile.create(draft)
+            draft = self.path.with_suffix(f".{os.urandom(4).hex()}{DRAFT_SUFFIX}")
+            try:
+                self._file = RecordFile.create(draft)
+            except StorageError:
+                draft.unlink(missing_ok=True)
+                raise
         return self._file
 
     def check_writable(self) -> None:
@@ -71,8 +88,7 @@ class Store:
         if self.closed:
             return
         self.closed = True
-        while self.arrays:
-            self.arrays.popitem()[1].close()
+        self.detach_all()
         self.cache.budget.release(OPEN_FILE_BYTES)
         if self._file is not None:
             self._file.close()
@@ -84,6 +100,14 @@ class Store:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+
+def read_attributes(path: Path, name: str | None = None) -> dict[str, Any]:
+    """Of a sealed file with this name of kind, or any."""
+    from ooclp_storage.records import RecordFile
+
+    with closing(RecordFile.open(path, name and f"ooclp-{name}")) as file:
+        return file.attributes()
 
 
 @contextmanager

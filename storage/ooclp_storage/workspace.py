@@ -1,5 +1,7 @@
 """A work folder with its cache and its stores."""
 
+import fcntl
+import os
 import shutil
 import tempfile
 from pathlib import Path
@@ -7,7 +9,7 @@ from typing import Self
 
 from ooclp_storage.cache import PageCache
 from ooclp_storage.errors import ForeignFileError, StorageError
-from ooclp_storage.store import Store
+from ooclp_storage.store import DRAFT_SUFFIX, Store, read_attributes
 
 
 class Workspace:
@@ -18,30 +20,29 @@ class Workspace:
         self.keeps_files = folder is not None
         self.folder = folder or Path(tempfile.mkdtemp(prefix="ooclp-"))
         self._stores: list[Store] = []
+        self._lock = _claim(self.folder) if self.keeps_files else None
 
     def store(self, name: str = "scratch") -> Store:
         self._stores = [store for store in self._stores if not store.closed]
         self._stores.append(Store(self.cache, self.folder / f"{name}.h5", name))
         return self._stores[-1]
 
-    def keep(self, store: Store) -> None:
-        """Seal a finished store, if the user keeps the files."""
-        if self.keeps_files:
-            store.seal()
-
-    def existing(self, names: list[str]) -> list[Path]:
-        """An earlier run's files of these names. Refuses any such file that we did not make."""
+    def existing(self, names: list[str]) -> dict[str, Path]:
+        """An earlier run's files of these names. Refuses any that we cannot tell as ours."""
         paths = {name: path for name in names if (path := self.folder / f"{name}.h5").exists()}
         for name, path in paths.items():
-            from ooclp_storage.records import RecordFile
-
             try:
-                RecordFile.open(path, f"ooclp-{name}").close()
+                read_attributes(path, name)
             except StorageError as error:
-                raise ForeignFileError(
-                    f"{path} is in the way, and is not ours to replace"
-                ) from error
-        return list(paths.values())
+                message = f"{path} is in the way, and is not ours to replace: {error}"
+                raise ForeignFileError(message.replace(f": {path}", ": it", 1)) from error
+        return paths
+
+    def unlock(self) -> None:
+        """Nothing more will be written, so another solve may have the folder."""
+        if self._lock is not None:
+            os.close(self._lock)
+            self._lock = None
 
     def close_all_but(self, *kept: Store) -> None:
         for store in self._stores:
@@ -53,6 +54,7 @@ class Workspace:
             self.close_all_but()
             self.cache.pool.close()
         finally:
+            self.unlock()
             if not self.keeps_files:
                 shutil.rmtree(self.folder, ignore_errors=True)
 
@@ -61,3 +63,18 @@ class Workspace:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+
+def _claim(folder: Path) -> int:
+    """Lock the folder for as long as this process lives, and remove the drafts of a killed one."""
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        os.close(descriptor)
+        raise ForeignFileError(f"{folder} is in use by another solve") from None
+    except OSError:
+        return descriptor  # a file system without locks: the drafts may be a living solve's
+    for draft in folder.glob(f"*{DRAFT_SUFFIX}"):
+        draft.unlink(missing_ok=True)
+    return descriptor

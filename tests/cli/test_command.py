@@ -70,6 +70,7 @@ def test_exit_codes(tiny, tmp_path, old, new, flags, code, status):
         (["tiny.mps", "--method", "magic"], "invalid choice"),
         (["tiny.mps", "--solution", "nowhere/out.sol"], "no folder nowhere"),
         (["tiny.mps", "--solution", "tiny.mps"], "ends in .sol"),
+        (["tiny.mps", "--solution", "a", "--write-basis", "a"], "another output"),
         (["tiny.mps", "--workdir", "tiny.mps"], "not a folder"),
     ],
 )

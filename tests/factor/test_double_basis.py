@@ -31,6 +31,7 @@ def test_the_exchange_cases(store, kind, cases):
         bench.pivot(refactor=False)
         bench.assert_solves()
     counts = bench.factor.statistics()
+    assert counts.pop("largest_g") >= bench.factor.g.size
     assert {name.removeprefix("case_") for name, count in counts.items() if count} == cases
     assert sum(counts.values()) == bench.factor.updates
     assert bench.factor.g.size == counts["case_IV"] - counts["case_I"]

@@ -39,7 +39,7 @@ def test_spellings_of_one_model(read, content):
 
 
 @pytest.mark.parametrize(
-    "name", ["énergie", "x[1,a]", "x(2)", "e1", "st", "bin", "max", "free", "end"]
+    "name", ["énergie", "x[1,a]", "x[1,-2]", "x(2)", "e1", "st", "bin", "max", "free", "end"]
 )
 def test_names(read, name):
     named = read(with_section("Bounds\n x <= 9").replace("x", name))
@@ -76,6 +76,17 @@ def test_integers_are_relaxed_with_a_warning(read):
     assert limits(named.model.columns) == [(0, INF), (0, 1)]
 
 
+def test_a_binary_column_keeps_tighter_bounds(read):
+    with pytest.warns(ooclp.OoclpWarning, match="relaxed"):
+        named = read(with_section("Bounds\n x = 0\n y free\nBinary\n x y"))
+    assert limits(named.model.columns) == [(0, 0), (0, 1)]
+
+
+def test_a_repeated_label_is_warned_of(read):
+    with pytest.warns(ooclp.OoclpWarning, match="name of an earlier row"):
+        assert_is_tiny(read(TINY_LP.replace("cap", "need")))
+
+
 def test_a_column_only_in_bounds_is_warned_of(read):
     with pytest.warns(ooclp.OoclpWarning, match="no row"):
         assert read(with_section("Bounds\n z <= 1")).column_names[2] == "z"
@@ -99,6 +110,8 @@ ERRORS = [
     ("Subject To\n", "", "SUBJECT TO missing"),
     ("End", "Bounds\n 2 x <= 4\nEnd", "line 7"),
     ("End", "", "without END"),
+    ("x + y", "2 (x + y)", "line 4: .x is no name"),
+    ("3 y", "3 y;", "line 2: y; is no name"),
     ("2 x", "x" * 5000, "a name is longer"),
 ]
 

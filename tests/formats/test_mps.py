@@ -95,6 +95,7 @@ def test_fixed_format_names_may_hold_spaces(read):
         ("UP b x 1\n PL b x", (0, INF)),
         ("BV b x", (0, 1)),
         ("BV x 1", (0, 1)),
+        ("FX b x 0\n BV b x", (0, 0)),
         ("LI b x 2\n UI b x 6", (2, 6)),
         ("LO b x -1e30\n UP b x Infinity", (-INF, INF)),
     ],

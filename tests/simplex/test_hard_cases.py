@@ -26,6 +26,12 @@ def test_a_wholly_degenerate_assignment(method):
     assert_right(problem, ooclp.solve(problem, method=method))
 
 
+def test_a_ratio_test_with_thousands_of_breakpoints(method):
+    rng = np.random.default_rng(0)
+    problem = ooclp.Problem(rng.random(3000), rng.random((2, 3000)), 700, column_upper=1)
+    assert_right(problem, ooclp.solve(problem, method=method))
+
+
 def test_infeasible_in_both_primal_and_dual(method):
     problem = ooclp.Problem([-1, -1], [[1, -1], [-1, 1]], row_lower=[1, 1])
     assert ooclp.solve(problem, method=method).status == "infeasible"

@@ -20,7 +20,7 @@ def path(tmp_path, cache_size):
         Doubles(store, "values").replace(VALUES)
         Ints(store, "empty")
         store.attributes["answer"] = 42
-        workspace.keep(store)
+        store.seal()
     return tmp_path / "sample.h5"
 
 

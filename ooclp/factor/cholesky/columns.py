@@ -12,6 +12,7 @@ from typing import Final
 
 from ooclp.factor.lists import Lists
 from ooclp.factor.vector import SparseVector
+from ooclp.model.matrix import Matrix
 from ooclp_storage.arrays import Doubles, Ints, Longs
 from ooclp_storage.kernel import compiled, gil, kernel
 from ooclp_storage.store import Store
@@ -102,6 +103,16 @@ class Columns:
         for entry in range(self.core.start[column], self.core.end(column)):
             total += vector[self.core.index[entry]] * self.core.value[entry]
         return total
+
+    @kernel
+    def pack(self, target: Matrix) -> None:
+        for column in range(self.diagonal.size):
+            first = RECORD_ELEMENTS * self.record_start[column]
+            for entry in range(first, first + self.disk_count[column]):
+                target.push(self.disk_index[entry], self.disk_value[entry])
+            for entry in range(self.core.start[column], self.core.end(column)):
+                target.push(self.core.index[entry], self.core.value[entry])
+            target.end_line()
 
     @kernel
     def take(self, column: int, target: SparseVector) -> None:

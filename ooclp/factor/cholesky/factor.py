@@ -16,6 +16,7 @@ from ooclp.factor.cholesky.ordering import RowOrder
 from ooclp.factor.cholesky.rotations import Rotations
 from ooclp.factor.interface import Factor, FactorFailure
 from ooclp.factor.vector import SparseVector
+from ooclp.model.matrix import Matrix
 from ooclp.model.model import Model
 from ooclp_storage.arrays import Bytes, Doubles, Ints, Longs
 from ooclp_storage.kernel import compiled, kernel
@@ -69,6 +70,10 @@ class CholeskyFactor(Factor):
 
     def cold_start(self, model: Model, place: Bytes) -> None:
         self.order.cold_start(model, place)
+
+    def keep(self, store: Store) -> None:
+        Factor.keep(self, store)
+        self.lower.pack(Matrix(store, "lower"))
 
     def statistics(self) -> dict[str, int]:
         counts = {f"trigger_{each.name.lower()}": self._triggers[each] for each in Trigger if each}

@@ -49,6 +49,7 @@ class DoubleBasis(Factor):
     _first: SparseVector  # for the first solve with B̄
     _second: SparseVector
     _cases: Longs
+    _largest_g: int
 
     def __init__(self, fixed: LuFactor, g: SmallMatrix, scratch: Store) -> None:
         Factor.__init__(self, fixed.basis, scratch)
@@ -71,7 +72,7 @@ class DoubleBasis(Factor):
 
     def statistics(self) -> dict[str, int]:
         cases = zip(("I", "II", "III", "IV"), self._cases.read().tolist(), strict=True)
-        return {f"case_{name}": count for name, count in cases}
+        return {f"case_{name}": count for name, count in cases} | {"largest_g": self._largest_g}
 
     @kernel
     def tighten(self) -> bool:
@@ -176,6 +177,7 @@ class DoubleBasis(Factor):
             self._home[position] = ~self.g.size
             self._column_position[self.g.size] = position
             self.g.border(self._new_column, self._new_row, self._entering.values[home])
+            self._largest_g = max(self._largest_g, self.g.size)
 
     @kernel
     def _pseudobasic_row(self, variable: int) -> int:

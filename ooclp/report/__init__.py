@@ -1,0 +1,1 @@
+"""Looking inside work files: summaries, verification, plots, and the factors themselves."""

@@ -1,0 +1,125 @@
+"""What a work file holds, and whether it is sound."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ooclp.report.factors import StoredFactors
+from ooclp_storage.arrays import PagedArray
+from ooclp_storage.errors import StorageError
+from ooclp_storage.store import Store
+from ooclp_storage.workspace import Workspace
+
+LARGEST_RESIDUAL = 1e-8
+PARTITIONS_SHOWN = 12
+PRIVATE_ATTRIBUTES = ("source_stamp", "fingerprint", "identity")
+
+Facts = dict[str, Any]
+
+
+def summarize(store: Store) -> Facts:
+    """From the attributes and the datasets' lengths; only a few small datasets are read."""
+    arrays = store.attach_all()
+    facts = {
+        name: value.item() if isinstance(value, np.generic) else value
+        for name, value in sorted(store.attributes.items())
+        if name not in PRIVATE_ATTRIBUTES
+    }
+    if describe := _DESCRIPTIONS.get(store.kind):
+        facts |= describe(arrays)
+    record = facts["record_bytes"]
+    facts["datasets"] = {name: _records(array, record) for name, array in arrays.items()}
+    return facts
+
+
+def find_damage(store: Store, workspace: Workspace) -> Iterator[str]:
+    """Check every record, and then the factors against the stored basis."""
+    sound = True
+    for array in store.attach_all().values():
+        per_record = store.attributes["record_bytes"] // array.width
+        for start in range(0, array.size, per_record):
+            try:
+                array.read(start, start + 1)
+            except StorageError as error:
+                sound = False
+                yield str(error)
+    if sound and store.kind in ("ooclp-factors", "ooclp-blocks"):
+        store.detach_all()
+        with workspace.store() as scratch:
+            yield from _wrong_factors(store.path, StoredFactors(store, scratch))
+
+
+def read_record(store: Store, dataset: str | None, number: int) -> Facts | None:
+    """By default from the file's main dataset. None if there is no such record."""
+    arrays = store.attach_all()
+    name = dataset or max(arrays, key=lambda each: (each in _MAIN_DATASETS, arrays[each].size))
+    if name not in arrays:
+        return None
+    per_record = store.attributes["record_bytes"] // arrays[name].width
+    first = int(number * per_record)
+    if not 0 <= first < arrays[name].size:
+        return None
+    values = arrays[name].read(first, min(first + per_record, arrays[name].size))
+    return {"dataset": name, "record": number, "first_element": first, "values": values.tolist()}
+
+
+def _wrong_factors(path: Path, factors: StoredFactors) -> Iterator[str]:
+    for block in range(factors.count):
+        factors.select(block)
+        if not (residual := factors.residual()) <= LARGEST_RESIDUAL:
+            which = f" of block {block}" if factors.in_blocks else ""
+            yield f"{path}: the factors{which} miss their basis by {residual:.1e}"
+
+
+def _records(array: PagedArray, record_bytes: int) -> Facts:
+    records = -(-array.size * array.width // record_bytes)
+    use = array.size * array.width / (records * record_bytes) if records else 0.0
+    return {"type": array.dtype.name, "elements": array.size, "records": records, "use": use}
+
+
+def _problem(arrays: dict[str, PagedArray]) -> Facts:
+    lengths = {"rows": "row_lower", "columns": "cost", "nonzeros": "matrix_value"}
+    return {fact: arrays[name].size for fact, name in lengths.items()}
+
+
+def _factors(arrays: dict[str, PagedArray]) -> Facts:
+    rows, basis = arrays["pivot_row"].size, arrays["basis_value"].size
+    facts: Facts = {"rows": rows, "basis_nonzeros": basis}
+    facts |= {
+        f"{t}_nonzeros": arrays[f"{t}_value"].size
+        for t in ("lower", "upper")
+        if f"{t}_value" in arrays
+    }
+    facts["fill"] = rows + facts["lower_nonzeros"] + facts.get("upper_nonzeros", 0) - basis
+    for name in ("period_row_slot", "period_column_slot"):
+        if name in arrays and arrays[name].size:
+            facts[f"first_{name}s"] = (
+                arrays[name].read(0, min(arrays[name].size, PARTITIONS_SHOWN)).tolist()
+            )
+    for name in ("disk", "core"):
+        if counts := arrays.get(f"{name}_count"):
+            facts[f"{name}_elements"] = sum(
+                int(counts.read(*span).sum()) for span in counts.spans()
+            )
+    return facts
+
+
+def _blocks(arrays: dict[str, PagedArray]) -> Facts:
+    extents = arrays["carry_variable_extents"]
+    spikes = (extents.read(*span)[1::2] - 1 for span in extents.spans())
+    facts = {
+        "blocks": arrays["basic_extents"].size // 2,
+        "most_spikes": int(max(k.max() for k in spikes)),
+    }
+    for name in ("basis", "lower", "upper"):
+        pieces = arrays[f"{name}_value_extents"]
+        facts[f"{name}_nonzeros"] = sum(
+            int(pieces.read(*span)[1::2].sum()) for span in pieces.spans()
+        )
+    return facts
+
+
+_DESCRIPTIONS = {"ooclp-problem": _problem, "ooclp-factors": _factors, "ooclp-blocks": _blocks}
+_MAIN_DATASETS = ("matrix_value", "lower_value", "column_value", "row_dual")

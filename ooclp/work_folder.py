@@ -1,0 +1,66 @@
+"""The problem file of a work folder: replace it, or recognize it as that of the model to resume."""
+
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+
+from ooclp.errors import InputError
+from ooclp.formats.stored import read_problem
+from ooclp.model.named import NamedModel
+from ooclp.options import Options
+from ooclp.source import Source, load
+from ooclp_storage.store import read_attributes
+from ooclp_storage.workspace import Workspace
+
+KEPT_FILES = ["problem", "checkpoint", "factors", "blocks", "primal", "dual"]
+CHUNK_BYTES = 128 * 1024
+
+
+def take_problem(
+    source: Source,
+    named: NamedModel,
+    options: Options,
+    workspace: Workspace,
+    tick: Callable[[], None],
+) -> bool:
+    """Fill `named`, and keep it if the user keeps files. True if a checkpoint is to be resumed."""
+    if not workspace.keeps_files:
+        load(source, named, options.maximize, workspace, tick)
+        return False
+    earlier = workspace.existing(KEPT_FILES)
+    if (
+        isinstance(source, Path)
+        and source.resolve() == named.store.path.resolve()
+        and options.maximize is not None
+    ):
+        raise InputError(f"{source} would be changed: override its sense in another folder")
+    stored = read_attributes(earlier["problem"], "problem") if "problem" in earlier else {}
+    resuming, stamp = options.resume and bool(stored), _file_stamp(source, options, tick)
+    if resuming and stamp and stamp == stored.get("source_stamp"):
+        read_problem(earlier["problem"], named, tick)
+    else:
+        load(source, named, options.maximize, workspace, tick)
+        named.store.attributes.update(source_stamp=stamp, fingerprint=named.fingerprint())
+        if resuming and named.store.attributes["fingerprint"] != stored.get("fingerprint"):
+            raise InputError(f"cannot resume in {workspace.folder}: it was made from another model")
+    for name, path in earlier.items():
+        if name != "problem" and not (resuming and name == "checkpoint"):
+            path.unlink()
+    if not resuming:
+        named.store.seal()
+    return resuming and "checkpoint" in earlier
+
+
+def _file_stamp(source: Source, options: Options, tick: Callable[[], None]) -> str:
+    """Tells the same file again without parsing it. Empty for what is no regular file."""
+    try:
+        if not (isinstance(source, Path) and source.is_file()):
+            return ""
+        crc, adler = 0, 1
+        with source.open("rb") as file:
+            while chunk := file.read(CHUNK_BYTES):
+                crc, adler = zlib.crc32(chunk, crc), zlib.adler32(chunk, adler)
+                tick()
+            return f"{file.tell()} {crc:08x} {adler:08x} {options.maximize}"
+    except OSError:
+        return ""  # the reader will say what is wrong

@@ -25,7 +25,7 @@ def test_random_staircases(seed):
 @pytest.mark.parametrize("kind", KINDS)
 def test_long_staircases_need_no_whole_model_simplex(tmp_path, kind, caplog):
     path = tmp_path / "model.mps"
-    write_periodic_mps(path, KINDS[kind], 4000, 1)
+    write_periodic_mps(path, KINDS[kind], 6000, 1)
     with caplog.at_level(logging.INFO):
         result = ooclp.solve(path)
     assert_right(highs_problem(path), result)

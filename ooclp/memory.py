@@ -20,6 +20,7 @@ from ooclp_storage.workspace import Workspace
 DEFAULT_SHARE = 0.5  # of the available memory
 HDF5_BYTES = 13 * MB  # what importing h5py and opening a first file add
 RESERVE_BYTES = 4 * MB  # for Python's small objects, and library code not yet touched
+KEEPING_BYTES = 3 * MB  # what HDF5 and Python keep resident after sealing files and checkpoints
 RESERVE_SHARE = 0.02  # of the limit, on top
 SMALLEST_BUDGET = 10 * MB  # the work files, the reader's buffers, and a cache that gets somewhere
 HEADROOM = 2 * MB  # added to a limit that we recommend, as the floor varies from run to run
@@ -37,7 +38,7 @@ def open_workspace(options: Options, data_bytes: int) -> Workspace:
     if options.cache_size is not None and options.cache_size < SMALLEST_CACHE:
         raise InputError(f"the cache size must be at least {format_size(SMALLEST_CACHE)}")
     fixed = floor + RESERVE_BYTES + (0 if "h5py" in sys.modules else HDF5_BYTES)
-    fixed += int(RESERVE_SHARE * limit)
+    fixed += int(RESERVE_SHARE * limit) + (KEEPING_BYTES if options.workdir else 0)
     if limit < fixed + SMALLEST_BUDGET:
         raise too_small(limit, BudgetError(fixed + SMALLEST_BUDGET, "the solver itself"), options)
     budget = Budget(limit)

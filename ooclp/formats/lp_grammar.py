@@ -85,7 +85,9 @@ class Grammar:
 
     @kernel
     def newline(self) -> None:
-        self._line_is_spent = self._line_is_spent and self._held_length > 0
+        """A label has its colon on the same line, so a name held back is a column's."""
+        self._take_held()
+        self._line_is_spent = False
 
     @kernel
     def name(self, text: cython.p_uchar, length: int, is_free: bool) -> None:

@@ -44,7 +44,7 @@ def model(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def smallest_limit(model):
-    refusal = run("solve", model, "--memory-limit", "1MB").stderr
+    refusal = run("solve", model, "--memory-limit", "1MB", "--workdir", model.parent).stderr
     return int(re.search(r"use (\d+)MB", refusal)[1]) * MB
 
 

@@ -22,6 +22,7 @@ def solve(
     method: str = "auto",
     factor: str = "auto",
     pricing: str = "devex",
+    presolve: bool = True,
     window: int | None = None,
     lookahead: int | None = None,
     stop_after_pinches: int | None = None,
@@ -46,6 +47,7 @@ def solve(
             "staircase-markowitz", "cholesky", "double-basis", "double-basis-explicit" or
             "product-form".
         pricing: The rule of the primal method: "devex", "dantzig", "sparse" or "period".
+        presolve: False solves the model as it is given.
         window: The periods in a window of the forward method, look-ahead included.
         lookahead: The periods at the end of a window that are solved again in the next.
         stop_after_pinches: Stop as soon as this many pinch blocks shield the first periods, and
@@ -77,6 +79,7 @@ def solve(
         method=method,
         factor=factor,
         pricing=pricing,
+        presolve=presolve,
         window=window,
         lookahead=lookahead,
         stop_after_pinches=stop_after_pinches,

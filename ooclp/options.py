@@ -30,6 +30,7 @@ class Options:
     method: str = "auto"
     factor: str = "auto"
     pricing: str = "devex"
+    presolve: bool = True
     window: int | None = None
     lookahead: int | None = None
     stop_after_pinches: int | None = None
@@ -49,6 +50,7 @@ class Options:
         _check_choice("pricing rule", self.pricing, PRICINGS)
         if self.pricing != "devex" and self.method not in ("auto", "primal"):
             raise InputError(f"{self.pricing} pricing is for the primal method, not {self.method}")
+        check_flag("presolve", self.presolve)
         check_flag("maximize", self.maximize or False)
         check_count("time limit", self.time_limit, Real)
         check_count("iteration limit", self.iteration_limit, Integral)

@@ -10,19 +10,17 @@ from ooclp.forward.plan import Plan
 from ooclp.model.levels import Levels
 from ooclp.model.named import NamedModel
 from ooclp.model.periods import Periods
-from ooclp.model.presolve import Presolve
 from ooclp.model.selection import Selection
 from ooclp.model.solution import Solution, Verdict
 from ooclp.model.stated_periods import order_by
 from ooclp.options import Options
+from ooclp.presolve.steps import presolve
 from ooclp.simplex.monitor import Monitor
 from ooclp_storage.arrays import Ints
 from ooclp_storage.sizes import MB
 from ooclp_storage.store import Store
 from ooclp_storage.workspace import Workspace
 
-SMALLEST_PRESOLVED = 5000  # rows and columns
-PRESOLVE_SHARE = 0.05  # of them that must go, to pay for the copy
 LONG_STAIRCASE = 8  # has no period with more than one part in this many of the rows
 FEWEST_BLOCKS = 8  # for `auto` to choose the forward method ...
 FEWEST_ROWS = 10_000
@@ -62,7 +60,7 @@ class Preparation:
         self._solutions: list[Solution] = []
         # A basis, a plan for the first periods, and an iterator's periods are in the user's order.
         self._keeps_order = bool(options.read_basis or options.stop_after_pinches or named.periods)
-        if not self._keeps_order:
+        if options.presolve and not self._keeps_order:
             monitor.activity = "presolve"
             self._presolve()
         monitor.activity = "looking for periods"
@@ -128,12 +126,9 @@ class Preparation:
                 numbers.look_up(getattr(step, name).old)
 
     def _presolve(self) -> None:
-        if self.model.row_count + self.model.column_count < SMALLEST_PRESOLVED:
-            return
-        presolve = Presolve(self.model, self.store)
-        if presolve.is_worthwhile(PRESOLVE_SHARE):
-            presolve.reduce()
-            self._take(presolve)
+        for step in presolve(self.model, self.store, self.workspace):
+            self._take(step)
+        if self.steps:
             log.info("presolved to %s", self.model.describe())
 
     def _periods_as_ordered(self) -> Periods:

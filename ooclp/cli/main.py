@@ -93,6 +93,12 @@ def _generate(arguments: argparse.Namespace) -> Exit:
     return Exit.OK
 
 
+def _switch(word: str) -> bool:
+    if word not in ("on", "off"):
+        raise argparse.ArgumentTypeError(f"must be on or off, not {word!r}")
+    return word == "on"
+
+
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message} (see {self.prog} --help)")
@@ -171,6 +177,7 @@ def _add_solve(parser: argparse.ArgumentParser) -> None:
     )
     add("--factor", choices=FACTORS, default="auto", metavar="F", help=", ".join(FACTORS))
     add("--pricing", choices=PRICINGS, default="devex", help="the rule of the primal method")
+    add("--presolve", type=_switch, default=True, metavar="on|off", help="default: on")
     add("--window", type=int, metavar="N", help="periods in a window of the forward method")
     add("--lookahead", type=int, metavar="N", help="periods of it that are solved again")
     add(

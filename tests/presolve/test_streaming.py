@@ -10,7 +10,7 @@ from support import INF, assert_right, random_problem
 
 @pytest.fixture(autouse=True)
 def presolve_everything(monkeypatch):
-    monkeypatch.setattr("ooclp.preparation.SMALLEST_PRESOLVED", 0)
+    monkeypatch.setattr("ooclp.presolve.steps.SMALLEST_PRESOLVED", 0)
     monkeypatch.setattr("ooclp.preparation.PRESOLVE_SHARE", 0)
 
 

@@ -20,6 +20,7 @@ def solve(
     memory_limit: str | int | None = None,
     cache_size: str | int | None = None,
     method: str = "auto",
+    crossover: bool = False,
     factor: str = "auto",
     pricing: str = "devex",
     presolve: bool = True,
@@ -42,7 +43,8 @@ def solve(
         memory_limit: The most that the call may add to the process, as "128MB" or in bytes. The
             default is half of the available memory.
         cache_size: A cap on the page cache alone, which drives even a small model to disk.
-        method: "auto", "forward", "dual" or "primal".
+        method: "auto", "forward", "barrier", "dual" or "primal".
+        crossover: If the barrier method runs, go on from its answer to a vertex with a basis.
         factor: The basis factorization: "auto", "lu", "spike", "staircase-spike",
             "staircase-markowitz", "cholesky", "double-basis", "double-basis-explicit" or
             "product-form".
@@ -60,7 +62,7 @@ def solve(
         resume: Go on from the work folder's checkpoint, if it has one.
         checkpoint_interval: The least time between two checkpoints, in seconds.
         time_limit: Seconds after which to stop.
-        iteration_limit: Simplex iterations after which to stop.
+        iteration_limit: Iterations, of all methods together, after which to stop.
 
     Raises:
         InputError: The model or an option cannot be used.
@@ -77,6 +79,7 @@ def solve(
         memory_limit=size_in_bytes(memory_limit),
         cache_size=size_in_bytes(cache_size),
         method=method,
+        crossover=crossover,
         factor=factor,
         pricing=pricing,
         presolve=presolve,

@@ -8,7 +8,7 @@ from pathlib import Path
 from ooclp.errors import InputError
 from ooclp_storage.sizes import parse_size
 
-METHODS = ("auto", "forward", "dual", "primal")
+METHODS = ("auto", "forward", "barrier", "dual", "primal")
 FACTORS = (
     "auto",
     "lu",
@@ -31,6 +31,7 @@ class Options:
     factor: str = "auto"
     pricing: str = "devex"
     presolve: bool = True
+    crossover: bool = False
     window: int | None = None
     lookahead: int | None = None
     stop_after_pinches: int | None = None
@@ -51,6 +52,7 @@ class Options:
         if self.pricing != "devex" and self.method not in ("auto", "primal"):
             raise InputError(f"{self.pricing} pricing is for the primal method, not {self.method}")
         check_flag("presolve", self.presolve)
+        check_flag("crossover", self.crossover)
         check_flag("maximize", self.maximize or False)
         check_count("time limit", self.time_limit, Real)
         check_count("iteration limit", self.iteration_limit, Integral)
@@ -60,13 +62,13 @@ class Options:
         check_count("look-ahead", self.lookahead, Integral)
         check_count("window", self.window, Integral, 1 + (self.lookahead or 0))
         check_count("number of pinches", self.stop_after_pinches, Integral, 1)
-        if self.shapes_forward and (self.method in ("dual", "primal") or self.pricing != "devex"):
+        if self.shapes_forward and (self.method not in ("auto", "forward") or self.pricing != "devex"):
             raise InputError("a window, a look-ahead and pinches are for the forward method")
         if self.periods and (
             self.read_basis or self.stop_after_pinches or self.implied_method != "forward"
         ):
             raise InputError("a time file is for an exact solve by the forward method")
-        if self.read_basis and self.implied_method == "forward":
+        if self.read_basis and self.implied_method in ("forward", "barrier"):
             raise InputError("a starting basis is for the dual or the primal method")
         if self.stop_after_pinches and self.resume:
             raise InputError("a search for pinches takes no checkpoints, and cannot resume")
@@ -76,6 +78,13 @@ class Options:
     @property
     def shapes_forward(self) -> bool:
         return (self.window, self.lookahead, self.stop_after_pinches) != (None, None, None)
+
+    @property
+    def allows_barrier(self) -> bool:
+        """`auto` keeps to the simplex methods if an option is meant for them."""
+        method = self.implied_method
+        free = method == "auto" and self.factor == "auto" and not self.read_basis
+        return free or method == "barrier"
 
     @property
     def implied_method(self) -> str:

@@ -2,11 +2,11 @@
 
 import logging
 import zlib
-from dataclasses import dataclass
 
 from ooclp.errors import InputError
 from ooclp.formats.time_file import read_time_file
 from ooclp.forward.plan import Plan
+from ooclp.model.border import MatrixBorder
 from ooclp.model.levels import Levels
 from ooclp.model.named import NamedModel
 from ooclp.model.periods import Periods
@@ -30,15 +30,6 @@ FORWARD_ROOM = 5 * MB  # for its work files and some cache
 log = logging.getLogger("ooclp")
 
 
-@dataclass
-class Border:
-    """Rows and columns that span the horizon, and the periods that show without them."""
-
-    rows: int
-    columns: int
-    periods: int
-
-
 class Preparation:
     def __init__(
         self,
@@ -55,7 +46,8 @@ class Preparation:
         self.model = named.model  # as it stands after the steps
         self.steps: list[Selection] = []
         self.periods = named.periods
-        self.border: Border | None = None
+        self.border: MatrixBorder | None = None  # if periods show without it ...
+        self.levels = self._tallest_level = 0  # ... as so many levels
         self.reordered = self._searched = False
         self._solutions: list[Solution] = []
         # A basis, a plan for the first periods, and an iterator's periods are in the user's order.
@@ -94,6 +86,16 @@ class Preparation:
         fits = plan.blocks.working_bytes + FORWARD_ROOM <= cache.budget.free
         pays = self.periods.widest_link <= WIDEST_LINK and len(plan.blocks) >= FEWEST_BLOCKS
         return plan if method == "forward" or (fits and pays) else None
+
+    def prefers_barrier(self) -> bool:
+        """After `plan_forward` has declined."""
+        if self.options.implied_method == "barrier" and self.model.row_count >= FEWEST_ROWS:
+            self.find_periods()
+        return self.options.allows_barrier and bool(self.border or self.options.method != "auto")
+
+    def tallest_period(self) -> int:
+        """In rows. All of them, if the model is not known to be in period order."""
+        return self.periods.tallest() if self.periods else self._tallest_level or self.model.row_count
 
     def identity(self) -> str:
         """Tells whether a basis of an earlier preparation fits this one."""
@@ -143,17 +145,30 @@ class Preparation:
     def _search_levels(self, tallest_now: int) -> None:
         with self.workspace.store() as scratch:
             levels = Levels(self.model, scratch)
-            levels.find(False)
+            levels.find()
             insists = self.options.implied_method == "forward" and 2 * levels.tallest <= tallest_now
             if not (self._is_long(levels.tallest) or insists):
-                levels.find(True)
-                if self._is_long(levels.tallest):
-                    self.border = Border(levels.border_rows, levels.border_columns, levels.count)
+                self._search_bordered(levels)
                 return
             selection = Selection(self.model, self.store)
             levels.reorder(selection)
         self._reorder(selection)
         self.periods = self._periods_as_ordered()
+
+    def _search_bordered(self, levels: Levels) -> None:
+        border = MatrixBorder(self.store)
+        border.find(self.model)
+        if border.rows + border.columns == 0:
+            return
+        levels.find(border)
+        if not self._is_long(levels.tallest):
+            return
+        self.border, self.levels, self._tallest_level = border, levels.count, levels.tallest
+        if self.options.allows_barrier:
+            selection = Selection(self.model, self.store)
+            levels.reorder(selection)
+            self._reorder(selection)
+            self.periods = None
 
     def _obey_time_file(self) -> None:
         assert self.options.periods is not None

@@ -52,7 +52,9 @@ class Report:
     objective: float | None = None
     method: str | None = None
     factor: str | None = None
+    has_basis: bool = False
     iterations: int = 0
+    barrier_iterations: int = 0
     seconds: float = 0.0
     peak_rss_bytes: int = 0
     memory_limit_bytes: int = 0
@@ -88,8 +90,8 @@ class Result(Report):
         self.row_activities = view(solution.rows.value, *with_values)
         self.duals = view(solution.rows.dual, Status.OPTIMAL)
         self.reduced_costs = view(solution.columns.dual, Status.OPTIMAL)
-        self.column_basis = view(solution.columns.place, Status.OPTIMAL)
-        self.row_basis = view(solution.rows.place, Status.OPTIMAL)
+        self.column_basis = view(solution.columns.place, Status.OPTIMAL) if self.has_basis else None
+        self.row_basis = view(solution.rows.place, Status.OPTIMAL) if self.has_basis else None
         self.primal_ray = view(solution.primal_ray, Status.UNBOUNDED)
         self.dual_ray = view(solution.dual_ray, Status.INFEASIBLE)
         self.column_names: Sequence[str] = NameView(named.column_names, lease)
@@ -109,13 +111,15 @@ class Result(Report):
         elif self.objective is None:
             sol.write_status(target, _SOL_STATUS[self.status])
         else:
-            sol.write_optimum(target, named, solution, self.objective)
+            sol.write_optimum(target, named, solution, self.objective, self.has_basis)
 
     def write_basis(self, path: str | os.PathLike[str]) -> None:
         """Write the optimal basis as an MPS .bas file."""
         self._lease.check()
         if self.status != Status.OPTIMAL:
             raise InputError(f"there is no optimal basis to write: the status is {self.status}")
+        if not self.has_basis:
+            raise InputError("the barrier method's answer has no basis: solve with crossover=True")
         bas.write_basis(Path(path), self._named, self._solution)
 
     def _write_stored(self, path: Path) -> None:

@@ -28,6 +28,7 @@ from ooclp.simplex.engine import Simplex
 from ooclp.simplex.monitor import Monitor
 from ooclp.simplex.recipe import Recipe
 from ooclp_storage.arrays import Doubles
+from ooclp_storage.errors import BudgetError
 from ooclp_storage.store import Store
 
 FIRST_TOLERANCE = 1e-7
@@ -56,6 +57,7 @@ class Strategy:
         self.report = report
         self.recipe = Recipe("lu" if options.factor == "auto" else options.factor, options.pricing)
         self.forward: Forward | None = None
+        self._interior = False  # the answer is the barrier method's, and is proven
         self._factors: Store | None = None  # of the last method to run
 
     def solve(self) -> Verdict:
@@ -65,15 +67,16 @@ class Strategy:
                 self.named, self.options, self.monitor, self.workspace, store
             )
             plan = self.prepared.plan_forward()
+            self._prefers_barrier = plan is None and self.prepared.prefers_barrier()
             self.model, self.solution = (
                 self.prepared.model,
                 self.prepared.inner_solution(self.answer),
             )
             self.scaling, self.scaled = Scaling(store), Model(store)
             self._scale(True)
-            verdict = self._solve_first(plan, self._resume())
+            verdict = self._solve_first(plan)
             retries = list(RETRIES)
-            while not self._is_proven(verdict):
+            while not (self._interior or self._is_proven(verdict)):
                 if not retries and self.recipe.factor != "lu":
                     self._fall_back()
                     retries = list(RETRIES)
@@ -83,6 +86,7 @@ class Strategy:
             if verdict in (Verdict.INFEASIBLE, Verdict.UNBOUNDED):
                 where = locate_ray(verdict, self.solution, plan.periods) if plan else ""
                 self.report.message = explain_ray(verdict, self.named, self.answer, where)
+            self.report.has_basis = verdict == Verdict.OPTIMAL and not self._interior
             self._keep_factors()
         return verdict
 
@@ -101,31 +105,90 @@ class Strategy:
             self.scaling.set_identity(self.model)
         self.scaling.apply(self.model, self.scaled)
 
-    def _resume(self) -> Progress | None:
+    def _resume(self) -> tuple[str, str]:
+        """The method that saved the checkpoint, and its stage; empty, if there is none to use."""
         if self.workspace.keeps_files:
             self.checkpoints.identity = self.prepared.identity()
         if not self.report.resumed:
-            return None
+            return "", ""
+        method, stage = self.checkpoints.load_basis(self.solution)
+        if self.options.method == "barrier" != method or (
+            stage == "barrier" and not self.options.allows_barrier
+        ):
+            log.info("the checkpoint is of another method; starting afresh")
+            self.report.resumed = False
+            self.solution.reset(self.model)
+            return "", ""
         log.info("resuming from the checkpoint")
-        return self.checkpoints.load(self.solution)
+        return method, stage
+
+    def _enter(self, method: str) -> None:
+        self.report.method = self.checkpoints.method = method
+        self.report.factor = None if method == "barrier" else self.recipe.factor
 
     def _watch(self, snapshot: Snapshot) -> AbstractContextManager[None]:
         return self.checkpoints.watching(self.solution, snapshot)
 
-    def _solve_first(self, plan: Plan | None, progress: Progress | None) -> Verdict:
-        method, resumed = self.options.implied_method, self.report.resumed
-        self.report.method = "forward" if plan else "dual" if method == "auto" else method
-        self.report.factor = self.recipe.factor
-        if plan is None:
-            log.info("%s simplex", self.report.method)
-            start = "warm" if self.options.read_basis or resumed else self.report.method
-            return self._solve_whole(FIRST_TOLERANCE, start)
+    def _solve_first(self, plan: Plan | None) -> Verdict:
+        earlier, stage = self._resume()
+        if stage == "simplex" and earlier == "barrier" and self.options.allows_barrier:
+            self._enter("barrier")
+            return self._solve_whole(FIRST_TOLERANCE)
+        if stage == "barrier" or (self._prefers_barrier and not stage):
+            if border := self.prepared.border:
+                log.info("%d rows and %d columns span the horizon", border.rows, border.columns)
+            return self._solve_barrier(resuming=bool(stage))
+        if plan:
+            return self._solve_staircase(plan, stage)
+        return self._solve_simplex(warm=bool(self.options.read_basis or stage))
+
+    def _solve_simplex(self, warm: bool = False) -> Verdict:
+        method = "primal" if self.options.implied_method == "primal" else "dual"
+        self._enter(method)
+        log.info("%s simplex", method)
+        return self._solve_whole(FIRST_TOLERANCE, "warm" if warm else method)
+
+    def _solve_barrier(self, resuming: bool = False) -> Verdict:
+        from ooclp.barrier.driver import Driver
+
+        self._enter("barrier")
+        log.info("barrier method")
+        driver = Driver(self.scaled, self.solution, self.monitor, self.checkpoints)
+        try:
+            verdict = driver.solve(
+                self.prepared.tallest_period(), self._new_factors("normal"), resuming, self._is_proven
+            )
+        except BudgetError as error:
+            if self.options.method == "barrier":
+                raise
+            log.info("the limit leaves no room for %s", error.purpose)
+            verdict = Verdict.UNDECIDED
+        finally:
+            self.report.barrier_iterations = driver.iterations
+        if verdict == Verdict.INFEASIBLE or (verdict and not self.options.crossover):
+            self._interior = True
+            return verdict
+        self.report.objective = None
+        if driver.came_close:
+            log.info("crossover" if verdict else "the barrier method stalled; crossing over")
+            return self._solve_whole(FIRST_TOLERANCE, "interior")
+        log.info("the barrier method found no optimum; the simplex method takes over")
+        self.solution.reset(self.model)
+        return self._solve_simplex()
+
+    def _solve_staircase(self, plan: Plan, stage: str) -> Verdict:
+        self._enter("forward")
+        progress = None
+        if stage == "forward":
+            with self.checkpoints.reading() as checkpoint:
+                progress = Progress.load(checkpoint)
         plan.blocks.model = self.scaled  # which has the same pattern
         if progress:
             plan.take_blocks_of(progress)
         log.info("forward simplex over %s periods", f"{len(plan.periods):,}")
         self.forward = forward = Forward(plan, self.solution, self.monitor, self.workspace)
-        if progress or not resumed:  # else the earlier solve had recalled all blocks
+        forward.may_give_up = self.options.allows_barrier and not self.options.crossover
+        if stage != "simplex":  # else the earlier solve had recalled all blocks
             try:
                 verdict = self._solve_forward(forward, progress)
             except FactorFailure:
@@ -134,6 +197,9 @@ class Strategy:
                 verdict = self._solve_forward(forward, None)
             if verdict != Verdict.UNDECIDED:
                 return verdict
+            if forward.may_give_up:
+                log.info("the model's memory is too long for windows and their repair")
+                return self._solve_barrier()
         log.info("recalling all blocks: the simplex method goes on with the whole model")
         self._new_factors("factors")  # in place of the blocks
         with self._paging():
@@ -154,12 +220,16 @@ class Strategy:
 
     def _solve_whole(self, tolerance: float, start: str = "warm") -> Verdict:
         """The simplex method on the whole model, from the basis in the solution."""
-        self.monitor.activity = f"{'whole-model' if start == 'warm' else start} simplex"
+        self.report.factor = self.recipe.factor
         with self._paging(), self.workspace.store() as scratch, suppress(FactorFailure):
             factors = self._new_factors("factors")
             simplex = Simplex(self.scaled, self.recipe, self.monitor, factors, scratch)
             simplex.state.primal_tolerance = simplex.state.dual_tolerance = tolerance
+            if start == "interior":
+                self._cross_over(simplex)
+                start = "warm"
             simplex.read_basis(self.solution)
+            self.monitor.activity = f"{'whole-model' if start == 'warm' else start} simplex"
             try:
                 with self._watch(lambda: simplex.write_basis(self.solution)):
                     verdict = simplex.solve(start)
@@ -177,6 +247,15 @@ class Strategy:
             return verdict
         self._fall_back()
         return self._solve_whole(tolerance, start)
+
+    def _cross_over(self, simplex: Simplex) -> None:
+        from ooclp.barrier.crossover import Crossover
+
+        self.monitor.activity = "crossover"
+        simplex.state.factor.study(self.model.row_count)
+        with self.workspace.store() as scratch:
+            Crossover(simplex.state, simplex.tableau, self.monitor, scratch).run(self.solution)
+        simplex.write_basis(self.solution)
 
     def _paging(self) -> AbstractContextManager[None]:
         """Favour pages if the whole-model simplex method needs about twice the cache, or more."""
@@ -224,5 +303,5 @@ class Strategy:
                 if self.forward:
                     store.attributes["horizon_violations"] = self.forward.horizon_violations
                 store.attributes["cost_weight"] = self.scaling.weight
-                store.attributes["factor"] = self.recipe.factor
+                store.attributes["factor"] = self.report.factor or "multifrontal"
                 store.seal()

@@ -12,7 +12,7 @@ from ooclp.source import Source, load
 from ooclp_storage.store import read_attributes
 from ooclp_storage.workspace import Workspace
 
-KEPT_FILES = ["problem", "checkpoint", "factors", "blocks", "primal", "dual"]
+KEPT_FILES = ["problem", "checkpoint", "factors", "blocks", "normal", "primal", "dual"]
 CHUNK_BYTES = 128 * 1024
 
 

@@ -173,8 +173,9 @@ def _add_solve(parser: argparse.ArgumentParser) -> None:
         "--method",
         choices=METHODS,
         default="auto",
-        help="auto (the default) is forward for long staircases, and otherwise dual",
+        help="auto (the default): forward for long staircases, barrier for bordered ones, else dual",
     )
+    add("--crossover", action="store_true", help="go on from the barrier's answer to a basis")
     add("--factor", choices=FACTORS, default="auto", metavar="F", help=", ".join(FACTORS))
     add("--pricing", choices=PRICINGS, default="devex", help="the rule of the primal method")
     add("--presolve", type=_switch, default=True, metavar="on|off", help="default: on")

@@ -21,15 +21,17 @@ from ooclp_storage.sizes import format_size
 
 
 def solve_command(arguments: argparse.Namespace) -> Status:
+    arguments.crossover |= arguments.write_basis is not None
     options = options_of(arguments)
     if options.workdir:
         prepare_folder(options.workdir)  # the outputs may be meant to go there
     if arguments.solution:
         check_solution_path(arguments.solution)
+    if arguments.write_basis:
+        check_writable(arguments.write_basis)
     kept = [options.workdir / f"{name}.h5" for name in KEPT_FILES] if options.workdir else []
     taken = {path.resolve() for path in (arguments.model, *kept)}
     for path in filter(None, (arguments.solution, arguments.write_basis)):
-        check_writable(path)
         if path.resolve() in taken:
             raise InputError(f"cannot write {path}: it is the model, a work file or another output")
         taken.add(path.resolve())
@@ -89,6 +91,8 @@ def _summary(report: Report) -> str:
     if report.method == "forward":
         work += f", {report.blocks_spilled:,} blocks spilled"
         work += f", {report.horizon_violations:,} horizon violations"
+    if report.method == "barrier":
+        work += f", {report.barrier_iterations:,} of them the barrier's" if report.has_basis else ", no basis"
     peak, limit = format_size(report.peak_rss_bytes), format_size(report.memory_limit_bytes)
     read, written = format_size(report.bytes_read), format_size(report.bytes_written)
     return (

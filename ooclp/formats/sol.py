@@ -13,7 +13,7 @@ from ooclp_storage.kernel import kernel
 NO_DUALS = "\n# Dual solution values\nNone\n\n# Basis\nHiGHS_basis_file v2\nNone\n"
 
 
-def write_optimum(path: Path, named: NamedModel, solution: Solution, objective: float) -> None:
+def write_optimum(path: Path, named: NamedModel, solution: Solution, objective: float, has_basis: bool) -> None:
     columns, rows = solution.columns, solution.rows
     with whole_file(path) as file:
         out = Writer(file)
@@ -22,8 +22,10 @@ def write_optimum(path: Path, named: NamedModel, solution: Solution, objective: 
         _write_tables(out, named, columns.value, rows.value)
         out.write("\n# Dual solution values\nFeasible\n")
         _write_tables(out, named, columns.dual, rows.dual)
-        out.write("\n# Basis\nHiGHS_basis_file v2\nValid\n")
-        _write_tables(out, named, columns.place, rows.place)
+        out.write("\n# Basis\nHiGHS_basis_file v2\n" + ("Valid\n" if has_basis else "None\n"))
+        if has_basis:
+            _write_tables(out, named, columns.place, rows.place)
+        out.flush()
 
 
 def write_plan(path: Path, named: NamedModel, solution: Solution) -> None:

@@ -45,6 +45,7 @@ class Forward:
         self.solution = solution
         self.monitor = monitor
         self.workspace = workspace
+        self.may_give_up = False  # before the pass is over, as no basis is needed
         self.blocks_spilled = 0
         self._spilled = 0  # the blocks before this one are on disk
         self.horizon_violations = 0
@@ -168,6 +169,8 @@ class Forward:
                 window.write_values()
                 probed = span.start
                 self.plan.adapt(self.sweep.probe(range(probed - self.plan.probe_depth, probed)))
+                if self.plan.memory_is_long and self.may_give_up:
+                    return Verdict.UNDECIDED
             for number in range(span.start, first):
                 self._spill(number, window)
                 self._spilled = number + 1

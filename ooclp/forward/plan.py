@@ -9,7 +9,8 @@ is the cheapest way to a basis for the repair.
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -17,6 +18,8 @@ from ooclp.forward.blocks import NUMPY_BYTES_PER_WEIGHT, Blocks, Integers
 from ooclp.model.model import Model
 from ooclp.model.periods import Periods
 from ooclp.options import Options
+from ooclp_storage.arrays import Ints
+from ooclp_storage.store import Store
 
 BEST_WEIGHT = 12_000  # of a block: lighter ones add overhead, heavier ones leave the CPU's caches
 BEST_PERIODS = 48  # two such blocks of look-ahead settle most decisions
@@ -35,6 +38,15 @@ class Progress:
     period_start: Integers  # of its blocks
     spike_counts: Integers  # for each block that was spilled
     spikes: Integers
+    stage: ClassVar[str] = "forward"
+
+    @classmethod
+    def load(cls, store: Store) -> Self:
+        return cls(*(Ints(store, field.name).read() for field in fields(cls)))
+
+    def save(self, store: Store) -> None:
+        for field in fields(self):
+            Ints(store, field.name).replace(getattr(self, field.name))
 
 
 class Plan:
@@ -43,6 +55,7 @@ class Plan:
         self.periods = periods
         self.stride, self.lookahead = 1, SHORTEST_LOOKAHEAD
         self.adapts = options.window is None and options.lookahead is None
+        self.memory_is_long = False
         self._clean_probes = self._vain_probes = 0
         period_weight = (model.row_count + model.column_count + model.nonzeros) / len(periods)
         affordable = room / BYTES_PER_WEIGHT / (self.stride + self.lookahead)
@@ -82,7 +95,7 @@ class Plan:
         self._clean_probes = 0 if violations else self._clean_probes + 1
         self._vain_probes += violations > 0 and self.lookahead == self._longest
         if self._vain_probes == VAIN_PROBES_TO_GIVE_UP:
-            self.lookahead, self.adapts = SHORTEST_LOOKAHEAD, False
+            self.lookahead, self.adapts, self.memory_is_long = SHORTEST_LOOKAHEAD, False, True
         elif violations:
             self.lookahead = min(2 * self.lookahead, self._longest)
         elif self._clean_probes % CLEAN_PROBES_TO_SHRINK == 0:

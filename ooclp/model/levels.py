@@ -9,9 +9,9 @@ follow one another. Rows and columns that span the horizon would leave just a fe
 can be set aside as a *border*, and then come last.
 """
 
-from math import sqrt
 from typing import Final
 
+from ooclp.model.border import MatrixBorder
 from ooclp.model.matrix import Matrix
 from ooclp.model.model import Model
 from ooclp.model.selection import Selection
@@ -21,8 +21,6 @@ from ooclp_storage.store import Store
 
 SEARCHES: Final = 3
 BORDER: Final = 255  # in place of the last search to meet a row or column
-LONG_LINE: Final = 0.5  # times the root of the size: what spans T periods has T entries or more
-TIMES_THE_MEAN: Final = 8.0
 
 
 @compiled
@@ -31,9 +29,6 @@ class Levels:
     columns: Ints
     count: int
     tallest: int  # the most rows in a level
-    parts: int
-    border_rows: int
-    border_columns: int
     _matrix: Matrix
     _row_start: Longs  # the pattern by row
     _row_columns: Ints
@@ -51,15 +46,17 @@ class Levels:
         selection.rows.old.assign(self.rows)
         selection.columns.old.assign(self.columns)
 
-    @kernel
-    def find(self, with_border: bool) -> None:
+    def find(self, border: MatrixBorder | None = None) -> None:
         self._row_seen.reset(self._row_start.size - 1, 0)
-        self._column_seen.reset(self._matrix.lines(), 0)
-        self.rows.size = self.columns.size = self.count = self.tallest = self.parts = 0
-        self.border_rows = _mark_long(self._row_start, self._row_seen) if with_border else 0
-        self.border_columns = (
-            _mark_long(self._matrix.start, self._column_seen) if with_border else 0
-        )
+        self._column_seen.reset(self._matrix.start.size - 1, 0)
+        if border:
+            _set_aside(border.has_row, self._row_seen)
+            _set_aside(border.has_column, self._column_seen)
+        self._order_all()
+
+    @kernel
+    def _order_all(self) -> None:
+        self.rows.size = self.columns.size = self.count = self.tallest = 0
         for row in range(self._row_seen.size):
             if self._row_seen[row] == 0:
                 self._order_part(row)
@@ -92,7 +89,6 @@ class Levels:
             self.rows.size, self.columns.size = first_row, first_column
             self._search(start, search)
             start = self.rows[self.rows.size - 1]
-        self.parts += 1
 
     @kernel
     def _search(self, start: int, search: int) -> None:
@@ -123,11 +119,6 @@ class Levels:
 
 
 @kernel
-def _mark_long(start: Longs, seen: Bytes) -> int:
-    mean = start[seen.size] / max(seen.size, 1.0)
-    longest, count = max(LONG_LINE * sqrt(seen.size), TIMES_THE_MEAN * mean), 0
+def _set_aside(in_border: Bytes, seen: Bytes) -> None:
     for k in range(seen.size):
-        if start[k + 1] - start[k] > longest:
-            seen[k] = BORDER
-            count += 1
-    return count
+        seen[k] = BORDER * in_border[k]

@@ -35,6 +35,8 @@ C_FLAGS = [
     "-fstrict-overflow",
     "-DCYTHON_INLINE=inline __attribute__((always_inline))",
 ]
+# For modules that loop over bare doubles. Their sums may be taken in any order, to use SIMD.
+DENSE_FLAGS = ["-O3", "-fassociative-math", "-fno-signed-zeros", "-fno-trapping-math"]
 
 
 def extensions(checked: bool) -> list[Extension]:
@@ -48,7 +50,8 @@ def extensions(checked: bool) -> list[Extension]:
             _write_if_changed(STAGE / folder / "__init__.py", "")
         _write_if_changed(stem.with_suffix(".pyx"), "\n".join([*staging.source, ""]))
         _write_if_changed(stem.with_suffix(".pxd"), "\n".join([*staging.header, ""]))
-        found.append(Extension(module.name, [f"{stem}.pyx"], extra_compile_args=C_FLAGS))
+        flags = C_FLAGS + DENSE_FLAGS * ("cython.p_double" in module.text)
+        found.append(Extension(module.name, [f"{stem}.pyx"], extra_compile_args=flags))
     return cythonize(
         found,
         include_path=[str(STAGE)],

@@ -17,6 +17,7 @@ C_TYPES = {
     "timespec": "timespec",
     "cython.p_char": "char*",
     "cython.p_uchar": "unsigned char*",
+    "cython.p_double": "double*",
     "cython.p_int": "int*",
     "cython.p_longlong": "long long*",
     "cython.p_ulonglong": "unsigned long long*",

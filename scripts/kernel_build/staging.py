@@ -14,6 +14,7 @@ ERROR_VALUES = {
     "unsigned long long": "? 2147483647",
     "double": "? -1.2345e-300",
     "unsigned char*": " NULL",
+    "double*": " NULL",
 }
 PRELUDE = '''\
 cimport cython

@@ -107,6 +107,15 @@ class PageCache:
         finally:
             self._frame_share = before
 
+    @contextmanager
+    def uninterrupted(self) -> Iterator[None]:
+        """No page fault calls the heartbeat, which might raise."""
+        heartbeat, self.pool.heartbeat = self.pool.heartbeat, lambda: None
+        try:
+            yield
+        finally:
+            self.pool.heartbeat = heartbeat
+
     def start_paging(self) -> None:
         self._paging = True
         self.fit()

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 DRAFT_SUFFIX = ".ooclp-partial"
 OPEN_FILE_BYTES = 512 * KB  # what HDF5 holds for an open file with its metadata cache capped
+KINDS = {"float64": Doubles, "int64": Longs, "int32": Ints, "uint8": Bytes}
 
 
 class Store:
@@ -42,12 +43,17 @@ class Store:
         if self.sealed:
             array.attach()
 
+    def add_copy(self, source: PagedArray, name: str) -> None:
+        """It goes straight to disk, and pushes nothing out of the cache."""
+        copy = KINDS[source.dtype.name](self, name)
+        copy.page_out()
+        copy.assign(source)
+
     def attach_all(self) -> dict[str, PagedArray]:
         """Every array of a sealed store."""
-        kinds = {"float64": Doubles, "int64": Longs, "int32": Ints, "uint8": Bytes}
         for name, dtype in self.file().datasets().items():
             if name not in self.arrays:
-                kinds[dtype.name](self, name)
+                KINDS[dtype.name](self, name)
         return self.arrays
 
     def detach_all(self) -> None:

@@ -1,0 +1,64 @@
+"""What the barrier method does once: order the pivots, rewrite the model, and lay out the factor."""
+
+import logging
+
+from ooclp.barrier.form import StandardForm
+from ooclp.barrier.lower import Lower
+from ooclp.barrier.normal import Multifrontal, NormalEquations
+from ooclp.barrier.ordering import Forest, MinimumFill
+from ooclp.barrier.tree import Tree
+from ooclp.model.border import MatrixBorder
+from ooclp.model.model import Model
+from ooclp.simplex.monitor import Monitor
+from ooclp_storage.store import Store
+from ooclp_storage.workspace import Workspace
+
+SHORTEST_BORDER = 64  # entries in a line: shorter ones are cheap enough in the normal matrix
+STRETCH_ROWS = 8192  # ordered at a time, or ...
+STRETCH_PERIODS = 64  # ... this many of the tallest period, if that is more
+
+log = logging.getLogger("ooclp")
+
+
+class Analysis:
+    def __init__(
+        self,
+        model: Model,
+        tallest: int,
+        monitor: Monitor,
+        workspace: Workspace,
+        file: Store,
+        store: Store,
+    ) -> None:
+        """`tallest` is the most rows in a period; all rows, if the model is no staircase."""
+        border = MatrixBorder(store)
+        border.find(model, SHORTEST_BORDER)
+        monitor.activity = "ordering the pivots"
+        with workspace.store() as forest_store:
+            forest = Forest(forest_store)
+            with workspace.store() as scratch:
+                ordering = MinimumFill(forest, scratch)
+                ordering.begin(model, border)
+                stretch = max(STRETCH_ROWS, STRETCH_PERIODS * tallest)
+                for start in range(0, model.row_count, stretch):
+                    monitor.heartbeat()
+                    ordering.eliminate_up_to(min(start + stretch, model.row_count))
+            tree = Tree(forest, file, store, forest_store)
+            tree.build(border)
+        self.form = StandardForm(model, tree.position, file, store)
+        with workspace.store() as scratch:
+            self.form.build(border, scratch)
+        self.equations = NormalEquations(self.form.constraints, Lower(tree.start, file), file)
+        self.factor = Multifrontal(self.equations, tree.children, store)
+        self.entries = self.factor.find_pattern()
+        log.info(
+            "the factor has %s entries and a largest front of %s; the border is %d rows and %d "
+            "columns",
+            *(f"{self.entries:,}", f"{self.factor.largest_front:,}", border.rows, border.columns),
+        )
+        file.attributes.update(
+            rows=model.row_count,
+            border_rows=border.rows,
+            border_columns=border.columns,
+            largest_front=self.factor.largest_front,
+        )

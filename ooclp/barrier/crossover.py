@@ -1,0 +1,227 @@
+"""From an interior optimum to an optimal basis, by Megiddo's pushes.
+
+Megiddo: "On finding primal- and dual-optimal bases".
+
+The point is first made complementary: each variable either goes to a bound, or loses its reduced
+cost. Those furthest inside their bounds make a first basis. Two faults remain, and each is pushed
+away in at most one pivot that keeps the point optimal: a basic variable may have a reduced cost,
+and a nonbasic one may be off its bounds. The simplex method then removes what rounding has left.
+"""
+
+import math
+from math import log2
+from typing import Final
+
+from ooclp.model.solution import Place, Solution
+from ooclp.simplex.monitor import Monitor
+from ooclp.simplex.ranking import NOBODY
+from ooclp.simplex.state import State
+from ooclp.simplex.tableau import Tableau, Trust
+from ooclp_storage.arrays import Bytes, Doubles, Longs
+from ooclp_storage.kernel import compiled, kernel, releasing_gil
+from ooclp_storage.store import Store
+
+INF: Final = math.inf
+GRADES: Final = 256  # of how far inside its bounds a variable is: log₂ (gap / dual), from the middle
+SLACK: Final = 1e-9  # that a ratio test may use, to find a larger pivot
+SMALLEST_PIVOT: Final = 1e-6
+
+
+@compiled
+class Crossover:
+    _state: State
+    _tableau: Tableau
+    _monitor: Monitor
+    _value: Doubles  # by variable
+    _grade: Bytes
+    _census: Longs  # by grade
+    _covered: Bytes  # by row: whether a variable of the first basis is meant to pivot in it
+
+    def __init__(self, state: State, tableau: Tableau, monitor: Monitor, scratch: Store) -> None:
+        self._state, self._tableau, self._monitor = state, tableau, monitor
+        self._value, self._grade, self._census = Doubles(scratch), Bytes(scratch), Longs(scratch)
+        self._covered = Bytes(scratch)
+
+    @kernel
+    @releasing_gil
+    def run(self, interior: Solution) -> None:
+        """Leaves the basis in the state."""
+        self._state.place.reset(interior.columns.value.size + interior.rows.dual.size, Place.LOWER)
+        self._state.begin()
+        self._tableau.begin()
+        self._load(interior)
+        self._choose_basis()
+        self._state.refresh_factor()
+        for position in range(self._state.m):
+            if self._state.dual[self._state.basic[position]] != 0.0:
+                self._push_dual(position)
+        for variable in range(self._value.size):
+            if self._is_adrift(variable):
+                self._push_value(variable)
+
+    @kernel
+    def _load(self, interior: Solution) -> None:
+        n = self._state.n
+        self._value.reset(n + self._state.m, 0.0)
+        self._value.copy_from(0, interior.columns.value, 0, n)
+        self._state.dual.copy_from(n, interior.rows.dual, 0, self._state.m)
+        for j in range(n):
+            self._state.dual[j] = self._state.cost[j] - self._state.matrix.dot(j, interior.rows.dual)
+            for e in range(self._state.matrix.start[j], self._state.matrix.start[j + 1]):
+                term = self._state.matrix.value[e] * self._value[j]
+                self._value[n + self._state.matrix.index[e]] += term
+        self._grade.resize(self._value.size)
+        self._census.reset(GRADES, 0)
+        for variable in range(self._value.size):
+            self._grade[variable] = self._make_complementary(variable)
+            self._census[self._grade[variable]] += 1
+
+    @kernel
+    def _make_complementary(self, variable: int) -> int:
+        """Returns its grade."""
+        value, dual = self._value[variable], self._state.dual[variable]
+        above, under = value - self._state.lower[variable], self._state.upper[variable] - value
+        self._state.rest(variable, under < above)
+        gap, pressure = max(min(above, under), 1e-30), max(dual if above <= under else -dual, 1e-30)
+        if self._state.place[variable] == Place.FIXED:
+            self._value[variable] = self._state.lower[variable]
+            return 0
+        if gap < pressure:
+            self._value[variable] = self._state.resting_value(variable)
+        else:
+            self._state.dual[variable] = 0.0
+        return int(max(1.0, min(GRADES / 2 + log2(gap / pressure), GRADES - 1.0)))
+
+    @kernel
+    def _choose_basis(self) -> None:
+        """The best of the variables with no reduced cost, and logicals for the rows they leave."""
+        lowest, room = GRADES - 1, self._state.m
+        while lowest > GRADES // 2 and self._census[lowest] < room:
+            room -= self._census[lowest]
+            lowest -= 1
+        self._state.basic.resize(0)
+        self._covered.reset(self._state.m, False)
+        for variable in range(self._value.size - 1, -1, -1):
+            if self._grade[variable] > lowest or (self._grade[variable] == lowest and room > 0):
+                room -= self._grade[variable] == lowest
+                self._make_basic(variable)
+        for row in range(self._state.m):
+            if self._state.basic.size < self._state.m and not self._covered[row]:
+                self._make_basic(self._state.n + row)
+
+    @kernel
+    def _make_basic(self, variable: int) -> None:
+        self._state.place[variable] = Place.BASIC
+        self._state.basic.append(variable)
+        best, largest = NOBODY, 0.0
+        for k in range(self._state.basis.length(variable)):
+            row, size = self._state.basis.row(variable, k), abs(self._state.basis.value(variable, k))
+            if size > largest and not self._covered[row]:
+                best, largest = row, size
+        if best != NOBODY:
+            self._covered[best] = True
+
+    @kernel
+    def _is_adrift(self, variable: int) -> bool:
+        """Nonbasic, and not where its place says."""
+        nonbasic = self._state.place[variable] != Place.BASIC
+        return nonbasic and self._value[variable] != self._state.resting_value(variable)
+
+    @kernel
+    def _push_dual(self, position: int) -> None:
+        """Move y along this row of the tableau, until its variable or another loses its cost."""
+        leaving = self._state.basic[position]
+        excess = self._state.dual[leaving]
+        self._tableau.compute_rho(position)
+        self._tableau.compute_row()
+        k = self._first_to_lose_cost(excess)
+        if k == NOBODY:
+            self._tableau.move_duals(excess)
+            self._state.dual[leaving] = 0.0
+            return
+        entering, alpha = self._tableau.variables[k], self._tableau.alphas[k]
+        step = excess * max(self._cost_left(k, excess), 0.0) / abs(alpha * excess)
+        self._tableau.move_duals(step)
+        self._state.dual[leaving], self._state.dual[entering] = excess - step, 0.0
+        self._tableau.compute_column(entering)
+        self._exchange(position, entering, alpha, excess < 0.0)
+
+    @kernel
+    def _cost_left(self, k: int, step: float) -> float:
+        """How much of its reduced cost the row's k-th variable can lose to a step of this sign."""
+        variable = self._tableau.variables[k]
+        place = self._state.place[variable]
+        if place == Place.ZERO or self._is_adrift(variable):
+            return 0.0
+        if step * self._tableau.alphas[k] > 0.0:
+            return self._state.dual[variable] if place == Place.LOWER else INF
+        return -self._state.dual[variable] if place == Place.UPPER else INF
+
+    @kernel
+    def _first_to_lose_cost(self, step: float) -> int:
+        """Harris's two passes. NOBODY if the whole step can be taken."""
+        longest, best, largest = abs(step), NOBODY, SMALLEST_PIVOT
+        for k in range(self._tableau.variables.size):
+            if abs(self._tableau.alphas[k]) > SMALLEST_PIVOT:
+                left = max(self._cost_left(k, step), 0.0) + SLACK
+                longest = min(longest, left / abs(self._tableau.alphas[k]))
+        for k in range(self._tableau.variables.size if longest < abs(step) else 0):
+            pivot = abs(self._tableau.alphas[k])
+            if pivot > largest and self._cost_left(k, step) <= longest * pivot:
+                best, largest = k, pivot
+        return best
+
+    @kernel
+    def _push_value(self, variable: int) -> None:
+        """Move it to the bound that its place names, unless a basic variable gets to one first."""
+        step = self._state.resting_value(variable) - self._value[variable]
+        self._tableau.compute_column(variable)
+        position = self._first_to_meet_bound(step)
+        if position != NOBODY:
+            rate = abs(self._tableau.column.values[position] * step)
+            share = max(self._gap_left(position, step), 0.0) / rate
+        else:
+            share = 1.0
+        for k in range(self._tableau.column.count):
+            other = self._tableau.column.nonzeros[k]
+            self._value[self._state.basic[other]] -= share * step * self._tableau.column.values[other]
+        self._value[variable] += share * step
+        if position != NOBODY:
+            self._tableau.compute_rho(position)
+            alpha = self._state.basis.dot(variable, self._tableau.rho.values)
+            self._exchange(position, variable, alpha, step * alpha < 0.0)
+
+    @kernel
+    def _gap_left(self, position: int, step: float) -> float:
+        variable = self._state.basic[position]
+        if step * self._tableau.column.values[position] > 0.0:
+            return self._value[variable] - self._state.lower[variable]
+        return self._state.upper[variable] - self._value[variable]
+
+    @kernel
+    def _first_to_meet_bound(self, step: float) -> int:
+        longest, best, largest = abs(step), NOBODY, SMALLEST_PIVOT
+        for k in range(self._tableau.column.count):
+            position = self._tableau.column.nonzeros[k]
+            pivot = abs(self._tableau.column.values[position])
+            if pivot > SMALLEST_PIVOT:
+                longest = min(longest, (max(self._gap_left(position, step), 0.0) + SLACK) / pivot)
+        for k in range(self._tableau.column.count if longest < abs(step) else 0):
+            position = self._tableau.column.nonzeros[k]
+            pivot = abs(self._tableau.column.values[position])
+            if pivot > largest and self._gap_left(position, step) <= longest * pivot:
+                best, largest = position, pivot
+        return best
+
+    @kernel
+    def _exchange(self, position: int, entering: int, alpha: float, to_upper: bool) -> None:
+        """A pivot that cannot be trusted is left out, for the simplex method to make up."""
+        if self._tableau.judge_pivot(position, alpha) != Trust.SOUND:
+            self._state.refresh_factor()
+            return
+        self._monitor.count_iteration()
+        leaving = self._state.basic[position]
+        self._state.exchange(position, entering, 0.0, to_upper, self._tableau.column)
+        self._value[leaving] = self._state.resting_value(leaving)
+        if self._state.is_worn():
+            self._state.refresh_factor()

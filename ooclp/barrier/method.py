@@ -1,0 +1,162 @@
+"""Mehrotra's predictor-corrector method, with Gondzio's further correctors.
+
+Gondzio: "Multiple centrality corrections in a primal-dual method for linear programming".
+"""
+
+import logging
+import math
+import os
+from collections.abc import Iterator
+
+from ooclp.barrier.analysis import Analysis
+from ooclp.barrier.front import DenseFront
+from ooclp.barrier.newton import Aim, Direction, Newton
+from ooclp.barrier.refinement import Refinement
+from ooclp.barrier.start import Start
+from ooclp.barrier.vectors import largest
+from ooclp.model.solution import Solution, Verdict
+from ooclp.simplex.monitor import Monitor
+from ooclp_storage.arrays import Doubles
+from ooclp_storage.store import Store
+
+def P(n, v): return float(os.environ.get(n, v))
+TOLERANCE = 1e-8
+MOST_ITERATIONS = 400
+PATIENCE = 30  # iterations in which no error has halved
+MOST_CLAIMS = 8
+TO_THE_BOUNDARY = P("TB", 0.9995)
+CORRECTORS = int(P("NC", 2))
+LONGER_STEP = P("LS", 0.2)  # that a corrector tries for ...
+LEAST_GAIN = 0.1  # ... and the share of it that is worth another
+RAY_LENGTH = 1e10  # dual objective over what is not a ray in y, for a claim of infeasibility
+
+log = logging.getLogger("ooclp")
+
+
+class Barrier:
+    def __init__(self, analysis: Analysis, monitor: Monitor, store: Store) -> None:
+        self.form, self.equations, self.factor = analysis.form, analysis.equations, analysis.factor
+        self.monitor, self._cache = monitor, store.cache
+        self.iterations = 0
+        self.error = math.inf  # the greatest of the relative residuals and the gap
+        self.factor.front = DenseFront(self.factor.largest_front)
+        self.equations.lower.prepare(self.factor.largest_front)
+        self.equations.lower.value.resize(analysis.entries)
+        self.equations.weight.reset(self.form.cost.size, 1.0)
+        self.newton = Newton(self.form, self.equations.weight, store)
+        self.point = self.newton.point
+        self._direction, self._trial = Direction(self.form, store), Direction(self.form, store)
+        self._delta_y = Doubles(store)
+        self._refinement = Refinement(self.equations, store)
+        self._rhs_size, self._cost_size = 1 + largest(self.form.rhs), 1 + largest(self.form.cost)
+
+    def start(self) -> None:
+        self.monitor.activity = "barrier, starting point"
+        self.factor.factorize()
+        Start(self.form, self.point).find(self.equations)
+
+    def claims(self) -> Iterator[Verdict]:
+        """Iterate from the point. Yields whenever it seems to prove a verdict; ends if stuck."""
+        for array in self._direction.arrays().values():
+            array.reset(array.size, 0.0)
+        self.newton.survey()
+        self._advance(0.0, 0.0)
+        best, waited, claims = [math.inf] * 3, 0, 0
+        while self.iterations < MOST_ITERATIONS and waited < PATIENCE and claims < MOST_CLAIMS:
+            errors = self._measure()
+            if not all(map(math.isfinite, errors)):
+                return
+            if verdict := self._verdict():
+                claims += 1
+                yield verdict
+            halved = [TOLERANCE / 10 < new < 0.5 * old for new, old in zip(errors, best, strict=True)]
+            best = [new if h else old for new, old, h in zip(errors, best, halved, strict=True)]
+            waited = 0 if any(halved) else waited + 1
+            self._iterate()
+
+    def write_solution(self, verdict: Verdict, solution: Solution) -> None:
+        self.form.restore(self.point.x, self.point.y, solution)
+        solution.primal_ray.resize(0)
+        solution.dual_ray.resize(0)
+        if verdict == Verdict.INFEASIBLE:
+            solution.dual_ray.assign(solution.rows.dual)
+
+    def _measure(self) -> list[float]:
+        newton = self.newton
+        gap = max(abs(newton.primal_objective - newton.dual_objective), newton.products)
+        errors = [
+            newton.primal_residual / self._rhs_size,
+            newton.dual_residual / self._cost_size,
+            gap / (1.0 + abs(newton.primal_objective)),
+        ]
+        self.error = max(errors)
+        self.monitor.activity = "barrier, primal {:.0e}, dual {:.0e}, gap {:.0e}".format(*errors)
+        if os.environ.get("V"): print(self.iterations, "%.10e %.10e p %.1e d %.1e gap %.1e mu %.1e"%(newton.primal_objective,newton.dual_objective,*errors,newton.products/max(newton.bounds,1)), "step %.3f %.3f"%(self._direction.primal_step,self._direction.dual_step), "repl",self.factor.front.replaced,"cg",self._refinement.steps, "x %.0e"%newton.largest_x)
+        return errors
+
+    def _verdict(self) -> Verdict:
+        if self.error <= TOLERANCE:
+            return Verdict.OPTIMAL
+        leak = self._cost_size + self.newton.dual_residual
+        diverges = self.newton.dual_objective > RAY_LENGTH * leak * self._rhs_size
+        return Verdict.INFEASIBLE if diverges else Verdict.UNDECIDED
+
+    def _iterate(self) -> None:
+        self.monitor.heartbeat()
+        self.monitor.count_iteration()
+        self.iterations += 1
+        self.factor.factorize()
+        self._solve_and_correct(self._direction)
+        self._center()
+        for _ in range(CORRECTORS):
+            if not self._balance():
+                break
+        self._refine()
+        d = self._direction
+        self._advance(*(min(TO_THE_BOUNDARY * step, 1.0) for step in (d.primal_step, d.dual_step)))
+
+    def _advance(self, primal: float, dual: float) -> None:
+        with self._cache.uninterrupted():  # so that a stop finds a whole point to save
+            self.newton.advance(self._direction, primal, dual, self._delta_y)
+
+    def _solve_and_correct(self, new: Direction) -> None:
+        self.equations.solve(self._delta_y)
+        self.newton.correct(self._direction, self._delta_y, new)
+
+    def _correct(self, aim: Aim, new: Direction) -> None:
+        self.newton.aim = aim
+        self.newton.set_up(self._direction, self._delta_y)
+        self._solve_and_correct(new)
+
+    def _center(self) -> None:
+        newton, (primal, dual) = self.newton, _steps(self._direction)
+        shrinking = newton.products_after(self._direction, primal, dual) / max(newton.products, 1e-300)
+        newton.target = min(shrinking, 1.0) ** P("EX",3) * newton.products / max(newton.bounds, 1)
+        newton.second_order = min(1.0, P("SO",1e9) * min(primal, dual))
+        self._correct(Aim.CENTER, self._direction)
+
+    def _balance(self) -> bool:
+        """Try a corrector, and keep it if it helps. True if another is worth a try."""
+        before = _steps(self._direction)
+        if min(before) > P("GOOD", 0.9):
+            return False
+        self.newton.primal_trial, self.newton.dual_trial = (min(s + LONGER_STEP, 1) for s in before)
+        self._correct(Aim.BALANCE, self._trial)
+        gain = sum(_steps(self._trial)) - sum(before)
+        if gain > 0:
+            self._direction, self._trial = self._trial, self._direction
+        return gain > LEAST_GAIN * LONGER_STEP
+
+    def _refine(self) -> None:
+        """Until the defect is small beside the residual that the step is to remove."""
+        d, newton = self._direction, self.newton
+        tolerance = max(
+            0.1 * newton.primal_residual, min(P("RF",0.1) * self.error, 1e-6), 1e-14 * newton.largest_x
+        )
+        if largest(d.defect) > tolerance and self._refinement.solve(d.defect, self._delta_y, tolerance):
+            newton.aim = Aim.REFINE
+            newton.correct(d, self._delta_y, d)
+
+
+def _steps(direction: Direction) -> tuple[float, float]:
+    return min(direction.primal_step, 1.0), min(direction.dual_step, 1.0)

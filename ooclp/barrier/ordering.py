@@ -1,0 +1,279 @@
+"""A fill-reducing order for the rows of A Aᵀ: approximate minimum fill on the quotient graph.
+
+Each column is a clique of rows. Eliminating a row replaces its cliques by their
+union. Degrees are bounded as by Amestoy, Davis and Duff ("An approximate minimum degree ordering
+algorithm"), and rows with the same cliques merge and go together.
+
+Only the rows of one *stretch* may be chosen at a time. On a staircase in period order that keeps
+the search, and every later pass, within a few pages of each array. The border is left out.
+"""
+
+from math import sqrt
+from typing import Final
+
+from ooclp.factor.lists import NONE, Buckets
+from ooclp.model.border import MatrixBorder
+from ooclp.model.model import Model
+from ooclp_storage.arrays import Ints, Longs
+from ooclp_storage.kernel import compiled, kernel
+from ooclp_storage.store import Store
+
+HIGHEST_SCORE: Final = 16383
+HASH_MASK: Final = 1023
+ABSORBED: Final = -1  # the size of a clique that is no more
+MERGED: Final = -1  # in place of the rows below a pivot: the row goes with its parent
+
+
+@compiled
+class Forest:
+    """The order of elimination, and which front takes what each one leaves."""
+
+    sequence: Ints  # rows; a parent comes after its children
+    parent: Ints  # by row, or NONE
+    below: Ints  # by row: the rows left in its front, or MERGED
+    front: Ints  # by row that is not merged: all the rows of its front
+
+    def __init__(self, store: Store) -> None:
+        self.sequence, self.parent = Ints(store), Ints(store)
+        self.below, self.front = Ints(store), Ints(store)
+
+
+@compiled
+class MinimumFill:
+    forest: Forest
+    _weight: Ints  # by row: how many it stands for; 0 once it is out of the graph ...
+    _degree: Ints
+    _mark: Ints  # ... the last pivot in whose front it was ...
+    _first: Longs  # ... and its cliques, in `_cliques`
+    _count: Ints
+    _cliques: Ints
+    _start: Longs  # by clique: its rows, in `_members` ...
+    _length: Ints
+    _size: Ints  # ... their weight, or ABSORBED ...
+    _maker: Ints  # ... the pivot that made it, or NONE ...
+    _outside: Longs  # ... and `_base` plus its weight outside the present front
+    _members: Ints
+    _base: int
+    _candidates: Buckets
+    _hashed: Ints  # by hash: a place in the present front, or NONE ...
+    _next_hashed: Ints  # ... and by place, the next with that hash
+    _hash: Ints
+    _end: int  # of the stretch
+    _lowest: int  # no candidate has a lower score
+
+    def __init__(self, forest: Forest, scratch: Store) -> None:
+        self.forest = forest
+        self._weight, self._degree, self._mark = Ints(scratch), Ints(scratch), Ints(scratch)
+        self._first, self._count, self._cliques = Longs(scratch), Ints(scratch), Ints(scratch)
+        self._start, self._length, self._size = Longs(scratch), Ints(scratch), Ints(scratch)
+        self._maker, self._outside, self._members = Ints(scratch), Longs(scratch), Ints(scratch)
+        self._candidates = Buckets(scratch)
+        self._hashed, self._next_hashed, self._hash = Ints(scratch), Ints(scratch), Ints(scratch)
+
+    @kernel
+    def begin(self, model: Model, border: MatrixBorder) -> None:
+        rows = border.has_row.size
+        self._list_members(model, border)
+        self._list_cliques(rows)
+        self._weight.resize(rows)
+        self._degree.reset(rows, 0)
+        self._mark.reset(rows, NONE)
+        for row in range(rows):
+            self._weight[row] = 1 - border.has_row[row]
+            self._count_neighbours(row)
+        self._mark.reset(rows, NONE)
+        self._candidates.reset(rows, HIGHEST_SCORE)
+        self._hashed.reset(HASH_MASK + 1, NONE)
+        self.forest.parent.reset(rows, NONE)
+        self.forest.below.resize(rows)
+        self.forest.front.resize(rows)
+
+    @kernel
+    def eliminate_up_to(self, end: int) -> None:
+        """The next stretch."""
+        for row in range(end - 1, self._end - 1, -1):
+            if self._weight[row] > 0:
+                self._candidates.file(row, min(self._degree[row], HIGHEST_SCORE))
+        self._end, self._lowest = end, 0
+        while self._lowest <= HIGHEST_SCORE:
+            if self._candidates.first[self._lowest] == NONE:
+                self._lowest += 1
+            else:
+                self._eliminate(self._candidates.first[self._lowest])
+
+    @kernel
+    def _list_members(self, model: Model, border: MatrixBorder) -> None:
+        for j in range(model.cost.size):
+            start = self._members.size
+            if model.columns.lower[j] < model.columns.upper[j] and not border.has_column[j]:
+                for entry in range(model.matrix.start[j], model.matrix.start[j + 1]):
+                    if not border.has_row[model.matrix.index[entry]]:
+                        self._members.append(model.matrix.index[entry])
+            if self._members.size - start < 2:
+                self._members.size = start
+            else:
+                self._start.append(start)
+                self._length.append(self._members.size - start)
+        self._size.assign(self._length)
+        self._maker.reset(self._size.size, NONE)
+        self._outside.reset(self._size.size, NONE)
+
+    @kernel
+    def _list_cliques(self, rows: int) -> None:
+        self._count.reset(rows, 0)
+        for k in range(self._members.size):
+            self._count[self._members[k]] += 1
+        self._first.resize(rows)
+        self._cliques.resize(self._members.size)
+        end = 0
+        for row in range(rows):
+            end += self._count[row]
+            self._first[row] = end
+        for clique in range(self._start.size):
+            for k in range(self._start[clique], self._start[clique] + self._length[clique]):
+                row = self._members[k]
+                self._first[row] -= 1
+                self._cliques[self._first[row]] = clique
+
+    @kernel
+    def _count_neighbours(self, row: int) -> None:
+        self._mark[row] = row
+        for slot in range(self._first[row], self._first[row] + self._count[row]):
+            clique = self._cliques[slot]
+            for k in range(self._start[clique], self._start[clique] + self._length[clique]):
+                self._degree[row] += self._mark[self._members[k]] != row
+                self._mark[self._members[k]] = row
+
+    @kernel
+    def _eliminate(self, pivot: int) -> None:
+        """The union of the pivot's cliques takes the number of the first."""
+        self._candidates.remove(pivot)
+        width, start = self._weight[pivot], self._members.size
+        self._weight[pivot] = 0
+        weight = self._unite(pivot)
+        self.forest.front[pivot] = width + weight
+        if self._count[pivot] > 0:
+            union = self._cliques[self._first[pivot]]
+            self._measure_outside(start)
+            for k in range(start, self._members.size):
+                weight -= self._update_row(self._members[k], pivot, union)
+            self._merge_twins(start)
+            self._score(start, weight)
+            self._start[union], self._length[union] = start, self._members.size - start
+            self._size[union], self._maker[union] = weight, pivot
+            self._base += self._weight.size + 1
+        self.forest.below[pivot] = weight
+        self.forest.sequence.append(pivot)
+
+    @kernel
+    def _unite(self, pivot: int) -> int:
+        """Append the rows of the pivot's cliques to the members, and return their weight."""
+        weight = 0
+        for slot in range(self._first[pivot], self._first[pivot] + self._count[pivot]):
+            clique = self._cliques[slot]
+            for k in range(self._start[clique], self._start[clique] + self._length[clique]):
+                row = self._members[k]
+                if self._weight[row] > 0 and self._mark[row] != pivot:
+                    self._mark[row] = pivot
+                    self._members.append(row)
+                    weight += self._weight[row]
+            self._absorb(clique, pivot)
+        return weight
+
+    @kernel
+    def _absorb(self, clique: int, pivot: int) -> None:
+        self._size[clique] = ABSORBED
+        if self._maker[clique] != NONE:
+            self.forest.parent[self._maker[clique]] = pivot
+
+    @kernel
+    def _measure_outside(self, start: int) -> None:
+        for k in range(start, self._members.size):
+            row = self._members[k]
+            for slot in range(self._first[row], self._first[row] + self._count[row]):
+                clique = self._cliques[slot]
+                if self._outside[clique] < self._base:
+                    self._outside[clique] = self._base + self._size[clique]
+                self._outside[clique] -= self._weight[row]
+
+    @kernel
+    def _update_row(self, row: int, pivot: int, union: int) -> int:
+        """Give a row of the front its new list. Returns its weight if it goes with the pivot."""
+        first, kept, beyond = self._first[row], 0, 0
+        for slot in range(first, first + self._count[row]):
+            clique = self._cliques[slot]
+            if self._size[clique] == ABSORBED:
+                continue
+            if self._outside[clique] == self._base:
+                self._absorb(clique, pivot)
+            else:
+                beyond += self._outside[clique] - self._base
+                self._cliques[first + kept] = clique
+                kept += 1
+        self._cliques[first + kept] = union
+        self._count[row] = kept + 1
+        self._degree[row] = min(self._degree[row], beyond)
+        return self._merge(row, pivot) if kept == 0 and row < self._end else 0
+
+    @kernel
+    def _merge(self, row: int, host: int) -> int:
+        weight = self._weight[row]
+        self._weight[row] = 0
+        self._candidates.remove(row)
+        self.forest.parent[row], self.forest.below[row] = host, MERGED
+        self.forest.sequence.append(row)
+        return weight
+
+    @kernel
+    def _merge_twins(self, start: int) -> None:
+        """Among the candidates in the front."""
+        self._hash.reset(self._members.size - start, 0)
+        self._next_hashed.resize(self._hash.size)
+        for place in range(self._hash.size):
+            row = self._members[start + place]
+            if self._weight[row] == 0 or row >= self._end:
+                continue
+            code = 0
+            for slot in range(self._first[row], self._first[row] + self._count[row]):
+                code = (code + self._cliques[slot]) & HASH_MASK
+            other = self._hashed[code]
+            while other != NONE and not self._are_twins(row, self._members[start + other]):
+                other = self._next_hashed[other]
+            if other == NONE:
+                self._hash[place], self._next_hashed[place] = code, self._hashed[code]
+                self._hashed[code] = place
+            else:
+                host = self._members[start + other]
+                self._weight[host] += self._merge(row, host)
+        for place in range(self._hash.size):
+            self._hashed[self._hash[place]] = NONE
+
+    @kernel
+    def _are_twins(self, row: int, other: int) -> bool:
+        """All lists keep their cliques in the same order, so twins have equal ones."""
+        if self._count[row] != self._count[other]:
+            return False
+        for k in range(self._count[row]):
+            if self._cliques[self._first[row] + k] != self._cliques[self._first[other] + k]:
+                return False
+        return True
+
+    @kernel
+    def _score(self, start: int, weight: int) -> None:
+        """With d neighbours, c of them in the new clique, a row would fill (d² − c²) / 2."""
+        end = start
+        for k in range(start, self._members.size):
+            row = self._members[k]
+            if self._weight[row] == 0:
+                continue
+            self._members[end] = row
+            end += 1
+            inside = weight - self._weight[row]
+            degree = min(self._degree[row] + inside, self._weight.size)
+            self._degree[row] = degree
+            if row < self._end:
+                fill = float(degree * degree - inside * inside) / sqrt(self._weight[row])
+                score = min(int(sqrt(fill)), HIGHEST_SCORE)
+                self._candidates.file(row, score)
+                self._lowest = min(self._lowest, score)
+        self._members.size = end

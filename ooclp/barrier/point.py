@@ -1,0 +1,49 @@
+"""A primal-dual point of the standard form, or a direction from one.
+
+Each bound has a *gap*, the distance from it, and a dual. The gap of a column's lower bound is x
+itself. A free column keeps its x there too.
+"""
+
+from ooclp.barrier.form import StandardForm
+from ooclp_storage.arrays import Doubles, PagedArray
+from ooclp_storage.kernel import compiled
+from ooclp_storage.store import Store
+
+
+@compiled
+class Point:
+    x: Doubles  # by column
+    z: Doubles
+    s: Doubles  # by boxed column: the gap to its upper bound ...
+    w: Doubles  # ... and the dual of that
+    y: Doubles  # by row and node
+
+    def __init__(self, form: StandardForm, store: Store) -> None:
+        self.x, self.z, self.s, self.w, self.y = (Doubles(store) for _ in range(5))
+        for array, like in zip(
+            self.arrays().values(),
+            (form.cost, form.cost, form.width, form.width, form.rhs),
+            strict=True,
+        ):
+            array.resize(like.size)
+
+    @property
+    def stage(self) -> str:
+        return "barrier"
+
+    def save(self, checkpoint: Store) -> None:
+        for name, array in self.arrays().items():
+            checkpoint.add_copy(array, name)
+
+    def load(self, checkpoint: Store) -> None:
+        for name, array in self.arrays().items():
+            array.transcribe(Doubles(checkpoint, name))
+
+    def arrays(self) -> dict[str, PagedArray]:
+        return {
+            "value": self.x,
+            "lower_dual": self.z,
+            "upper_gap": self.s,
+            "upper_dual": self.w,
+            "row_dual": self.y,
+        }

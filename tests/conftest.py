@@ -38,3 +38,29 @@ def workspace(cache_size):
 @pytest.fixture
 def store(workspace):
     return workspace.store()
+
+
+@pytest.fixture(scope="session")
+def shared_cluster(tmp_path_factory):
+    from distributed import LocalCluster
+
+    with LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",  # for the health routes, which cannot be turned off
+        scheduler_kwargs={"dashboard": False},
+        local_directory=tmp_path_factory.mktemp("dask"),
+        env={"TMPDIR": str(tmp_path_factory.mktemp("workers"))},
+    ) as cluster:
+        yield cluster
+
+
+@pytest.fixture
+def dask_client(shared_cluster):
+    """A client of two worker processes on loopback. A worker that a test kills is replaced."""
+    from distributed import Client
+
+    with Client(shared_cluster, set_as_default=False) as client:
+        client.wait_for_workers(2, timeout=120)
+        yield client

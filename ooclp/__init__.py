@@ -3,7 +3,8 @@
     with ooclp.solve("model.mps", memory_limit="128MB") as result:
         print(result.status, result.objective, result.x[:10])
 
-The names in `__all__` are the public interface. Every submodule is internal.
+The names in `__all__` are the public interface, with those in the `__all__` of the modules linopy,
+pypsa and pulp of `ooclp.integrations`. Everything else is internal.
 """
 
 from importlib import import_module
@@ -13,6 +14,7 @@ from ooclp.api import solve
 from ooclp.errors import InputError, MemoryLimitError, OoclpError, OoclpWarning, SolveError
 
 if TYPE_CHECKING:
+    from ooclp.integrations.scipy import linprog
     from ooclp.problem import Problem
     from ooclp.report.factors import Factors, open_factors
     from ooclp.result import BasisStatus, Result, Status
@@ -34,6 +36,7 @@ __all__ = [
     "SolveError",
     "Staircase",
     "Status",
+    "linprog",
     "open_factors",
     "solve",
     "stream",
@@ -41,6 +44,7 @@ __all__ = [
 
 # Loaded on first use, so that the command can configure NumPy before importing it.
 _HOMES = {
+    "linprog": "integrations.scipy",
     "Problem": "problem",
     "Factors": "report.factors",
     "open_factors": "report.factors",

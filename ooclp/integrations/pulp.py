@@ -1,0 +1,137 @@
+"""A solver for PuLP 3 and 4. The model goes over as arrays, since PuLP's files lose digits."""
+
+import copy
+from array import array
+from collections.abc import Callable
+from operator import attrgetter
+from typing import Any, Self
+
+import numpy as np
+import pulp
+import scipy.sparse
+
+from ooclp import api
+from ooclp.errors import InputError
+from ooclp.integrations.common import check_options, integer_refusal, showing_log
+from ooclp.problem import Problem
+from ooclp.result import Result, Status
+
+__all__ = ["OOCLP"]
+
+IS_PULP_4 = hasattr(pulp, "LpSolveStatus")
+
+# Names in PuLP 4's `LpSolveStatus`. PuLP 3 has the first three, and calls the others "Not Solved".
+STATUS_NAMES = {
+    Status.OPTIMAL: "Optimal",
+    Status.INFEASIBLE: "Infeasible",
+    Status.UNBOUNDED: "Unbounded",
+    Status.TIME_LIMIT: "TimeLimit",
+    Status.ITERATION_LIMIT: "IterationLimit",
+}
+
+# In PuLP 4 a variable is a handle, of which there may be many.
+identity: Callable[[Any], int] = attrgetter("id") if IS_PULP_4 else id
+
+
+class OOCLP(pulp.LpSolver):
+    """For `problem.solve(OOCLP(memory_limit="256MB"))`.
+
+    Args:
+        mip: False relaxes integer variables, which are otherwise refused.
+        msg: Whether to print the log.
+        timeLimit: Seconds after which to stop.
+        options: Keywords of `ooclp.solve`, such as `memory_limit`.
+    """
+
+    name = "OOCLP"
+
+    def __init__(
+        self, mip: bool = True, msg: bool = True, timeLimit: float | None = None, **options: Any
+    ) -> None:
+        check_options(options)
+        super().__init__(mip=mip, msg=msg, timeLimit=timeLimit, **options)
+
+    def available(self) -> bool:
+        return True
+
+    def copy(self) -> Self:
+        """PuLP's own would drop the options, and with them the memory limit."""
+        twin = copy.copy(self)
+        twin.optionsDict = dict(self.optionsDict)
+        return twin
+
+    def actualSolve(self, lp: pulp.LpProblem) -> Any:
+        """Returns PuLP 3's status code, or PuLP 4's `LpSolveStats`."""
+        if not IS_PULP_4:
+            return _record_in_pulp_3(lp, self._optimize(lp))
+        start = pulp.apis.core.clocks()
+        status = self._optimize(lp)
+        code = pulp.LpSolveStatus[STATUS_NAMES[status]]
+        return self.buildStats(lp, code, status == Status.OPTIMAL, start=start)
+
+    def _optimize(self, lp: pulp.LpProblem) -> Status:
+        if lp.has_sos() if IS_PULP_4 else lp.sos1 or lp.sos2:
+            raise InputError("ooclp solves linear programs only, and the model has an SOS")
+        variables = lp.exported_variables() if IS_PULP_4 else lp.variables()
+        for variable in variables if self.mip else ():
+            if variable.cat != pulp.LpContinuous:
+                raise integer_refusal(f"the variable {variable.name}", "mip=False")
+        rows = lp.constraints() if callable(lp.constraints) else list(lp.constraints.values())
+        options = {"time_limit": self.timeLimit} | self.optionsDict
+        with showing_log(self.msg), api.solve(_problem(lp, variables, rows), **options) as result:
+            _assign(result, variables, rows)
+            return result.status
+
+
+def _problem(lp: pulp.LpProblem, variables: list[Any], rows: list[Any]) -> Problem:
+    column_of = {identity(variable): column for column, variable in enumerate(variables)}
+    cost = np.zeros(len(variables))
+    for variable, coefficient in lp.objective.items():
+        cost[column_of[identity(variable)]] = coefficient
+    start, index, value = array("q", [0]), array("q"), array("d")
+    for row in rows:
+        for variable, coefficient in row.items():
+            index.append(column_of[identity(variable)])
+            value.append(coefficient)
+        start.append(len(index))
+    return Problem(
+        cost,
+        scipy.sparse.csr_array((value, index, start), (len(rows), len(variables))),
+        *_bounds(rows),
+        *_bounds(variables),
+        maximize=lp.sense == pulp.LpMaximize,
+        offset=lp.objective.constant,
+    )
+
+
+def _bounds(items: list[Any]) -> tuple[list[float], list[float]]:
+    return (
+        [-np.inf if (lower := item.getLb()) is None else lower for item in items],
+        [np.inf if (upper := item.getUb()) is None else upper for item in items],
+    )
+
+
+def _assign(result: Result, variables: list[Any], rows: list[Any]) -> None:
+    """Without an optimum, what an earlier solve left is cleared."""
+    if result.status != Status.OPTIMAL:
+        for variable in variables:
+            variable.varValue = variable.dj = None
+        for row in rows:
+            row.slack = row.pi = None
+        return
+    x, reduced_costs, activities, duals = (
+        map(float, np.asarray(vector))
+        for vector in (result.x, result.reduced_costs, result.row_activities, result.duals)
+    )
+    for variable, value, reduced_cost in zip(variables, x, reduced_costs, strict=True):
+        variable.varValue, variable.dj = value, reduced_cost
+    for row, activity, dual in zip(rows, activities, duals, strict=True):
+        row.slack, row.pi = -row.constant - activity, dual
+
+
+def _record_in_pulp_3(lp: pulp.LpProblem, status: Status) -> int:
+    if (code := getattr(pulp, f"LpStatus{STATUS_NAMES[status]}", None)) is None:
+        lp.assignStatus(pulp.LpStatusNotSolved, pulp.LpSolutionNoSolutionFound)
+    else:
+        lp.assignStatus(code)
+    return lp.status

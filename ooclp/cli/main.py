@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from ooclp import __version__
+from ooclp.cli.forwarding import forward_options
 from ooclp.errors import InputError, OoclpError
 from ooclp.examples import KINDS
 from ooclp.options import FACTORS, METHODS, PRICINGS
@@ -62,6 +63,12 @@ def _solve(arguments: argparse.Namespace) -> Exit:
     return STATUS_EXITS.get(solve_command(arguments), Exit.STOPPED)
 
 
+def _batch(arguments: argparse.Namespace) -> Exit:
+    from ooclp.cli.batch import batch_command
+
+    return batch_command(arguments)
+
+
 def _convert(arguments: argparse.Namespace) -> Exit:
     from ooclp.cli.convert import convert_command
 
@@ -112,6 +119,7 @@ def _parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for name, purpose, add_arguments in (
         ("solve", "solve a model", _add_solve),
+        ("batch", "solve many models, here or on a Dask cluster", _add_batch),
         ("analyze", "describe a model and what its solve needs", _add_analyze),
         ("convert", "write a model in another format", _add_convert),
         ("inspect", "look inside the files of a work folder", _add_inspect),
@@ -198,6 +206,29 @@ def _add_solve(parser: argparse.ArgumentParser) -> None:
     add("--iteration-limit", type=int, metavar="N", help="stop after this many iterations")
     add("--json", action="store_true", help="print the outcome as one JSON object")
     add("--quiet", action="store_true", help="print no progress and no summary")
+
+
+def _add_batch(parser: argparse.ArgumentParser) -> None:
+    parser.set_defaults(command=_batch)
+    parser.description = "Solve many models, each in a process of its own, and print one table."
+    parser.epilog = "The exit code is 0 if all are optimal, and otherwise the least of the others'."
+    add = parser.add_argument
+    add("models", type=Path, nargs="+", metavar="MODEL", help="MPS, LP or problem .h5 files")
+    add(
+        "--memory-limit",
+        metavar="SIZE",
+        help="the most that the command and its jobs may hold together; on Dask, each solve",
+    )
+    where = parser.add_mutually_exclusive_group().add_argument
+    where("--jobs", type=int, metavar="N", help="solves at a time (default: one for each core)")
+    where("--scheduler", metavar="ADDRESS", help="solve on the workers of this Dask scheduler")
+    add("--solutions", type=Path, metavar="DIR", help="write a file for each model here")
+    add("--solution-format", choices=("sol", "csv", "h5"), default="sol", help="default: sol")
+    add("--json", action="store_true", help="print one JSON object in place of the table")
+    add("--quiet", action="store_true", help="print no progress")
+    solve = _Parser()
+    _add_solve(solve)
+    forward_options(solve, parser)
 
 
 def _add_inspect(parser: argparse.ArgumentParser) -> None:

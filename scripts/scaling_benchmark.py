@@ -8,37 +8,22 @@ once a run takes more than --patience seconds. Needs highspy, and matplotlib for
 """
 
 import argparse
-import json
 import math
 import subprocess
 import sys
 import tempfile
-import time
 from dataclasses import astuple, dataclass
 from pathlib import Path
 from statistics import linear_regression
 
+from benchmarking.trials import Entrant, dissenters, run_trial
 from ooclp.examples import KINDS
 
 OOCLP = [sys.executable, "-m", "ooclp"]
-HIGHS = """
-import json, resource, sys, highspy
-highs = highspy.Highs()
-highs.setOptionValue("output_flag", False)
-highs.setOptionValue("solver", "simplex")
-highs.readModel(sys.argv[1])
-highs.run()
-info, peak = highs.getInfo(), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-print(json.dumps({
-    "objective": info.objective_function_value,
-    "iterations": info.simplex_iteration_count,
-    "peak_rss_bytes": peak if sys.platform == "darwin" else 1024 * peak,
-}))
-"""
 SOLVERS = {
-    "forward, 80MB": [*OOCLP, "solve", "--json", "--method", "forward", "--memory-limit", "80MB"],
-    "whole-model dual": [*OOCLP, "solve", "--json", "--method", "dual"],
-    "HiGHS simplex": [sys.executable, "-c", HIGHS],
+    "forward, 80MB": Entrant("ooclp", ("--method", "forward"), "80MB"),
+    "whole-model dual": Entrant("ooclp", ("--method", "dual")),
+    "HiGHS simplex": Entrant("highs-simplex"),
 }
 FIGURES = ("seconds", "pivots", "peak MB")
 SHORTEST = 2000
@@ -58,18 +43,17 @@ Series = dict[tuple[str, str], list[Point]]  # by kind of model and solver
 def measure(kind: str, periods: int, solvers: list[str], folder: Path) -> dict[str, Point]:
     model = folder / "model.mps"
     subprocess.run([*OOCLP, "generate", kind, "--periods", str(periods), model], check=True)
-    points, objectives = {}, []
-    for solver in solvers:
-        start = time.perf_counter()
-        done = subprocess.run([*SOLVERS[solver], model], capture_output=True, check=True)
-        seconds, report = time.perf_counter() - start, json.loads(done.stdout)
-        points[solver] = Point(
-            periods, seconds, report["iterations"], report["peak_rss_bytes"] / 2**20
+    trials = {solver: run_trial(SOLVERS[solver], model, math.inf) for solver in solvers}
+    answers = {solver: trial.answer for solver, trial in trials.items()}
+    solved = all(answer.status == "optimal" for answer in answers.values())
+    if not solved or dissenters(list(trials.values()), tolerance=1e-7):
+        raise SystemExit(f"no agreed optimum of {kind} with {periods} periods: {answers}")
+    return {
+        solver: Point(
+            periods, t.usage.seconds, t.answer.iterations or 0, t.usage.peak_bytes / 2**20
         )
-        objectives.append(report["objective"])
-    if not math.isclose(min(objectives), max(objectives), rel_tol=1e-7):
-        raise SystemExit(f"the solvers disagree on {kind} with {periods} periods: {objectives}")
-    return points
+        for solver, t in trials.items()
+    }
 
 
 def run(longest: int, patience: float) -> Series:

@@ -10,7 +10,9 @@ sys.path.insert(0, str(Path(__file__).parent / "scripts"))
 
 from kernel_build import extensions
 
-setup(
-    ext_modules=extensions(checked=os.environ.get("OOCLP_CHECKED") == "1"),
-    options={"build_ext": {"parallel": os.cpu_count()}},
-)
+modules = extensions(checked=os.environ.get("OOCLP_CHECKED") == "1")
+own_flags = os.environ.get("OOCLP_CFLAGS", "").split()  # last, so that they override ours
+for module in modules:
+    module.extra_compile_args = [*module.extra_compile_args, *own_flags]
+
+setup(ext_modules=modules, options={"build_ext": {"parallel": os.cpu_count()}})

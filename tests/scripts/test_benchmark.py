@@ -1,4 +1,5 @@
 import os
+import resource
 import subprocess
 import sys
 from pathlib import Path
@@ -7,7 +8,7 @@ import pytest
 
 from benchmarking.process import measure
 from benchmarking.solvers import SOLVERS, Answer
-from benchmarking.system_cache import drop, drop_files_of
+from benchmarking.system_cache import drop_files_of
 from benchmarking.trials import Entrant, Trial, dissenters, run_trial
 from ooclp_storage.sizes import MB
 from support import TINY_LP, TINY_MPS
@@ -96,23 +97,22 @@ def test_the_time_limit_ends_a_run():
     assert python("import signal; signal.pause()", time_limit=0).timed_out
 
 
-def test_a_work_file_is_dropped_even_if_it_is_unlinked():
-    def can_be_read_at_once(path):
-        with path.open("rb") as file:
-            try:
-                return os.preadv(file.fileno(), [bytearray(1)], 0, os.RWF_NOWAIT) > 0
-            except BlockingIOError:
-                return False
-            except OSError:
-                return True
+def is_on_a_disk(path):
+    with path.open("rb") as file:
+        os.fsync(file)
+        os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+        before = resource.getrusage(resource.RUSAGE_SELF).ru_inblock
+        file.read()
+    return resource.getrusage(resource.RUSAGE_SELF).ru_inblock > before
 
+
+def test_a_work_file_is_dropped_even_if_it_is_unlinked():
     def visit(family):
         if Path("written").exists():
             drop_files_of(family, Path("no folder"))
             Path("dropped").touch()
 
-    drop(Path("tiny.mps"))
-    if can_be_read_at_once(Path("tiny.mps")):
+    if not is_on_a_disk(Path("tiny.mps")):
         pytest.skip("the temporary folder is not on a disk")
     code = f"""
 import os, tempfile, time

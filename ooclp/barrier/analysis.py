@@ -48,7 +48,8 @@ class Analysis:
         self.form = StandardForm(model, tree.position, file, store)
         with workspace.store() as scratch:
             self.form.build(border, scratch)
-        self.equations = NormalEquations(self.form.constraints, Lower(tree.start, file), file)
+        lower = Lower(tree.start, file)
+        self.equations = NormalEquations(self.form.constraints, lower, file, store)
         self.factor = Multifrontal(self.equations, tree.children, store)
         self.entries = self.factor.find_pattern()
         log.info(

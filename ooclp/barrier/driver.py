@@ -31,7 +31,7 @@ class Driver:
         self, tallest: int, file: Store, resuming: bool, is_proven: Callable[[Verdict], bool]
     ) -> Verdict:
         """A verdict that `is_proven` has confirmed from the solution, or UNDECIDED."""
-        with self.workspace.store() as store:
+        with self.workspace.cache.streaming(), self.workspace.store() as store:
             analysis = Analysis(self.model, tallest, self.monitor, self.workspace, file, store)
             size = analysis.factor.largest_front
             with self.workspace.cache.budget.lend(front_bytes(size), f"a front of {size:,} rows"):

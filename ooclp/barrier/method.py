@@ -25,7 +25,7 @@ MOST_ITERATIONS = 400
 PATIENCE = 30  # iterations in which no error has halved
 MOST_CLAIMS = 8
 TO_THE_BOUNDARY = P("TB", 0.9995)
-CORRECTORS = int(P("NC", 2))
+CORRECTORS = int(P("NC", 1))
 LONGER_STEP = P("LS", 0.2)  # that a corrector tries for ...
 LEAST_GAIN = 0.1  # ... and the share of it that is worth another
 RAY_LENGTH = 1e10  # dual objective over what is not a ray in y, for a claim of infeasibility
@@ -60,6 +60,7 @@ class Barrier:
         for array in self._direction.arrays().values():
             array.reset(array.size, 0.0)
         self.newton.survey()
+        self.newton.reach = P('RE',100)*(self._rhs_size+largest(self.point.x))
         self._advance(0.0, 0.0)
         best, waited, claims = [math.inf] * 3, 0, 0
         while self.iterations < MOST_ITERATIONS and waited < PATIENCE and claims < MOST_CLAIMS:
@@ -90,6 +91,7 @@ class Barrier:
             gap / (1.0 + abs(newton.primal_objective)),
         ]
         self.error = max(errors)
+        newton.least_defect = min(P('LD',1e-6)*errors[2], P('LM',1e-7))*self._rhs_size
         self.monitor.activity = "barrier, primal {:.0e}, dual {:.0e}, gap {:.0e}".format(*errors)
         if os.environ.get("V"): print(self.iterations, "%.10e %.10e p %.1e d %.1e gap %.1e mu %.1e"%(newton.primal_objective,newton.dual_objective,*errors,newton.products/max(newton.bounds,1)), "step %.3f %.3f"%(self._direction.primal_step,self._direction.dual_step), "repl",self.factor.front.replaced,"cg",self._refinement.steps, "x %.0e"%newton.largest_x)
         return errors
@@ -112,6 +114,7 @@ class Barrier:
             if not self._balance():
                 break
         self._refine()
+        self._mend_border()
         d = self._direction
         self._advance(*(min(TO_THE_BOUNDARY * step, 1.0) for step in (d.primal_step, d.dual_step)))
 
@@ -156,6 +159,21 @@ class Barrier:
         if largest(d.defect) > tolerance and self._refinement.solve(d.defect, self._delta_y, tolerance):
             newton.aim = Aim.REFINE
             newton.correct(d, self._delta_y, d)
+
+    def _mend_border(self) -> None:
+        """Rounding shows in the prices of the border's columns, which sum over all periods."""
+        d, rows = self._direction, self.form.constraints.rows
+        assumed = d.y.read(rows)
+        self.form.constraints.gather(d.y)
+        leak = assumed - d.y.read(rows)
+        if abs(leak).max(initial=0.0) > P("LK",1e-10) * self._cost_size:
+            weight = self.equations.weight
+            self._delta_y.reset(rows, 0.0)
+            self._delta_y.extend(leak * weight.read(weight.size - leak.size))
+            self.equations.solve(self._delta_y)
+            self._delta_y.write(rows, self._delta_y.read(rows) - leak)
+            self.newton.aim = Aim.REFINE
+            self.newton.correct(d, self._delta_y, d)
 
 
 def _steps(direction: Direction) -> tuple[float, float]:

@@ -66,6 +66,8 @@ class Newton:
     primal_residual: float  # the largest of each
     dual_residual: float
     largest_x: float
+    reach: float
+    least_defect: float
     aim: Aim
     target: float  # for the products
     second_order: float  # the share of that term which CENTER makes up for
@@ -100,6 +102,7 @@ class Newton:
     def advance(self, d: Direction, primal: float, dual: float, rhs: Doubles) -> None:
         """Step along d, measure the point, set Θ, start d anew, and make the predictor's rhs."""
         mean = max(self.products_after(d, primal, dual) / max(self.bounds, 1), 1e-30)
+        damping = mean / (self.reach * self.reach)
         combine(self.point.y, 1.0, dual, d.y)
         self._form.constraints.gather(self.point.y)
         d.y.reset(d.y.size, 0.0)
@@ -128,18 +131,21 @@ class Newton:
                 worst_upper = max(worst_upper, fabs(room) / (1.0 + self._form.width[k]))
                 k += 1
             self.point.x[j], self.point.z[j], d.x[j], d.z[j] = x, z, 0.0, residual
+            inverse += damping
             self._weight[j] = 1.0 / inverse
             self._add_twice(j, -x, d.defect, h / inverse, rhs)
             objective += self._form.cost[j] * x
             worst_dual, largest_x = max(worst_dual, fabs(residual)), max(largest_x, fabs(x))
         self._form.constraints.spread(d.defect)
-        self._form.constraints.spread(rhs)
+        worst_primal = largest(d.defect)
+        if worst_primal > 0.0:
+            combine(d.defect, max(1.0 - self.least_defect / worst_primal, 0.0), 0.0, rhs)
         combine(rhs, 1.0, 1.0, d.defect)
         self.aim, self.products, self.largest_x = Aim.PREDICT, products, largest_x
         self._typical_gap = gaps / max(self.bounds - k, 1)
         self.primal_objective = self._form.offset + objective
         self.dual_objective = self._form.offset + inner(self._form.rhs, self.point.y) - upper_terms
-        self.primal_residual, self.dual_residual = max(largest(d.defect), worst_upper), worst_dual
+        self.primal_residual, self.dual_residual = max(worst_primal, worst_upper), worst_dual
 
     @kernel
     @releasing_gil
@@ -158,7 +164,6 @@ class Newton:
                 k += 1
             if h != 0.0:
                 self._form.matrix.add_to(j, self._weight[j] * h, rhs)
-        self._form.constraints.spread(rhs)
 
     @kernel
     @releasing_gil

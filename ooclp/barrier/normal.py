@@ -1,9 +1,10 @@
 """The normal equations  A Θ Aᵀ y = r,  factored front by front (Duff and Reid's multifrontal method).
 
-The border's columns B would fill the matrix, so they stay out of it. With S for the others,
+The border's columns B would fill the matrix, so they stay out of it. With S for the others, and a
+right-hand side r + B Θ h, whose second part is large and had better not be added,
 
     [ S Θ Sᵀ     B   ] [ y ]   [ r ]
-    [   Bᵀ     −Θ⁻¹  ] [ u ] = [ 0 ]
+    [   Bᵀ     −Θ⁻¹  ] [ u ] = [ h ]
 
 is quasi-definite, and has a factor L D Lᵀ in any order. One pass makes it: a front gathers its
 columns of A and what its children left on the stack, eliminates its pivots, writes their columns,
@@ -30,10 +31,12 @@ class NormalEquations:
     constraints: Constraints
     weight: Doubles  # Θ, by column
     lower: Lower
+    _shift: Doubles  # h, by column of the border
 
-    def __init__(self, constraints: Constraints, lower: Lower, store: Store) -> None:
+    def __init__(self, constraints: Constraints, lower: Lower, store: Store, scratch: Store) -> None:
         self.constraints, self.lower = constraints, lower
         self.weight = Doubles(store, "weight")
+        self._shift = Doubles(scratch)
 
     @inline
     def weight_of(self, node: int) -> float:
@@ -41,7 +44,8 @@ class NormalEquations:
         return self.weight[self.weight.size - self.constraints.nodes + node - self.constraints.rows]
 
     def solve(self, vector: Doubles) -> None:
-        """In place. The nodes come out as `Constraints.gather` would fill them."""
+        """In place. The nodes go in as `matrix.add_to` fills them, and come out as `gather` would."""
+        self._shift_nodes(vector)
         self.lower.solve(vector)
         self._price_nodes(vector)
 
@@ -55,10 +59,18 @@ class NormalEquations:
         self.constraints.spread(product)
 
     @kernel
-    def _price_nodes(self, vector: Doubles) -> None:
-        """Bᵀy = u / θ, which is far more accurate than the sum itself."""
+    def _shift_nodes(self, vector: Doubles) -> None:
+        self._shift.resize(0)
         for node in range(self.constraints.rows, vector.size):
             vector[node] /= self.weight_of(node)
+            self._shift.append(vector[node])
+
+    @kernel
+    def _price_nodes(self, vector: Doubles) -> None:
+        """Bᵀy = h + u / θ, which is far more accurate than the sum itself."""
+        for k in range(self._shift.size):
+            node = self.constraints.rows + k
+            vector[node] = self._shift[k] + vector[node] / self.weight_of(node)
 
 
 @compiled

@@ -61,7 +61,6 @@ class Start:
         product.reset(product.size, 0.0)
         for j in range(self._form.kind.size):
             self._form.matrix.add_to(j, self._form.cost[j], product)
-        self._form.constraints.spread(product)
 
     @kernel
     def _set_duals(self, y: Doubles) -> None:

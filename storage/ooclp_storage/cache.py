@@ -23,6 +23,7 @@ TABLE_SHARE = 0.1  # of the cache, for the page tables
 FEWEST_FRAMES = 48
 FRAME_SHARE = 0.25  # of the cache, once anything is paged
 SCATTERED_FRAME_SHARE = 0.95
+STREAMING_FRAME_SHARE = 0.08
 
 
 class Resident(Protocol):
@@ -51,6 +52,7 @@ class PageCache:
         self.pool = FramePool(page_bytes, min(self.size_cap, budget.limit) // self._frame_bytes)
         self.whole_bytes = 0
         self._whole: dict[int, Resident] = {}  # by id, in order of arrival, for repeatable runs
+        self._idle: set[int] = set()  # the ids of those that go first
         self._paging = False
         self._frame_share = FRAME_SHARE
         self._fitting = False
@@ -70,7 +72,7 @@ class PageCache:
         growth = size - array.whole_bytes
         while self.whole_bytes + growth > self._whole_limit():
             largest = self._largest()
-            if largest is None or largest.whole_bytes <= size:
+            if largest is None or (largest.whole_bytes <= size and id(largest) not in self._idle):
                 return False
             largest.page_out()
             if array.is_paged:  # it went too, when the frames took their share
@@ -83,6 +85,7 @@ class PageCache:
 
     def drop_whole(self, array: Resident) -> None:
         self._whole.pop(id(array), None)
+        self._idle.discard(id(array))
         self.whole_bytes -= array.whole_bytes
         array.whole_bytes = 0
 
@@ -106,6 +109,17 @@ class PageCache:
             yield
         finally:
             self._frame_share = before
+
+    @contextmanager
+    def streaming(self) -> Iterator[None]:
+        """For many passes over new arrays. They need few frames, and the old ones make way."""
+        before, self._frame_share = self._frame_share, STREAMING_FRAME_SHARE
+        self._idle = set(self._whole)
+        try:
+            yield
+        finally:
+            self._frame_share, self._idle = before, set()
+        self.fit()
 
     @contextmanager
     def uninterrupted(self) -> Iterator[None]:
@@ -133,7 +147,8 @@ class PageCache:
             self._fitting = False
 
     def _largest(self) -> Resident | None:
-        return max(self._whole.values(), key=lambda array: array.whole_bytes, default=None)
+        idle = [array for key, array in self._whole.items() if key in self._idle]
+        return max(idle or self._whole.values(), key=lambda array: array.whole_bytes, default=None)
 
     def _whole_limit(self) -> int:
         share = int(self._frame_share * self.capacity) if self._paging else 0

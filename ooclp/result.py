@@ -111,7 +111,7 @@ class Result(Report):
         elif self.objective is None:
             sol.write_status(target, _SOL_STATUS[self.status])
         else:
-            sol.write_optimum(target, named, solution, self.objective, self.has_basis)
+            sol.write_optimum(target, named, solution, self.objective)
 
     def write_basis(self, path: str | os.PathLike[str]) -> None:
         """Write the optimal basis as an MPS .bas file."""

@@ -154,6 +154,7 @@ class Strategy:
         self._enter("barrier")
         log.info("barrier method")
         driver = Driver(self.scaled, self.solution, self.monitor, self.checkpoints)
+        driver.wants_vertex = self.options.crossover
         try:
             verdict = driver.solve(
                 self.prepared.tallest_period(), self._new_factors("normal"), resuming, self._is_proven
@@ -167,9 +168,10 @@ class Strategy:
             self.report.barrier_iterations = driver.iterations
         if verdict == Verdict.INFEASIBLE or (verdict and not self.options.crossover):
             self._interior = True
+            self.answer.drop_basis()
             return verdict
         self.report.objective = None
-        if driver.came_close:
+        if driver.can_cross_over:
             log.info("crossover" if verdict else "the barrier method stalled; crossing over")
             return self._solve_whole(FIRST_TOLERANCE, "interior")
         log.info("the barrier method found no optimum; the simplex method takes over")

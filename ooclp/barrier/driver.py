@@ -25,7 +25,8 @@ class Driver:
         self.monitor, self.checkpoints = monitor, checkpoints
         self.workspace = checkpoints.workspace
         self.iterations = 0
-        self.came_close = False  # if so, the last point is left in the solution
+        self.wants_vertex = False
+        self.can_cross_over = False  # from the last point, which is left in the solution
 
     def solve(
         self, tallest: int, file: Store, resuming: bool, is_proven: Callable[[Verdict], bool]
@@ -60,9 +61,10 @@ class Driver:
             else:
                 verdict = Verdict.UNDECIDED
         log.info("%d barrier iterations, to an error of %.0e", barrier.iterations, barrier.error)
-        self.came_close = barrier.error <= CLOSE
-        if self.came_close:  # the check has unscaled it
+        unfinished = not verdict or (verdict == Verdict.OPTIMAL and self.wants_vertex)
+        self.can_cross_over = unfinished and barrier.error <= CLOSE
+        if self.can_cross_over:  # again, as a check unscales it
             barrier.write_solution(verdict, self.solution)
         if self.workspace.keeps_files:
-            barrier.factor.factorize()  # for the weights that are kept with it
+            barrier.refactorize()
         return verdict

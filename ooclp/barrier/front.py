@@ -29,7 +29,6 @@ BLAS_BYTES: Final = 3 * 1024 * 1024  # its code and buffers, which stay resident
 @compiled
 class DenseFront:
     size: int
-    replaced: int  # pivots, so far
     entries: cython.p_double
     originals: cython.p_double  # by pivot: its value before any elimination
     _memory: Any
@@ -78,7 +77,6 @@ class DenseFront:
         share = self.column(j)[0] / original + REGULARIZATION
         if not share > SMALLEST_PIVOT:
             share = REPLACEMENT
-            self.replaced += 1
         self.column(j)[0] = 1.0 / (share * original)
 
     @kernel

@@ -58,15 +58,21 @@ class Lower:
 
     @kernel
     @releasing_gil
-    def solve(self, vector: Doubles) -> None:
+    def sweep_forward(self, vector: Doubles) -> None:
         offset = 0
         for supernode in range(self.start.size - 1):
-            offset = self._forward(supernode, offset, vector)
+            offset = self.forward(supernode, offset, vector)
+
+    @kernel
+    @releasing_gil
+    def sweep_backward(self, vector: Doubles) -> None:
+        offset = self.value.size
         for supernode in range(self.start.size - 2, -1, -1):
             offset = self._backward(supernode, offset, vector)
 
     @kernel
-    def _forward(self, supernode: int, offset: int, vector: Doubles) -> int:
+    def forward(self, supernode: int, offset: int, vector: Doubles) -> int:
+        """With the columns of one supernode, which begin at this offset. Returns their end."""
         first, width, part = self.start[supernode], self.width(supernode), self._part
         size, rows = width + self.below(supernode), self.row_start[supernode] - width
         for k in range(width):

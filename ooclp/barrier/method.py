@@ -3,9 +3,7 @@
 Gondzio: "Multiple centrality corrections in a primal-dual method for linear programming".
 """
 
-import logging
 import math
-import os
 from collections.abc import Iterator
 
 from ooclp.barrier.analysis import Analysis
@@ -19,18 +17,20 @@ from ooclp.simplex.monitor import Monitor
 from ooclp_storage.arrays import Doubles
 from ooclp_storage.store import Store
 
-def P(n, v): return float(os.environ.get(n, v))
 TOLERANCE = 1e-8
 MOST_ITERATIONS = 400
 PATIENCE = 30  # iterations in which no error has halved
 MOST_CLAIMS = 8
-TO_THE_BOUNDARY = P("TB", 0.9995)
-CORRECTORS = int(P("NC", 1))
-LONGER_STEP = P("LS", 0.2)  # that a corrector tries for ...
+TO_THE_BOUNDARY = 0.9995
+GOOD_STEP = 0.9  # needs no corrector
+LONGER_STEP = 0.2  # that a corrector tries for ...
 LEAST_GAIN = 0.1  # ... and the share of it that is worth another
+WORK_PER_CORRECTOR = 40  # multiplications in a factorization, for each entry that a solve reads
+MOST_CORRECTORS = 4
+REACH = 100.0  # times the largest x of the start
+LEAST_DEFECT = 1e-6  # times the relative gap
+LARGEST_LEAK = 1e-10  # in the price of a column of the border, relative to the costs
 RAY_LENGTH = 1e10  # dual objective over what is not a ray in y, for a claim of infeasibility
-
-log = logging.getLogger("ooclp")
 
 
 class Barrier:
@@ -42,25 +42,27 @@ class Barrier:
         self.factor.front = DenseFront(self.factor.largest_front)
         self.equations.lower.prepare(self.factor.largest_front)
         self.equations.lower.value.resize(analysis.entries)
-        self.equations.weight.reset(self.form.cost.size, 1.0)
+        self.equations.weight.resize(self.form.cost.size)
         self.newton = Newton(self.form, self.equations.weight, store)
         self.point = self.newton.point
         self._direction, self._trial = Direction(self.form, store), Direction(self.form, store)
         self._delta_y = Doubles(store)
+        self._delta_y.resize(self.form.rhs.size)
+        work = self.factor.work / max(analysis.entries, 1)
+        self._correctors = min(1 + int(work / WORK_PER_CORRECTOR), MOST_CORRECTORS)
         self._refinement = Refinement(self.equations, store)
         self._rhs_size, self._cost_size = 1 + largest(self.form.rhs), 1 + largest(self.form.cost)
 
     def start(self) -> None:
         self.monitor.activity = "barrier, starting point"
-        self.factor.factorize()
-        Start(self.form, self.point).find(self.equations)
+        Start(self.form, self.point).find(self.equations, self.factor)
 
     def claims(self) -> Iterator[Verdict]:
         """Iterate from the point. Yields whenever it seems to prove a verdict; ends if stuck."""
         for array in self._direction.arrays().values():
-            array.reset(array.size, 0.0)
+            array.wipe()
         self.newton.survey()
-        self.newton.reach = P('RE',100)*(self._rhs_size+largest(self.point.x))
+        self.newton.reach = REACH * (self._rhs_size + largest(self.point.x))
         self._advance(0.0, 0.0)
         best, waited, claims = [math.inf] * 3, 0, 0
         while self.iterations < MOST_ITERATIONS and waited < PATIENCE and claims < MOST_CLAIMS:
@@ -82,6 +84,10 @@ class Barrier:
         if verdict == Verdict.INFEASIBLE:
             solution.dual_ray.assign(solution.rows.dual)
 
+    def refactorize(self) -> None:
+        """For the weights of the last point."""
+        self.factor.factorize(self._delta_y)
+
     def _measure(self) -> list[float]:
         newton = self.newton
         gap = max(abs(newton.primal_objective - newton.dual_objective), newton.products)
@@ -91,9 +97,8 @@ class Barrier:
             gap / (1.0 + abs(newton.primal_objective)),
         ]
         self.error = max(errors)
-        newton.least_defect = min(P('LD',1e-6)*errors[2], P('LM',1e-7))*self._rhs_size
+        newton.least_defect = LEAST_DEFECT * min(errors[2], 0.1) * self._rhs_size
         self.monitor.activity = "barrier, primal {:.0e}, dual {:.0e}, gap {:.0e}".format(*errors)
-        if os.environ.get("V"): print(self.iterations, "%.10e %.10e p %.1e d %.1e gap %.1e mu %.1e"%(newton.primal_objective,newton.dual_objective,*errors,newton.products/max(newton.bounds,1)), "step %.3f %.3f"%(self._direction.primal_step,self._direction.dual_step), "repl",self.factor.front.replaced,"cg",self._refinement.steps, "x %.0e"%newton.largest_x)
         return errors
 
     def _verdict(self) -> Verdict:
@@ -107,10 +112,10 @@ class Barrier:
         self.monitor.heartbeat()
         self.monitor.count_iteration()
         self.iterations += 1
-        self.factor.factorize()
-        self._solve_and_correct(self._direction)
+        self.factor.factorize(self._delta_y)
+        self.newton.correct(self._direction, self._delta_y, self._direction)
         self._center()
-        for _ in range(CORRECTORS):
+        for _ in range(self._correctors):
             if not self._balance():
                 break
         self._refine()
@@ -122,28 +127,26 @@ class Barrier:
         with self._cache.uninterrupted():  # so that a stop finds a whole point to save
             self.newton.advance(self._direction, primal, dual, self._delta_y)
 
-    def _solve_and_correct(self, new: Direction) -> None:
-        self.equations.solve(self._delta_y)
-        self.newton.correct(self._direction, self._delta_y, new)
-
     def _correct(self, aim: Aim, new: Direction) -> None:
         self.newton.aim = aim
         self.newton.set_up(self._direction, self._delta_y)
-        self._solve_and_correct(new)
+        self.equations.solve(self._delta_y)
+        self.newton.correct(self._direction, self._delta_y, new)
 
     def _center(self) -> None:
         newton, (primal, dual) = self.newton, _steps(self._direction)
         shrinking = newton.products_after(self._direction, primal, dual) / max(newton.products, 1e-300)
-        newton.target = min(shrinking, 1.0) ** P("EX",3) * newton.products / max(newton.bounds, 1)
-        newton.second_order = min(1.0, P("SO",1e9) * min(primal, dual))
+        newton.target = min(shrinking, 1.0) ** 3 * newton.products / max(newton.bounds, 1)
         self._correct(Aim.CENTER, self._direction)
 
     def _balance(self) -> bool:
         """Try a corrector, and keep it if it helps. True if another is worth a try."""
         before = _steps(self._direction)
-        if min(before) > P("GOOD", 0.9):
+        if min(before) > GOOD_STEP:
             return False
         self.newton.primal_trial, self.newton.dual_trial = (min(s + LONGER_STEP, 1) for s in before)
+        for array in self._trial.arrays().values():
+            array.wipe()
         self._correct(Aim.BALANCE, self._trial)
         gain = sum(_steps(self._trial)) - sum(before)
         if gain > 0:
@@ -154,7 +157,7 @@ class Barrier:
         """Until the defect is small beside the residual that the step is to remove."""
         d, newton = self._direction, self.newton
         tolerance = max(
-            0.1 * newton.primal_residual, min(P("RF",0.1) * self.error, 1e-6), 1e-14 * newton.largest_x
+            0.1 * newton.primal_residual, min(0.1 * self.error, 1e-6), 1e-14 * newton.largest_x
         )
         if largest(d.defect) > tolerance and self._refinement.solve(d.defect, self._delta_y, tolerance):
             newton.aim = Aim.REFINE
@@ -166,7 +169,7 @@ class Barrier:
         assumed = d.y.read(rows)
         self.form.constraints.gather(d.y)
         leak = assumed - d.y.read(rows)
-        if abs(leak).max(initial=0.0) > P("LK",1e-10) * self._cost_size:
+        if abs(leak).max(initial=0.0) > LARGEST_LEAK * self._cost_size:
             weight = self.equations.weight
             self._delta_y.reset(rows, 0.0)
             self._delta_y.extend(leak * weight.read(weight.size - leak.size))

@@ -16,6 +16,9 @@ mends the rounding errors of those before.
 A free column has no bound to give it a θ. It gets that of a column as far from its bound as a
 typical one, or as it is from zero, which acts as a proximal term that fades with μ. Its dz holds
 the dual residual that this leaves.
+
+Where the optimal x or y are unbounded, the iterates would follow them until no digit is left. A
+far weaker proximal term on every column holds x back, and a defect that stays in step with μ, y.
 """
 
 from enum import IntEnum
@@ -66,11 +69,10 @@ class Newton:
     primal_residual: float  # the largest of each
     dual_residual: float
     largest_x: float
-    reach: float
-    least_defect: float
+    reach: float  # an x beyond which θ stops growing
+    least_defect: float  # which the predictor leaves
     aim: Aim
     target: float  # for the products
-    second_order: float  # the share of that term which CENTER makes up for
     primal_trial: float  # the longer steps that BALANCE looks at
     dual_trial: float
     _form: StandardForm
@@ -105,9 +107,11 @@ class Newton:
         damping = mean / (self.reach * self.reach)
         combine(self.point.y, 1.0, dual, d.y)
         self._form.constraints.gather(self.point.y)
-        d.y.reset(d.y.size, 0.0)
+        d.y.wipe()
+        d.defect.wipe()
         d.defect.assign(self._form.rhs)
-        rhs.reset(d.y.size, 0.0)
+        rhs.wipe()
+        self._weight.wipe()
         products = gaps = objective = upper_terms = worst_dual = worst_upper = largest_x = 0.0
         k = 0
         for j in range(self._form.kind.size):
@@ -151,6 +155,7 @@ class Newton:
     @releasing_gil
     def set_up(self, d: Direction, rhs: Doubles) -> None:
         """The right-hand side for a correction of d."""
+        rhs.wipe()
         rhs.assign(d.defect)
         k = 0
         for j in range(self._form.kind.size):
@@ -217,7 +222,7 @@ class Newton:
             wanted = min(max(product, LOWEST_PRODUCT * self.target), HIGHEST_PRODUCT * self.target)
             return max(wanted - product, -HIGHEST_PRODUCT * self.target)
         if self.aim == Aim.CENTER:
-            return self.target - self.second_order * dgap * ddual
+            return self.target - dgap * ddual
         return -(gap * dual + dual * dgap + gap * ddual) if self.aim == Aim.PREDICT else 0.0
 
     @inline

@@ -44,29 +44,31 @@ class NormalEquations:
         return self.weight[self.weight.size - self.constraints.nodes + node - self.constraints.rows]
 
     def solve(self, vector: Doubles) -> None:
-        """In place. The nodes go in as `matrix.add_to` fills them, and come out as `gather` would."""
-        self._shift_nodes(vector)
-        self.lower.solve(vector)
-        self._price_nodes(vector)
+        """In place. The nodes go in as `add_to` fills them, and come out as `gather` would."""
+        self.shift_nodes(vector)
+        self.lower.sweep_forward(vector)
+        self.lower.sweep_backward(vector)
+        self.price_nodes(vector)
 
     @kernel
     def multiply(self, y: Doubles, product: Doubles) -> None:
         """For a y whose nodes are filled."""
-        product.reset(y.size, 0.0)
+        product.resize(y.size)
+        product.wipe()
         for column in range(self.weight.size):
             step = self.weight[column] * self.constraints.matrix.dot(column, y)
             self.constraints.matrix.add_to(column, step, product)
         self.constraints.spread(product)
 
     @kernel
-    def _shift_nodes(self, vector: Doubles) -> None:
+    def shift_nodes(self, vector: Doubles) -> None:
         self._shift.resize(0)
         for node in range(self.constraints.rows, vector.size):
             vector[node] /= self.weight_of(node)
             self._shift.append(vector[node])
 
     @kernel
-    def _price_nodes(self, vector: Doubles) -> None:
+    def price_nodes(self, vector: Doubles) -> None:
         """Bᵀy = h + u / θ, which is far more accurate than the sum itself."""
         for k in range(self._shift.size):
             node = self.constraints.rows + k
@@ -115,8 +117,13 @@ class Multifrontal:
 
     @kernel
     @releasing_gil
-    def factorize(self) -> None:
-        self._diagonal.reset(self._place.size, 0.0)
+    def factorize(self, vector: Doubles) -> None:
+        """And solve for the vector. Its forward sweep finds each record still in the cache."""
+        self._equations.shift_nodes(vector)
+        self._diagonal.resize(self._place.size)
+        self._diagonal.wipe()
+        if not self._lower.value.whole:
+            self._lower.value.wipe()
         self._places.resize(self.largest_front)
         self._waiting.size = self._stack.size = self._lower.value.size = 0
         self._column = self._border_entry = 0
@@ -129,9 +136,13 @@ class Multifrontal:
             self._add_columns(self._lower.start[supernode + 1])
             self._note_originals(self._lower.start[supernode], width)
             self.front.eliminate(width)
+            offset = self._lower.value.size
             self._write_columns(0, width, self._lower.value)
+            self._lower.forward(supernode, offset, vector)
             self._write_columns(width, self.front.size, self._stack)
             self._waiting.append(supernode)
+        self._lower.sweep_backward(vector)
+        self._equations.price_nodes(vector)
 
     @kernel
     def _list_rows(self, supernode: int) -> None:

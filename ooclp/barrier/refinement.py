@@ -16,7 +16,6 @@ MOST_VAIN_STEPS = 3
 class Refinement:
     def __init__(self, equations: NormalEquations, store: Store) -> None:
         self.equations = equations
-        self.steps = 0
         self._residual, self._search, self._work, self._sum = (Doubles(store) for _ in range(4))
 
     def solve(self, rhs: Doubles, best: Doubles, tolerance: float) -> bool:
@@ -28,7 +27,6 @@ class Refinement:
         least = first = largest(rhs)
         previous, vain = 1.0, 0
         for _ in range(MOST_STEPS):
-            self.steps += 1
             work.assign(residual)
             self.equations.solve(work)
             energy = inner(residual, work)

@@ -8,7 +8,7 @@ from math import fabs
 from typing import Final
 
 from ooclp.barrier.form import Kind, StandardForm
-from ooclp.barrier.normal import NormalEquations
+from ooclp.barrier.normal import Multifrontal, NormalEquations
 from ooclp.barrier.point import Point
 from ooclp_storage.arrays import Doubles
 from ooclp_storage.kernel import compiled, kernel
@@ -28,11 +28,11 @@ class Start:
     def __init__(self, form: StandardForm, point: Point) -> None:
         self._form, self._point = form, point
 
-    def find(self, equations: NormalEquations) -> None:
-        """The equations are factored with all weights 1."""
+    def find(self, equations: NormalEquations, factor: Multifrontal) -> None:
         form, y = self._form, self._point.y
+        equations.weight.reset(form.cost.size, 1.0)
         y.assign(form.rhs)
-        equations.solve(y)
+        factor.factorize(y)
         reach = FAR_BOUND * (1.0 + self._set_gaps(y))
         self._multiply_costs(y)
         equations.solve(y)

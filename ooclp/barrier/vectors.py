@@ -1,7 +1,12 @@
 """Arithmetic on whole paged vectors."""
 
+import math
+from typing import Final
+
 from ooclp_storage.arrays import Doubles
 from ooclp_storage.kernel import kernel
+
+INF: Final = math.inf
 
 
 @kernel
@@ -21,7 +26,8 @@ def inner(first: Doubles, second: Doubles) -> float:
 
 @kernel
 def largest(vector: Doubles) -> float:
+    """In size. Infinite, if there is a NaN."""
     size = 0.0
     for k in range(vector.size):
-        size = max(size, abs(vector[k]))
+        size = max(size, abs(vector[k])) if vector[k] == vector[k] else INF
     return size

@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 
 from ooclp import memory
+from ooclp.barrier.analysis import Analysis
+from ooclp.barrier.front import front_bytes
 from ooclp.cli.console import Console
 from ooclp.cli.session import loaded_model
 from ooclp.forward.plan import Plan
@@ -37,7 +39,11 @@ def analyze_command(arguments: argparse.Namespace) -> None:
 
 def _describe(model: Model, prepared: Preparation, plan: Plan | None) -> dict[str, Any]:
     solved, periods, border = prepared.model, prepared.periods, prepared.border
+    method = "forward" if plan else "barrier" if prepared.prefers_barrier() else "dual"
     extra = FORWARD_ROOM + plan.least_working_bytes() if plan else 0
+    files = _copy_bytes(solved) if plan else solved.simplex_bytes()
+    if method == "barrier":
+        extra, files = _barrier_bytes(prepared)
     return {
         "rows": model.row_count,
         "columns": model.column_count,
@@ -54,21 +60,24 @@ def _describe(model: Model, prepared: Preparation, plan: Plan | None) -> dict[st
         "link_width": periods.widest_link if periods and not border else None,
         "border_rows": border.rows if border else 0,
         "border_columns": border.columns if border else 0,
-        "method": "forward" if plan else "barrier" if prepared.prefers_barrier() else "dual",
+        "method": method,
         "least_memory_bytes": memory.least_limit(prepared.workspace, extra),
-        "disk_bytes": _disk_bytes(model, prepared, plan is not None),
+        "disk_bytes": files + sum(map(_copy_bytes, [model, *(s.model for s in prepared.steps)])),
     }
 
 
-def _disk_bytes(model: Model, prepared: Preparation, forward: bool) -> int:
-    """An estimate: a copy for each step of the preparation, and the method's own files."""
+def _copy_bytes(model: Model) -> int:
+    """An estimate, with its names or solution."""
+    return 24 * model.nonzeros + 80 * (model.row_count + model.column_count)
 
-    def copy(each: Model) -> int:
-        return 24 * each.nonzeros + 80 * (each.row_count + each.column_count)
 
-    solved = prepared.model
-    method = copy(solved) if forward else solved.simplex_bytes()
-    return copy(model) + sum(copy(step.model) for step in prepared.steps) + method
+def _barrier_bytes(prepared: Preparation) -> tuple[int, int]:
+    """In memory and on disk. Both follow from the order of the pivots, so that is found."""
+    model, workspace = prepared.model, prepared.workspace
+    with workspace.store() as file, workspace.store() as store:
+        analysis = Analysis(model, prepared.tallest_period(), Monitor(), workspace, file, store)
+        front = front_bytes(analysis.factor.largest_front)
+        return FORWARD_ROOM + front, 10 * analysis.entries + 3 * _copy_bytes(model)
 
 
 def _range(*arrays: Doubles) -> list[float] | None:

@@ -13,8 +13,9 @@ from ooclp_storage.kernel import kernel
 NO_DUALS = "\n# Dual solution values\nNone\n\n# Basis\nHiGHS_basis_file v2\nNone\n"
 
 
-def write_optimum(path: Path, named: NamedModel, solution: Solution, objective: float, has_basis: bool) -> None:
+def write_optimum(path: Path, named: NamedModel, solution: Solution, objective: float) -> None:
     columns, rows = solution.columns, solution.rows
+    has_basis = columns.place.size + rows.place.size == columns.value.size + rows.value.size
     with whole_file(path) as file:
         out = Writer(file)
         out.write("Model status\nOptimal\n\n# Primal solution values\nFeasible\n")

@@ -34,23 +34,11 @@ def write_table(
             start = 0
             for batch in names.batches(side.value.size):
                 span = (start, start + len(batch))
-                rest = (
-                    [
-                        side.dual.read(*span).tolist(),
-                        [words[p] for p in side.place.read(*span).tolist()],
-                    ]
-                    if duals
-                    else [repeat("")] * 2
-                )
-                table.writerows(
-                    zip(
-                        repeat(kind),
-                        map(_as_text, batch),
-                        side.value.read(*span).tolist(),
-                        *rest,
-                        strict=False,
-                    )
-                )
+                names_and_values = (map(_as_text, batch), side.value.read(*span).tolist())
+                dual = side.dual.read(*span).tolist() if duals else repeat("")
+                places = side.place.read(*span).tolist() if duals and side.place.size else []
+                basis = [words[place] for place in places] or repeat("")
+                table.writerows(zip(repeat(kind), *names_and_values, dual, basis, strict=False))
                 start = span[1]
         text.detach()
 

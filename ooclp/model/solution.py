@@ -66,6 +66,10 @@ class Solution:
         self.columns.reset(model.column_count, Place.LOWER)
         self.rows.reset(model.row_count, Place.BASIC)
 
+    def drop_basis(self) -> None:
+        self.columns.place.resize(0)
+        self.rows.place.resize(0)
+
     def truncate(self, rows: int, columns: int) -> None:
         """Keep the values of the first rows and columns, and neither basis nor duals."""
         for side, size in ((self.rows, rows), (self.columns, columns)):

@@ -203,6 +203,8 @@ def open_factors(
         memory_limit: As for `solve`. It does not count the arrays that you ask for.
     """
     file = Path(path)
+    if file.name == "normal.h5" or (file / "normal.h5").exists():
+        raise InputError(f"{file}: the barrier method has no basis to factor without crossover")
     if file.is_dir():
         file = file / ("blocks.h5" if (file / "blocks.h5").exists() else "factors.h5")
     options = Options(size_in_bytes(memory_limit), resident_before=system.resident_bytes())

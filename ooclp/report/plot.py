@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ooclp.formats.output import whole_file
 from ooclp.model.matrix import Matrix
 from ooclp.report.factors import StoredFactors
-from ooclp_storage.arrays import Doubles, Ints, spans
+from ooclp_storage.arrays import Doubles, Ints, Longs, spans
 from ooclp_storage.sizes import MB
 from ooclp_storage.store import Store
 
@@ -42,6 +42,9 @@ def plot(stores: dict[str, Store], scratch: Store, target: Path) -> None:
                 _block_order(next(axes), name, file, per_record)
             else:
                 _record_order(next(axes), name, factors, per_record)
+    elif file := stores.get("normal"):
+        _staircase(next(axes), file)
+        _fronts(next(axes), next(axes), file)
     elif problem := stores.get("problem"):
         _pattern(next(axes), "A", Matrix(problem, "matrix"), Doubles(problem, "row_lower").size)
     if "primal" in stores:
@@ -107,6 +110,26 @@ def _block_order(axes: Any, name: str, file: Store, per_record: int) -> None:
         axes.step(blocks, extents.take(2 * blocks[::way]) // per_record, label=label)
     axes.set(title=f"{title}: records in order", xlabel="blocks done", ylabel="record")
     axes.legend(frameon=False)
+
+
+def _fronts(sizes: Any, order: Any, file: Store) -> None:
+    """The largest front of each stretch of the factor, and the records that a solve reads."""
+    start, row_start = Ints(file, "supernode_start"), Longs(file, "lower_row_start")
+    count = start.size - 1
+    largest, entries = np.zeros((2, min(count, POINTS)))
+    for first, last in spans(count):
+        width, below = (np.diff(each.read(first, last + 1)) for each in (start, row_start))
+        point = np.arange(first, last) * len(largest) // count
+        np.maximum.at(largest, point, width + below)
+        np.add.at(entries, point, width * (below + (width + 1) / 2))
+    steps = np.linspace(0, count, len(largest))
+    sizes.plot(steps, largest, linewidth=0.5)
+    sizes.set(title="the front in core", xlabel="supernode", ylabel="rows", ylim=(0, None))
+    records = np.cumsum(entries) * 8 // file.attributes["record_bytes"]
+    order.plot(steps, records, label="L, forward")
+    order.plot(count + steps, records[::-1], label="L, backward")
+    order.set(title="a solve: records in the order read", xlabel="step", ylabel="record")
+    order.legend(frameon=False)
 
 
 def _memory(axes: Any, primal: Store) -> None:

@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 
 from ooclp.report.factors import StoredFactors
+from ooclp.report.normal import normal_residual
 from ooclp_storage.arrays import PagedArray
 from ooclp_storage.errors import StorageError
 from ooclp_storage.store import Store
 from ooclp_storage.workspace import Workspace
 
 LARGEST_RESIDUAL = 1e-8
+LARGEST_NORMAL_RESIDUAL = 1e-6  # the last weights span some thirty powers of ten
 PARTITIONS_SHOWN = 12
 PRIVATE_ATTRIBUTES = ("source_stamp", "fingerprint", "identity")
 
@@ -49,6 +51,11 @@ def find_damage(store: Store, workspace: Workspace) -> Iterator[str]:
         store.detach_all()
         with workspace.store() as scratch:
             yield from _wrong_factors(store.path, StoredFactors(store, scratch))
+    if sound and store.kind == "ooclp-normal":
+        store.detach_all()
+        with workspace.store() as scratch:
+            if not (residual := normal_residual(store, scratch)) <= LARGEST_NORMAL_RESIDUAL:
+                yield f"{store.path}: the factor misses its normal equations by {residual:.1e}"
 
 
 def read_record(store: Store, dataset: str | None, number: int) -> Facts | None:
@@ -121,5 +128,17 @@ def _blocks(arrays: dict[str, PagedArray]) -> Facts:
     return facts
 
 
-_DESCRIPTIONS = {"ooclp-problem": _problem, "ooclp-factors": _factors, "ooclp-blocks": _blocks}
+def _normal(arrays: dict[str, PagedArray]) -> Facts:
+    return {
+        "supernodes": arrays["supernode_start"].size - 1,
+        "lower_nonzeros": arrays["lower_value"].size,
+    }
+
+
+_DESCRIPTIONS = {
+    "ooclp-problem": _problem,
+    "ooclp-factors": _factors,
+    "ooclp-blocks": _blocks,
+    "ooclp-normal": _normal,
+}
 _MAIN_DATASETS = ("matrix_value", "lower_value", "column_value", "row_dual")

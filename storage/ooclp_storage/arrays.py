@@ -10,7 +10,7 @@ from typing import Any, Final
 
 import cython
 import numpy as np
-from cython.cimports.libc.string import memcmp, memcpy
+from cython.cimports.libc.string import memcmp, memcpy, memset
 from numpy.typing import ArrayLike, NDArray
 
 from ooclp_storage.buffer import Buffer
@@ -80,6 +80,15 @@ class PagedArray:
         """Write back the dirty pages, if the array is paged."""
         if not self.whole and self.capacity > 0:
             self._pool.flush(self._table)
+
+    @kernel
+    def wipe(self) -> None:
+        """Zero all elements. Pages are dropped, so that overwriting them reads nothing."""
+        if self.whole:
+            memset(self.whole, 0, self.size * self.width)
+        elif self.capacity > 0:
+            self._pool.forget(self._table)
+            self._table.erase()
 
     @kernel
     def copy_out(self, start: int, count: int, target: cython.p_uchar) -> None:

@@ -37,6 +37,8 @@ class Resident(Protocol):
 
 def page_size_for(capacity: int, data_bytes: int = 0) -> int:
     """Small pages suit scattered access. Large ones stream better, and need smaller tables."""
+    import os
+    if os.environ.get('PG'): return int(os.environ['PG'])*KB
     scattered = min(capacity // FRAMES_WANTED, STREAMING_PAGE)
     tabled = int(data_bytes * TABLE_BYTES_PER_PAGE / (TABLE_SHARE * capacity))
     size = min(max(scattered, tabled), capacity // (4 * FEWEST_FRAMES), LARGEST_PAGE)

@@ -113,6 +113,11 @@ class PageTable:
         self._checksum_of[page] = _checksum(data, self.page_bytes, self._seed + page)
 
     @kernel
+    def erase(self) -> None:
+        for page in range(self.count):
+            self._checksum_of[page] = 0
+
+    @kernel
     def _transfer(self, page: int, data: cython.p_uchar, writing: bool) -> None:
         done = 0
         while done < self.page_bytes:

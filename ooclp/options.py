@@ -87,6 +87,12 @@ class Options:
         return free or method == "barrier"
 
     @property
+    def follows_periods(self) -> bool:
+        """Whether the user has asked for something that works period by period."""
+        named = self.pricing == "period" or self.factor.startswith("staircase")
+        return named or self.implied_method == "forward"
+
+    @property
     def implied_method(self) -> str:
         """The method, if it is named or another option needs it; else "auto"."""
         if self.shapes_forward or (self.periods and self.method == "auto"):

@@ -117,6 +117,16 @@ class Preparation:
         for k in reversed(range(len(self.steps))):
             self.steps[k].restore(verdict, self._solutions[k + 1], self._solutions[k])
 
+    def give_up_combining(self) -> Solution | None:
+        """Go back to before the step that combines rows, if any, and to the solution restored."""
+        for k, step in enumerate(self.steps):
+            if step.combines:
+                log.info("going on without the in-core presolve")
+                self.model, self.periods = step.original, None
+                del self.steps[k:], self._solutions[k + 1 :]
+                return self._solutions[k]
+        return None
+
     def record_numbering(self, store: Store) -> None:
         """For each row and column of the prepared model, its number in the user's."""
         for name, size in (("rows", self.model.row_count), ("columns", self.model.column_count)):
@@ -128,7 +138,7 @@ class Preparation:
                 numbers.look_up(getattr(step, name).old)
 
     def _presolve(self) -> None:
-        for step in presolve(self.model, self.store, self.workspace):
+        for step in presolve(self.model, self.store, self.workspace, self.options.follows_periods):
             self._take(step)
         if self.steps:
             log.info("presolved to %s", self.model.describe())

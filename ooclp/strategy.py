@@ -84,7 +84,8 @@ class Strategy:
                     raise SolveError("numerical trouble: no answer passed the final check")
                 verdict = self._retry(*retries.pop(0))
             if verdict in (Verdict.INFEASIBLE, Verdict.UNBOUNDED):
-                where = locate_ray(verdict, self.solution, plan.periods) if plan else ""
+                periods = self.prepared.periods
+                where = locate_ray(verdict, self.solution, periods) if plan and periods else ""
                 self.report.message = explain_ray(verdict, self.named, self.answer, where)
             self.report.has_basis = verdict == Verdict.OPTIMAL and not self._interior
             self._keep_factors()
@@ -92,6 +93,8 @@ class Strategy:
 
     def _retry(self, scaled: bool, tolerance: float, start: str) -> Verdict:
         log.info("the answer failed the final check; going on at tolerance %g", tolerance)
+        if solution := self.prepared.give_up_combining():
+            self.model, self.solution = self.prepared.model, solution
         self._scale(scaled)
         if start != "warm":
             self.solution.reset(self.model)

@@ -81,6 +81,7 @@ class Selection:
     model: Model
     rows: Numbering
     columns: Numbering
+    combines: bool  # rows with each other, which may cost accuracy on the way back
     _sorter: Sorter
     _first_entry: Longs  # by old column: where its entries go
 

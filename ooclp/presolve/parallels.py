@@ -1,0 +1,86 @@
+"""The search for parallel rows and for parallel columns, by a hash of each line's direction."""
+
+from typing import Final
+
+from ooclp.presolve.draft import Draft
+from ooclp.presolve.graph import ABSENT, CANCELLATION
+from ooclp.presolve.rules.parallel_column import reduce_parallel_columns
+from ooclp.presolve.rules.parallel_row import merge_row
+from ooclp.simplex.state import jitter
+from ooclp_storage.arrays import Doubles, Ints
+from ooclp_storage.kernel import compiled, kernel
+from ooclp_storage.store import Store
+
+RESOLUTION: Final = 2.0**26  # coarse enough for rounding errors seldom to change a hash
+WIDEST_RATIO: Final = 1e4
+MOST_PROBES: Final = 16
+
+
+@compiled
+class Parallels:
+    _draft: Draft
+    _table: Ints  # one line for each direction seen, by linear probing
+    _spread: Doubles  # by variable: one line's values, and zero elsewhere
+
+    def __init__(self, draft: Draft, store: Store) -> None:
+        self._draft = draft
+        self._table, self._spread = Ints(store), Doubles(store)
+        self._spread.reset(draft.size, 0.0)
+
+    @kernel
+    def sweep(self, first: int, last: int) -> None:
+        """Over all columns, or all rows."""
+        homes = 2 * (last - first) + 1
+        self._table.reset(homes + MOST_PROBES, ABSENT)
+        for variable in range(first, last):
+            if self._draft.graph.count[variable] > 0:
+                self._file(variable, self._hash(variable) % homes)
+
+    @kernel
+    def _file(self, variable: int, home: int) -> None:
+        for slot in range(home, home + MOST_PROBES):
+            earlier = self._table[slot]
+            ratio = 0.0 if earlier == ABSENT else self._ratio(variable, earlier)
+            if 1.0 / WIDEST_RATIO <= abs(ratio) <= WIDEST_RATIO:
+                if variable < self._draft.n:
+                    reduce_parallel_columns(self._draft, variable, earlier, ratio)
+                else:
+                    merge_row(self._draft, variable, earlier, ratio)
+            if earlier == ABSENT or ratio != 0.0:
+                if self._draft.alive[variable]:
+                    self._table[slot] = variable
+                return
+
+    @kernel
+    def _hash(self, variable: int) -> int:
+        """It depends neither on the order of the entries nor on their common scale."""
+        first, last = self._draft.graph.start[variable], self._draft.graph.end(variable)
+        lead, total = first, 0
+        for entry in range(first, last):
+            if self._draft.graph.other[entry] < self._draft.graph.other[lead]:
+                lead = entry
+        scale = self._draft.graph.value[lead]
+        for entry in range(first, last):
+            ratio = self._draft.graph.value[entry] / scale
+            weight = 2.0 + ratio / (1.0 + abs(ratio))
+            total += int(RESOLUTION * weight * jitter(self._draft.graph.other[entry]))
+        return total
+
+    @kernel
+    def _ratio(self, a: int, b: int) -> float:
+        """The multiple that line a is of line b; zero if it is none."""
+        if self._draft.graph.count[a] != self._draft.graph.count[b]:
+            return 0.0
+        first, last = self._draft.graph.start[a], self._draft.graph.end(a)
+        for entry in range(first, last):
+            self._spread[self._draft.graph.other[entry]] = self._draft.graph.value[entry]
+        lead = self._draft.graph.start[b]
+        ratio = self._spread[self._draft.graph.other[lead]] / self._draft.graph.value[lead]
+        for entry in range(lead, self._draft.graph.end(b)):
+            value = self._spread[self._draft.graph.other[entry]]
+            if abs(value - ratio * self._draft.graph.value[entry]) > CANCELLATION * abs(value):
+                ratio = 0.0
+                break
+        for entry in range(first, last):
+            self._spread[self._draft.graph.other[entry]] = 0.0
+        return ratio

@@ -1,0 +1,41 @@
+"""A solution on its way back through postsolve, by variable and for a minimization.
+
+After each undo it solves the draft as it stood before that reduction: `value` holds x and A x, and
+`dual` the reduced costs and y. Values and duals never depend on places, so an interior solution
+comes back as well as a basic one. A nonbasic variable is FIXED exactly if its bounds are equal.
+"""
+
+from ooclp.model.solution import Place
+from ooclp_storage.arrays import Bytes, Doubles
+from ooclp_storage.kernel import compiled, kernel
+from ooclp_storage.store import Store
+
+
+@compiled
+class Recovery:
+    value: Doubles
+    dual: Doubles
+    place: Bytes
+
+    def __init__(self, store: Store) -> None:
+        self.value, self.dual, self.place = Doubles(store), Doubles(store), Bytes(store)
+
+    def reset(self, size: int) -> None:
+        self.value.reset(size, 0.0)
+        self.dual.reset(size, 0.0)
+        self.place.reset(size, Place.BASIC)
+
+    def close(self) -> None:
+        for array in (self.value, self.dual, self.place):
+            array.close()
+
+    @kernel
+    def side(self, variable: int) -> int:
+        """Its place, or for a FIXED variable the bound that its dual presses on."""
+        if self.place[variable] != Place.FIXED:
+            return self.place[variable]
+        return Place.LOWER if self.dual[variable] >= 0.0 else Place.UPPER
+
+    @kernel
+    def rest(self, variable: int, at_upper: bool, fixed: bool) -> None:
+        self.place[variable] = Place.FIXED if fixed else Place.UPPER if at_upper else Place.LOWER

@@ -1,0 +1,160 @@
+"""The in-core presolve as a step: the reduced model, and the way back from its solution."""
+
+from typing import Final
+
+from ooclp.model.model import Bounds, Model
+from ooclp.model.selection import Numbering, Selection
+from ooclp.model.solution import Place, Side, Solution, Verdict
+from ooclp.presolve.draft import Draft, leeway
+from ooclp.presolve.recovery import Recovery
+from ooclp.presolve.rules.fixed_column import undo_fixed_column
+from ooclp.presolve.rules.forcing_row import undo_forcing_row
+from ooclp.presolve.rules.parallel_column import undo_parallel_column
+from ooclp.presolve.rules.parallel_row import undo_parallel_row
+from ooclp.presolve.rules.redundant_row import undo_redundant_row
+from ooclp.presolve.rules.substitution import undo_substitution
+from ooclp.presolve.rules.tight_row import undo_tight_row
+from ooclp.presolve.schedule import Schedule
+from ooclp.presolve.tape import Rule, Tape
+from ooclp_storage.arrays import Doubles
+from ooclp_storage.kernel import compiled, kernel
+from ooclp_storage.store import Store
+
+NOISE: Final = 1e-13  # a reduced cost below this share of its terms is zero
+
+
+@compiled
+class Reduction(Selection):
+    tape: Tape
+    _point: Recovery
+    _n: int  # columns of the original
+    _sense: float
+
+    def __init__(self, original: Model, store: Store) -> None:
+        Selection.__init__(self, original, store)
+        self.combines = True
+        self.tape, self._point = Tape(store), Recovery(store)
+        self._n = original.column_count
+        self._sense = -1.0 if original.maximize else 1.0
+
+    def reduce(self, share: float, scratch: Store) -> bool:
+        """Make the model, if at least this share of the rows and columns goes."""
+        draft = Draft(self.original, self.tape, scratch)
+        Schedule(draft, scratch).run()
+        if draft.size - draft.remaining < share * draft.size:
+            self.tape.close()
+            return False
+        self._keep(draft, 0, draft.n, self.columns, self.model.columns)
+        self._keep(draft, draft.n, draft.size, self.rows, self.model.rows)
+        self._sorter.close()
+        self._copy_columns(draft)
+        return True
+
+    def restore(self, verdict: Verdict, inner: Solution, outer: Solution) -> None:
+        """Basis, x and y come back whatever the verdict, for a solve to go on from."""
+        self._undo(inner, inner.columns.value, inner.rows.dual, False)
+        self._write(outer.columns.value, outer.rows.dual, self._sense)
+        self._write_places(outer)
+        outer.primal_ray.resize(0)
+        outer.dual_ray.resize(0)
+        if verdict in (Verdict.INFEASIBLE, Verdict.UNBOUNDED):
+            self._undo(inner, inner.primal_ray, inner.dual_ray, True)
+            self._write(outer.primal_ray, outer.dual_ray, 1.0)
+            (outer.primal_ray if verdict == Verdict.INFEASIBLE else outer.dual_ray).resize(0)
+        self._point.close()
+
+    def _undo(self, inner: Solution, x: Doubles, y: Doubles, for_ray: bool) -> None:
+        self.tape.for_ray = for_ray
+        self._point.reset(self._n + self.original.row_count)
+        self._read_places(inner.columns, self.model.columns, self.columns, 0)
+        self._read_places(inner.rows, self.model.rows, self.rows, self._n)
+        self._read(x, y)
+        self._play_back()
+
+    @kernel
+    def _keep(self, draft: Draft, first: int, last: int, kept: Numbering, bounds: Bounds) -> None:
+        for variable in range(first, last):
+            if draft.alive[variable]:
+                kept.old.append(variable - first)
+                bounds.lower.append(draft.bounds.lower[variable])
+                bounds.upper.append(draft.bounds.upper[variable])
+        kept.invert(last - first)
+
+    @kernel
+    def _copy_columns(self, draft: Draft) -> None:
+        for k in range(self.columns.old.size):
+            column = self.columns.old[k]
+            self.model.cost.append(self._sense * draft.cost[column])
+            for entry in range(draft.graph.start[column], draft.graph.end(column)):
+                row = self.rows.new[draft.graph.other[entry] - self._n]
+                self.model.matrix.push(row, draft.graph.value[entry])
+            self.model.matrix.end_line()
+
+    @kernel
+    def _read_places(self, side: Side, bounds: Bounds, kept: Numbering, first: int) -> None:
+        for k in range(side.place.size):
+            fixed = side.place[k] != Place.BASIC and bounds.lower[k] == bounds.upper[k]
+            self._point.place[first + kept.old[k]] = Place.FIXED if fixed else side.place[k]
+
+    @kernel
+    def _read(self, x: Doubles, y: Doubles) -> None:
+        """Either may be empty, for zero. Activities and reduced costs follow from them."""
+        sign = 1.0 if self.tape.for_ray else self._sense
+        for k in range(y.size):
+            self._point.dual[self._n + self.rows.old[k]] = sign * y[k]
+        for k in range(self.columns.old.size):
+            cost = 0.0 if self.tape.for_ray else self._sense * self.model.cost[k]
+            self._read_column(k, x[k] if x.size > 0 else 0.0, cost)
+
+    @kernel
+    def _read_column(self, k: int, value: float, cost: float) -> None:
+        dual: float = cost
+        size: float = abs(cost)
+        for entry in range(self.model.matrix.start[k], self.model.matrix.start[k + 1]):
+            row = self._n + self.rows.old[self.model.matrix.index[entry]]
+            self._point.value[row] += self.model.matrix.value[entry] * value
+            term = self.model.matrix.value[entry] * self._point.dual[row]
+            dual -= term
+            size += abs(term)
+        self._point.value[self.columns.old[k]] = value
+        self._point.dual[self.columns.old[k]] = 0.0 if abs(dual) <= NOISE * size else dual
+
+    @kernel
+    def _play_back(self) -> None:
+        for record in range(self.tape.starts.size - 1, -1, -1):
+            rule = self.tape.open(record)
+            if rule == Rule.FIXED_COLUMN:
+                undo_fixed_column(self.tape, self._point)
+            elif rule == Rule.REDUNDANT_ROW:
+                undo_redundant_row(self.tape, self._point)
+            elif rule == Rule.FORCING_ROW:
+                undo_forcing_row(self.tape, self._point)
+            elif rule == Rule.TIGHT_ROW:
+                undo_tight_row(self.tape, self._point)
+            elif rule == Rule.PARALLEL_ROW:
+                undo_parallel_row(self.tape, self._point)
+            elif rule == Rule.PARALLEL_COLUMN:
+                undo_parallel_column(self.tape, self._point)
+            else:
+                undo_substitution(self.tape, self._point)
+
+    @kernel
+    def _write(self, x: Doubles, y: Doubles, sign: float) -> None:
+        x.resize(self._n)
+        x.copy_from(0, self._point.value, 0, self._n)
+        y.resize(self.rows.new.size)
+        for row in range(y.size):
+            y[row] = sign * self._point.dual[self._n + row]
+
+    @kernel
+    def _write_places(self, outer: Solution) -> None:
+        """A column that only rounding keeps off its bound is put on it."""
+        outer.rows.place.copy_from(0, self._point.place, self._n, self.rows.new.size)
+        outer.columns.place.copy_from(0, self._point.place, 0, self._n)
+        for column in range(self._n):
+            place = self._point.place[column]
+            lower, upper = self.original.columns.lower[column], self.original.columns.upper[column]
+            bound = upper if place == Place.UPPER else lower
+            close = abs(outer.columns.value[column] - bound) <= 0.01 * leeway(bound)
+            if place != Place.BASIC and close:
+                outer.columns.value[column] = bound

@@ -1,0 +1,1 @@
+"""The rules of the in-core presolve: each changes a `Draft`, and knows how to undo that."""

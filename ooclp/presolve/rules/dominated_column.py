@@ -1,0 +1,91 @@
+"""A column whose reduced cost has the same sign for all feasible duals rests at a bound.
+
+A row without an upper bound has y >= 0, and a column without one has  Σ a y <= cost;  likewise
+below. These give bounds on each y, and from those on each reduced cost. A row whose dual cannot be
+zero is tight. Only strict signs count: the constraints that this takes from the dual were never
+active, so the duals of the reduced model satisfy them, and the undo is that of a fixed column.
+"""
+
+import math
+from typing import Final
+
+from ooclp.model.model import Bounds
+from ooclp.presolve.activity import Activity
+from ooclp.presolve.draft import Draft
+from ooclp.presolve.rules.fixed_column import fix_column
+from ooclp.presolve.rules.tight_row import make_equation
+from ooclp_storage.kernel import compiled, kernel
+from ooclp_storage.store import Store
+
+INF: Final = math.inf
+CLEARLY: Final = 1e-6  # how far from zero a dual must stay, relative to 1 + the cost
+LARGEST_DUAL: Final = 1e8  # a bound beyond this tells nothing, and spoils sums
+PASSES: Final = 2
+
+
+@compiled
+class Domination:
+    _draft: Draft
+    _duals: Bounds  # by variable, for the rows
+    _price: Activity  # Σ a y
+
+    def __init__(self, draft: Draft, store: Store) -> None:
+        self._draft = draft
+        self._duals = Bounds(store, "")
+        self._price = Activity(draft.graph, self._duals)
+
+    @kernel
+    def sweep(self) -> None:
+        if not self._bound_duals():
+            return
+        for column in range(self._draft.n):
+            if self._draft.alive[column]:
+                self._fix_if_dominated(column)
+        for row in range(self._draft.n, self._draft.size):
+            at_upper = self._duals.upper[row] < -CLEARLY
+            tight = at_upper or self._duals.lower[row] > CLEARLY
+            if tight and self._draft.alive[row] and not self._draft.is_fixed(row):
+                make_equation(self._draft, row, at_upper)
+
+    @kernel
+    def _bound_duals(self) -> bool:
+        """False if the bounds contradict each other."""
+        self._duals.lower.resize(self._draft.size)
+        self._duals.upper.resize(self._draft.size)
+        for row in range(self._draft.n, self._draft.size):
+            self._duals.lower[row] = -INF if self._draft.is_bounded(row, True) else 0.0
+            self._duals.upper[row] = INF if self._draft.is_bounded(row, False) else 0.0
+        for _ in range(PASSES):
+            for column in range(self._draft.n):
+                self._tighten_duals(column)
+        for row in range(self._draft.n, self._draft.size):
+            if self._duals.lower[row] > self._duals.upper[row] + 0.5 * CLEARLY:
+                return False
+        return True
+
+    @kernel
+    def _tighten_duals(self, column: int) -> None:
+        least = -INF if self._draft.is_bounded(column, False) else self._draft.cost[column]
+        most = INF if self._draft.is_bounded(column, True) else self._draft.cost[column]
+        if least == -INF and most == INF:
+            return
+        self._price.measure(column)
+        for entry in range(self._draft.graph.start[column], self._draft.graph.end(column)):
+            row = self._draft.graph.other[entry]
+            doubt = self._price.error / abs(self._draft.graph.value[entry])
+            lower = self._price.implied_bound(entry, least, most, False) - doubt
+            upper = self._price.implied_bound(entry, least, most, True) + doubt
+            if abs(lower) < LARGEST_DUAL:
+                self._duals.lower[row] = max(self._duals.lower[row], lower)
+            if abs(upper) < LARGEST_DUAL:
+                self._duals.upper[row] = min(self._duals.upper[row], upper)
+
+    @kernel
+    def _fix_if_dominated(self, column: int) -> None:
+        self._price.measure(column)
+        cost = self._draft.cost[column]
+        margin = CLEARLY * (1.0 + abs(cost)) + self._price.error
+        if cost - self._price.most() > margin:
+            fix_column(self._draft, column, False)
+        elif cost - self._price.least() < -margin:
+            fix_column(self._draft, column, True)

@@ -1,0 +1,50 @@
+"""A row that can only just be met forces each of its columns to a bound.
+
+Undoing: the row's dual grows from zero until every reduced cost has the sign of its bound. The last
+column to get there is basic.
+"""
+
+from ooclp.model.solution import Place
+from ooclp.presolve.activity import Activity
+from ooclp.presolve.draft import Draft, leeway
+from ooclp.presolve.recovery import Recovery
+from ooclp.presolve.rules.fixed_column import fix_column
+from ooclp.presolve.tape import Rule, Tape
+from ooclp_storage.kernel import kernel
+
+
+@kernel
+def force_if_needed(draft: Draft, row: int, activity: Activity) -> bool:
+    lower, upper = draft.bounds.lower[row], draft.bounds.upper[row]
+    at_upper = abs(activity.least() - upper) <= leeway(upper)
+    if not (at_upper or abs(activity.most() - lower) <= leeway(lower)):
+        return False
+    draft.tape.begin(Rule.FORCING_ROW, row)
+    draft.tape.write(at_upper)
+    draft.tape.write(draft.is_fixed(row))
+    draft.tape.write_line(draft.graph, row)
+    first, last = draft.graph.start[row], draft.graph.end(row)
+    draft.remove(row)  # which leaves its entries where they are
+    for entry in range(first, last):
+        fix_column(draft, draft.graph.other[entry], at_upper != (draft.graph.value[entry] > 0.0))
+    return True
+
+
+@kernel
+def undo_forcing_row(tape: Tape, point: Recovery) -> None:
+    row, at_upper, is_equation = tape.read_integer(), tape.read() != 0.0, tape.read() != 0.0
+    basic, dual, total = row, 0.0, 0.0
+    length = tape.read_integer()
+    for _ in range(length):
+        column, value = tape.read_integer(), tape.read()
+        total += value * point.value[column]
+        needed = point.dual[column] / value
+        if needed < dual if at_upper else needed > dual:
+            basic, dual = column, needed
+    tape.rewind(2 * length)
+    for _ in range(length):
+        column, value = tape.read_integer(), tape.read()
+        point.dual[column] -= value * dual
+    point.value[row], point.dual[row] = total, dual
+    point.rest(row, at_upper, is_equation)
+    point.place[basic], point.dual[basic] = Place.BASIC, 0.0

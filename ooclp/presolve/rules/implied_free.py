@@ -1,0 +1,130 @@
+"""A column whose bounds its rows imply is as good as free, and goes together with an equation.
+
+An inequality serves as well, if it is the only row to stop the column from following its cost. The
+undo is that of the substitution.
+"""
+
+import math
+from typing import Final
+
+from ooclp.presolve.activity import Activity
+from ooclp.presolve.draft import Draft, leeway
+from ooclp.presolve.graph import ABSENT
+from ooclp.presolve.rules.substitution import Substitution
+from ooclp.presolve.rules.tight_row import make_equation
+from ooclp_storage.arrays import Ints
+from ooclp_storage.kernel import compiled, kernel
+from ooclp_storage.store import Store
+
+INF: Final = math.inf
+LONGEST_WITNESS: Final = 1000
+MOST_FILL: Final = 4
+MOST_UPDATES: Final = 600  # entries that one substitution may change
+
+
+@compiled
+class ImpliedFree:
+    _draft: Draft
+    _substitution: Substitution
+    _activity: Activity
+    _witness: Ints  # at 2j and 2j + 1: a row that implied the lower and upper bound of column j
+
+    def __init__(self, draft: Draft, substitution: Substitution, store: Store) -> None:
+        self._draft, self._substitution = draft, substitution
+        self._activity = Activity(draft.graph, draft.bounds)
+        self._witness = Ints(store)
+
+    @kernel
+    def sweep(self) -> None:
+        """Short columns go first, as they cause the least fill."""
+        self._find_witnesses()
+        for length in range(1, 5):
+            for column in range(self._draft.n):
+                if min(self._draft.graph.count[column], 4) == length and self._looks_free(column):
+                    self._eliminate(column)
+
+    @kernel
+    def _find_witnesses(self) -> None:
+        self._witness.reset(2 * self._draft.n, ABSENT)
+        for row in range(self._draft.n, self._draft.size):
+            if 0 < self._draft.graph.count[row] <= LONGEST_WITNESS:
+                self._activity.measure(row)
+                for entry in range(self._draft.graph.start[row], self._draft.graph.end(row)):
+                    for upper in range(2):
+                        if self._implies(row, entry, upper == 1):
+                            self._witness[2 * self._draft.graph.other[entry] + upper] = row
+
+    @kernel
+    def _implies(self, row: int, entry: int, upper: bool) -> bool:
+        """Whether the row just measured keeps the column of an entry within one of its bounds."""
+        own = self._draft.bound(self._draft.graph.other[entry], upper)
+        if abs(own) == INF:
+            return False
+        implied = self._activity.implied_bound(
+            entry, self._draft.bounds.lower[row], self._draft.bounds.upper[row], upper
+        )
+        doubt = self._activity.error / abs(self._draft.graph.value[entry])
+        return (implied - own if upper else own - implied) + doubt <= leeway(own)
+
+    @kernel
+    def _looks_free(self, column: int) -> bool:
+        for upper in range(2):
+            bounded = self._draft.is_bounded(column, upper == 1)
+            if bounded and self._witness[2 * column + upper] == ABSENT:
+                return False
+        return True
+
+    @kernel
+    def _is_free(self, column: int) -> bool:
+        """Ask the witnesses again, since they may have changed."""
+        for upper in range(2):
+            if self._draft.is_bounded(column, upper == 1):
+                row = self._witness[2 * column + upper]
+                entry = self._draft.graph.find(row, column)
+                if entry == ABSENT:
+                    return False
+                self._activity.measure(row)
+                if not self._implies(row, entry, upper == 1):
+                    return False
+        return True
+
+    @kernel
+    def _eliminate(self, column: int) -> None:
+        rising = self._draft.cost[column] < 0.0
+        blocker = self._only_blocker(column, rising)
+        if blocker == ABSENT and self._draft.cost[column] == 0.0:
+            rising, blocker = True, self._only_blocker(column, True)
+        row = self._choose_row(column, blocker)
+        if row == ABSENT or not self._is_free(column):
+            return
+        if not self._draft.is_fixed(row):
+            positive = self._draft.graph.value[self._draft.graph.find(column, row)] > 0.0
+            make_equation(self._draft, row, rising == positive)
+        self._draft.set_bounds(column, -INF, INF)
+        self._substitution.substitute(column, row)
+
+    @kernel
+    def _only_blocker(self, column: int, rising: bool) -> int:
+        row = ABSENT
+        for entry in range(self._draft.graph.start[column], self._draft.graph.end(column)):
+            if self._draft.blocks(entry, rising):
+                if row != ABSENT:
+                    return ABSENT
+                row = self._draft.graph.other[entry]
+        return row
+
+    @kernel
+    def _choose_row(self, column: int, blocker: int) -> int:
+        """The shortest one with a sound pivot, if it causes little fill."""
+        best, shortest = ABSENT, self._draft.size
+        others = self._draft.graph.count[column] - 1
+        for entry in range(self._draft.graph.start[column], self._draft.graph.end(column)):
+            row = self._draft.graph.other[entry]
+            length = self._draft.graph.count[row]
+            tight = row == blocker or self._draft.is_fixed(row)
+            cheap = length < shortest and others * (length - 1) <= MOST_UPDATES
+            if tight and cheap and self._substitution.allows(column, row):
+                best, shortest = row, length
+        if best == ABSENT or self._substitution.fill(column, best) > MOST_FILL:
+            return ABSENT
+        return best

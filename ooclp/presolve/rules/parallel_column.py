@@ -1,0 +1,95 @@
+"""A column that is a multiple of another variable's, cost and all, merges with that variable.
+
+The other variable is a parallel column, or the logical of the row in which a column without a cost
+stands alone. It then stands for  kept + ratio · column.  If the costs are out of proportion, the
+dearer column rests at a bound as long as the other has no bound to stop it from standing in.
+
+Undoing: the column rests at a bound and the kept variable takes the remainder; or, if that is too
+much for it, the other way round.
+"""
+
+import math
+from typing import Final
+
+from ooclp.model.solution import Place
+from ooclp.presolve.draft import Draft, difference
+from ooclp.presolve.recovery import Recovery
+from ooclp.presolve.rules.fixed_column import fix_column
+from ooclp.presolve.tape import Rule, Tape
+from ooclp_storage.kernel import kernel
+
+INF: Final = math.inf
+
+
+@kernel
+def reduce_parallel_columns(draft: Draft, column: int, kept: int, ratio: float) -> bool:
+    """For column = ratio · kept in the matrix. Either of them may go."""
+    premium = difference(draft.cost[column], ratio * draft.cost[kept])
+    if premium == 0.0:
+        return _can_rest(draft, column, kept, ratio) and merge_column(draft, column, kept, ratio)
+    column_rises, kept_rises = premium < 0.0, (premium > 0.0) == (ratio > 0.0)
+    if not draft.is_bounded(kept, kept_rises):
+        return fix_column(draft, column, column_rises)
+    return not draft.is_bounded(column, column_rises) and fix_column(draft, kept, kept_rises)
+
+
+@kernel
+def merge_column(draft: Draft, column: int, kept: int, ratio: float) -> bool:
+    if draft.is_fixed(column) or draft.is_fixed(kept):
+        return False
+    draft.tape.begin(Rule.PARALLEL_COLUMN, column)
+    draft.tape.write(kept)
+    draft.tape.write(ratio)
+    draft.tape.write(draft.bounds.lower[column])
+    draft.tape.write(draft.bounds.upper[column])
+    draft.tape.write(draft.bounds.lower[kept])
+    draft.tape.write(draft.bounds.upper[kept])
+    lower = draft.bounds.lower[kept] + ratio * draft.bound(column, ratio < 0.0)
+    upper = draft.bounds.upper[kept] + ratio * draft.bound(column, ratio > 0.0)
+    draft.remove(column)
+    draft.set_bounds(kept, lower, upper)
+    return True
+
+
+@kernel
+def _can_rest(draft: Draft, column: int, kept: int, ratio: float) -> bool:
+    """A free sum may be nonbasic at zero, and then both of its parts must be nonbasic."""
+    has_lower = draft.is_bounded(kept, False) and draft.is_bounded(column, ratio < 0.0)
+    has_upper = draft.is_bounded(kept, True) and draft.is_bounded(column, ratio > 0.0)
+    one = _resting_value(draft.bounds.lower[column], draft.bounds.upper[column])
+    other = _resting_value(draft.bounds.lower[kept], draft.bounds.upper[kept])
+    return has_lower or has_upper or other + ratio * one == 0.0
+
+
+@kernel
+def _resting_value(lower: float, upper: float) -> float:
+    return lower if lower > -INF else upper if upper < INF else 0.0
+
+
+@kernel
+def _resting_place(lower: float, upper: float) -> Place:
+    return Place.LOWER if lower > -INF else Place.UPPER if upper < INF else Place.ZERO
+
+
+@kernel
+def undo_parallel_column(tape: Tape, point: Recovery) -> None:
+    column, kept, ratio = tape.read_integer(), tape.read_integer(), tape.read()
+    lower, upper = tape.read_constant(), tape.read_constant()
+    kept_lower, kept_upper = tape.read_constant(), tape.read_constant()
+    total, side = point.value[kept], point.side(kept)
+    remainder = total - ratio * _resting_value(lower, upper)
+    share = min(max(remainder, kept_lower), kept_upper)
+    point.value[kept] = share
+    point.value[column] = (
+        _resting_value(lower, upper) if share == remainder else (total - share) / ratio
+    )
+    point.dual[column] = ratio * point.dual[kept]
+    point.place[column] = _resting_place(lower, upper)
+    if side == Place.LOWER or side == Place.UPPER:
+        point.rest(kept, side == Place.UPPER, False)
+        point.rest(column, (side == Place.UPPER) == (ratio > 0.0), False)
+    elif side == Place.ZERO:
+        point.place[kept] = _resting_place(kept_lower, kept_upper)
+    elif share != remainder:
+        point.rest(kept, share < remainder, False)
+        point.place[column] = Place.BASIC

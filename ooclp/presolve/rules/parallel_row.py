@@ -1,0 +1,52 @@
+"""A row that is a multiple of another variable only bounds that variable.
+
+The other variable is a parallel row, or the column of a singleton row. Undoing: if it presses on a
+bound that came from the row, the row takes over its dual, and its place in the basis.
+"""
+
+from ooclp.model.solution import Place
+from ooclp.presolve.draft import Draft, leeway
+from ooclp.presolve.recovery import Recovery
+from ooclp.presolve.tape import Rule, Tape
+from ooclp_storage.kernel import kernel
+
+
+@kernel
+def merge_row(draft: Draft, row: int, kept: int, ratio: float) -> bool:
+    """For row = ratio · kept. Bounds that contradict each other stay, for the solver's ray."""
+    lower, upper = draft.bounds.lower[kept], draft.bounds.upper[kept]
+    low, high = draft.bound(row, ratio < 0.0) / ratio, draft.bound(row, ratio > 0.0) / ratio
+    share = 1.0 / max(abs(ratio), 1.0)
+    below, above = share * leeway(lower), share * leeway(upper)
+    if low > upper + above or high < lower - below:
+        return False
+    if low >= upper - above:
+        low = high = upper
+    elif high <= lower + below:
+        low = high = lower
+    draft.tape.begin(Rule.PARALLEL_ROW, row)
+    draft.tape.write(kept)
+    draft.tape.write(ratio)
+    draft.tape.write(low > lower)
+    draft.tape.write(high < upper)
+    draft.tape.write(draft.is_fixed(row))
+    draft.remove(row)
+    if low > lower or high < upper:
+        draft.set_bounds(kept, max(low, lower), min(high, upper))
+    return True
+
+
+@kernel
+def undo_parallel_row(tape: Tape, point: Recovery) -> None:
+    row, kept, ratio = tape.read_integer(), tape.read_integer(), tape.read()
+    gave_lower, gave_upper, is_equation = tape.read() != 0.0, tape.read() != 0.0, tape.read() != 0.0
+    side, dual = point.side(kept), point.dual[kept]
+    point.value[row], point.dual[row] = ratio * point.value[kept], 0.0
+    if (gave_lower and dual > 0.0) or (gave_upper and dual < 0.0):
+        point.dual[row], point.dual[kept] = dual / ratio, 0.0
+    point.place[row] = Place.BASIC
+    if (gave_lower and side == Place.LOWER) or (gave_upper and side == Place.UPPER):
+        point.rest(row, (side == Place.UPPER) == (ratio > 0.0), is_equation)
+        point.place[kept] = Place.BASIC
+    elif gave_lower or gave_upper:
+        point.place[kept] = side

@@ -1,0 +1,33 @@
+"""A row that the bounds of its columns always satisfy is dropped. It comes back basic."""
+
+from ooclp.model.solution import Place
+from ooclp.presolve.activity import Activity
+from ooclp.presolve.draft import Draft, leeway
+from ooclp.presolve.recovery import Recovery
+from ooclp.presolve.tape import Rule, Tape
+from ooclp_storage.kernel import kernel
+
+
+@kernel
+def drop_if_redundant(draft: Draft, row: int, activity: Activity) -> bool:
+    lower, upper = draft.bounds.lower[row], draft.bounds.upper[row]
+    if activity.least() < lower - leeway(lower) or activity.most() > upper + leeway(upper):
+        return False
+    drop_row(draft, row)
+    return True
+
+
+@kernel
+def drop_row(draft: Draft, row: int) -> None:
+    draft.tape.begin(Rule.REDUNDANT_ROW, row)
+    draft.tape.write_line(draft.graph, row)
+    draft.remove(row)
+
+
+@kernel
+def undo_redundant_row(tape: Tape, point: Recovery) -> None:
+    row, total = tape.read_integer(), 0.0
+    for _ in range(tape.read_integer()):
+        column, value = tape.read_integer(), tape.read()
+        total += value * point.value[column]
+    point.value[row], point.dual[row], point.place[row] = total, 0.0, Place.BASIC

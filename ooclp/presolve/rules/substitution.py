@@ -1,0 +1,136 @@
+"""An equation  a x + rest = b  takes the column x out of the other rows and the objective.
+
+The row stays, as  rest = b − a x  within what the bounds of x allow. So its logical stands in for
+the column, and undoing hands back its value, dual and place. What is left of a doubleton equation
+is a singleton row; of an equation with a free column, a free row; and a column that stood alone was
+just a slack.
+"""
+
+from typing import Final
+
+from ooclp.model.solution import Place
+from ooclp.presolve.draft import Draft, difference
+from ooclp.presolve.graph import ABSENT
+from ooclp.presolve.recovery import Recovery
+from ooclp.presolve.rules.redundant_row import drop_row
+from ooclp.presolve.tape import Rule, Tape
+from ooclp_storage.arrays import Ints
+from ooclp_storage.kernel import compiled, kernel
+from ooclp_storage.store import Store
+
+GOOD_PIVOT: Final = 1e-2  # of the largest entry in its row, or of that in its column ...
+FAIR_PIVOT: Final = 1e-4  # ... and of both
+LONGEST_REACH: Final = 12
+
+
+@compiled
+class Substitution:
+    """Chains of substitutions are kept short, so that a long staircase stays one."""
+
+    _draft: Draft
+    _reach: Ints  # by variable: the longest chain that has gone into its line
+
+    def __init__(self, draft: Draft, store: Store) -> None:
+        self._draft = draft
+        self._reach = Ints(store)
+        self._reach.reset(draft.size, 0)
+
+    @kernel
+    def reduce_doubleton(self, row: int) -> bool:
+        """Substitute for the shorter column of an equation with two, or else for the longer."""
+        entry = self._draft.graph.start[row]
+        one, two = self._draft.graph.other[entry], self._draft.graph.other[entry + 1]
+        first = one if self._draft.graph.count[one] <= self._draft.graph.count[two] else two
+        column = first if self.allows(first, row) else one + two - first
+        if not self.allows(column, row):
+            return False
+        self.substitute(column, row)
+        return True
+
+    @kernel
+    def allows(self, column: int, row: int) -> bool:
+        if self._draft.is_fixed(column):
+            return False
+        pivot = abs(self._draft.graph.value[self._draft.graph.find(column, row)])
+        in_row = pivot / self._draft.graph.largest(row)
+        in_column = pivot / self._draft.graph.largest(column)
+        stable = max(in_row, in_column) >= GOOD_PIVOT and min(in_row, in_column) >= FAIR_PIVOT
+        alone = self._draft.graph.count[column] == 1
+        return stable and (alone or self._reach[column] + self._reach[row] < LONGEST_REACH)
+
+    @kernel
+    def fill(self, column: int, row: int) -> int:
+        """The entries that the matrix would gain, if the row went too."""
+        gain = 1 - self._draft.graph.count[column] - self._draft.graph.count[row]
+        for down in range(self._draft.graph.start[column], self._draft.graph.end(column)):
+            target = self._draft.graph.other[down]
+            for along in range(self._draft.graph.start[row], self._draft.graph.end(row)):
+                if target != row:
+                    gain += self._draft.graph.find(target, self._draft.graph.other[along]) == ABSENT
+        return gain
+
+    @kernel
+    def substitute(self, column: int, row: int) -> None:
+        entry = self._draft.graph.find(column, row)
+        pivot = self._draft.graph.value[entry]
+        self._draft.graph.remove(column, entry)
+        if self._draft.graph.count[column] > 0:
+            reach = self._reach[column] + self._reach[row] + 1
+            self._extend_reach(column, reach)
+            self._extend_reach(row, reach)
+        _substitute(self._draft, column, row, pivot)
+
+    @kernel
+    def _extend_reach(self, variable: int, reach: int) -> None:
+        for entry in range(self._draft.graph.start[variable], self._draft.graph.end(variable)):
+            other = self._draft.graph.other[entry]
+            self._reach[other] = max(self._reach[other], reach)
+
+
+@kernel
+def _substitute(draft: Draft, column: int, row: int, pivot: float) -> None:
+    """The pivot has been taken out of the graph."""
+    constant = draft.bounds.lower[row]
+    draft.tape.begin(Rule.SUBSTITUTION, column)
+    draft.tape.write(row)
+    draft.tape.write(pivot)
+    draft.tape.write(constant)
+    draft.tape.write(draft.cost[column])
+    draft.tape.write_line(draft.graph, column)
+    for entry in range(draft.graph.start[column], draft.graph.end(column)):
+        _subtract_row(draft, draft.graph.other[entry], row, draft.graph.value[entry] / pivot)
+    price = draft.cost[column] / pivot
+    for entry in range(draft.graph.start[row], draft.graph.end(row)):
+        other = draft.graph.other[entry]
+        draft.cost[other] = difference(draft.cost[other], price * draft.graph.value[entry])
+    lower = constant - pivot * draft.bound(column, pivot > 0.0)
+    upper = constant - pivot * draft.bound(column, pivot < 0.0)
+    draft.remove(column)
+    draft.set_bounds(row, lower, upper)
+    if draft.is_free(row):
+        drop_row(draft, row)
+
+
+@kernel
+def _subtract_row(draft: Draft, target: int, row: int, multiple: float) -> None:
+    draft.shift_row(target, multiple * draft.bounds.lower[row])
+    for entry in range(draft.graph.start[row], draft.graph.end(row)):
+        draft.graph.add(target, draft.graph.other[entry], -multiple * draft.graph.value[entry])
+
+
+@kernel
+def undo_substitution(tape: Tape, point: Recovery) -> None:
+    column, row, pivot = tape.read_integer(), tape.read_integer(), tape.read()
+    constant, cost = tape.read_constant(), tape.read_constant()
+    for _ in range(tape.read_integer()):
+        target, value = tape.read_integer(), tape.read()
+        point.value[target] += value / pivot * constant
+        cost -= value * point.dual[target]
+    side = point.side(row)
+    point.value[column] = (constant - point.value[row]) / pivot
+    point.dual[column] = -pivot * point.dual[row]
+    point.place[column] = Place.BASIC
+    if side != Place.BASIC:
+        point.rest(column, (side == Place.LOWER) == (pivot > 0.0), False)
+    point.value[row], point.place[row] = constant, Place.FIXED
+    point.dual[row] += cost / pivot

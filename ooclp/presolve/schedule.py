@@ -1,0 +1,114 @@
+"""The order in which the rules are tried.
+
+The local rules look at one line, and follow their own consequences until none is left. A round is
+one sweep of each rule that needs more, and rounds go on while they shrink the model.
+"""
+
+from typing import Final
+
+from ooclp.presolve.activity import Activity
+from ooclp.presolve.draft import Draft
+from ooclp.presolve.parallels import Parallels
+from ooclp.presolve.rules.dominated_column import Domination
+from ooclp.presolve.rules.fixed_column import fix_column, fix_if_unblocked
+from ooclp.presolve.rules.forcing_row import force_if_needed
+from ooclp.presolve.rules.implied_free import ImpliedFree
+from ooclp.presolve.rules.parallel_column import merge_column
+from ooclp.presolve.rules.parallel_row import merge_row
+from ooclp.presolve.rules.redundant_row import drop_if_redundant
+from ooclp.presolve.rules.substitution import Substitution
+from ooclp_storage.kernel import compiled, kernel
+from ooclp_storage.store import Store
+
+MOST_ROUNDS: Final = 20
+LEAST_GAIN: Final = 0.005  # of the variables, for another round
+
+
+@compiled
+class Schedule:
+    _draft: Draft
+    _activity: Activity
+    _substitution: Substitution
+    _implied_free: ImpliedFree
+    _domination: Domination
+    _parallels: Parallels
+
+    def __init__(self, draft: Draft, store: Store) -> None:
+        self._draft = draft
+        self._activity = Activity(draft.graph, draft.bounds)
+        self._substitution = Substitution(draft, store)
+        self._implied_free = ImpliedFree(draft, self._substitution, store)
+        self._domination = Domination(draft, store)
+        self._parallels = Parallels(draft, store)
+
+    @kernel
+    def run(self) -> None:
+        for _ in range(MOST_ROUNDS):
+            self._sweep_locally()
+            before = self._draft.remaining
+            self._domination.sweep()
+            self._settle()
+            self._implied_free.sweep()
+            self._settle()
+            self._parallels.sweep(self._draft.n, self._draft.size)
+            self._parallels.sweep(0, self._draft.n)
+            self._settle()
+            if self._draft.remaining >= (1.0 - LEAST_GAIN) * before:
+                break
+        self._absorb_slacks()
+        self._sweep_locally()
+
+    @kernel
+    def _sweep_locally(self) -> None:
+        for variable in range(self._draft.size):
+            self._reduce(variable)
+        self._settle()
+
+    @kernel
+    def _settle(self) -> None:
+        while self._draft.pending.size > 0:
+            self._reduce(self._draft.next_pending())
+
+    @kernel
+    def _reduce(self, variable: int) -> None:
+        if self._draft.alive[variable]:
+            if variable < self._draft.n:
+                self._reduce_column(variable)
+            else:
+                self._reduce_row(variable)
+
+    @kernel
+    def _reduce_column(self, column: int) -> None:
+        if self._draft.is_fixed(column):
+            fix_column(self._draft, column, False)
+        elif not fix_if_unblocked(self._draft, column) and self._is_slack(column):
+            entry = self._draft.graph.start[column]
+            row, value = self._draft.graph.other[entry], self._draft.graph.value[entry]
+            merge_column(self._draft, column, row, -value)
+
+    @kernel
+    def _reduce_row(self, row: int) -> None:
+        length, entry = self._draft.graph.count[row], self._draft.graph.start[row]
+        if length == 1:
+            column, value = self._draft.graph.other[entry], self._draft.graph.value[entry]
+            merge_row(self._draft, row, column, value)
+            return
+        self._activity.measure(row)
+        if drop_if_redundant(self._draft, row, self._activity):
+            return
+        forced = force_if_needed(self._draft, row, self._activity)
+        if not forced and length == 2 and self._draft.is_fixed(row):
+            self._substitution.reduce_doubleton(row)
+
+    @kernel
+    def _is_slack(self, column: int) -> bool:
+        return self._draft.graph.count[column] == 1 and self._draft.cost[column] == 0.0
+
+    @kernel
+    def _absorb_slacks(self) -> None:
+        """Last of all, since an equation is of more use to the other rules than an inequality."""
+        for column in range(self._draft.n):
+            if self._is_slack(column):
+                row = self._draft.graph.other[self._draft.graph.start[column]]
+                if self._draft.is_fixed(row) and self._substitution.allows(column, row):
+                    self._substitution.substitute(column, row)

@@ -5,7 +5,7 @@ import sys
 import tempfile
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 
 from ooclp.errors import InputError, MemoryLimitError, OoclpWarning, SolveError
@@ -47,19 +47,21 @@ def open_workspace(options: Options, data_bytes: int) -> Workspace:
     prepare_folder(folder)
     _warn_of_ram_disk(folder)
     page_bytes = page_size_for(min(options.cache_size or limit, budget.free), data_bytes)
-    try:
+    with _public_errors(limit, options):
         return Workspace(PageCache(budget, options.cache_size, page_bytes), options.workdir)
-    except ForeignFileError as error:
-        raise InputError(str(error)) from None
+
+
+def own_errors(workspace: Workspace, options: Options) -> AbstractContextManager[None]:
+    """Turn what the storage layer raises into ooclp's public errors."""
+    return _public_errors(workspace.cache.budget.limit, options)
 
 
 @contextmanager
-def own_errors(workspace: Workspace, options: Options) -> Iterator[None]:
-    """Turn what the storage layer raises into ooclp's public errors."""
+def _public_errors(limit: int, options: Options) -> Iterator[None]:
     try:
         yield
     except BudgetError as error:
-        raise too_small(workspace.cache.budget.limit, error, options) from None
+        raise too_small(limit, error, options) from None
     except ForeignFileError as error:
         raise InputError(str(error)) from None
     except StorageError as error:

@@ -14,7 +14,7 @@ from ooclp.model.selection import Selection
 from ooclp.model.solution import Solution, Verdict
 from ooclp.model.stated_periods import order_by
 from ooclp.options import Options
-from ooclp.presolve.steps import presolve
+from ooclp.presolve.steps import reduce_in_core, stream
 from ooclp.simplex.monitor import Monitor
 from ooclp_storage.arrays import Ints
 from ooclp_storage.sizes import MB
@@ -52,9 +52,10 @@ class Preparation:
         self._solutions: list[Solution] = []
         # A basis, a plan for the first periods, and an iterator's periods are in the user's order.
         self._keeps_order = bool(options.read_basis or options.stop_after_pinches or named.periods)
-        if options.presolve and not self._keeps_order:
+        self._presolves = options.presolve and not self._keeps_order
+        if self._presolves:
             monitor.activity = "presolve"
-            self._presolve()
+            self._presolve(stream(self.model, store))
         monitor.activity = "looking for periods"
 
     def find_periods(self) -> None:
@@ -93,6 +94,18 @@ class Preparation:
             self.find_periods()
         return self.options.allows_barrier and bool(self.border or self.options.method != "auto")
 
+    def reduce(self) -> None:
+        """The in-core presolve, once the forward method is ruled out.
+
+        It combines rows. That blurs the periods, and would make kept factors those of a matrix that
+        the user has never seen; and a checkpoint must not depend on the memory limit.
+        """
+        if not self._presolves or self.options.follows_periods or self.workspace.keeps_files:
+            return
+        if step := reduce_in_core(self.model, self.store, self.workspace):
+            self._tallest_level, self.periods = self.tallest_period(), None
+            self._presolve(step)
+
     def tallest_period(self) -> int:
         """In rows. All of them, if the model is not known to be in period order."""
         return self.periods.tallest() if self.periods else self._tallest_level or self.model.row_count
@@ -122,7 +135,7 @@ class Preparation:
         for k, step in enumerate(self.steps):
             if step.combines:
                 log.info("going on without the in-core presolve")
-                self.model, self.periods = step.original, None
+                self.model = step.original
                 del self.steps[k:], self._solutions[k + 1 :]
                 return self._solutions[k]
         return None
@@ -137,10 +150,9 @@ class Preparation:
             for step in reversed(self.steps):
                 numbers.look_up(getattr(step, name).old)
 
-    def _presolve(self) -> None:
-        for step in presolve(self.model, self.store, self.workspace, self.options.follows_periods):
+    def _presolve(self, step: Selection | None) -> None:
+        if step:
             self._take(step)
-        if self.steps:
             log.info("presolved to %s", self.model.describe())
 
     def _periods_as_ordered(self) -> Periods:

@@ -68,6 +68,9 @@ class Strategy:
             )
             plan = self.prepared.plan_forward()
             self._prefers_barrier = plan is None and self.prepared.prefers_barrier()
+            if plan is None:
+                self.monitor.activity = "presolve"
+                self.prepared.reduce()
             self.model, self.solution = (
                 self.prepared.model,
                 self.prepared.inner_solution(self.answer),

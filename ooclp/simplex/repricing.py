@@ -118,7 +118,6 @@ class PeriodPricing(Repricing):
 
 @compiled
 class Suboptimization(Repricing):
-    passes: int  # through all of A
     _resident: Matrix
     _variables: Ints  # of the resident columns
     _ranking: Ranking
@@ -147,7 +146,6 @@ class Suboptimization(Repricing):
     @kernel
     def _choose_residents(self) -> None:
         """Price all of A, and keep up to as many of its best columns as there are rows."""
-        self.passes += 1
         self._ranking.reset(self._state.n)
         for column in range(self._state.n):
             if self._can_move(column):

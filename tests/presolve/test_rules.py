@@ -50,6 +50,17 @@ def reduced(problem, workspace):
     return step
 
 
+def assert_comes_back(problem, caplog):
+    """At the first try; but the dual rules assume that the model is bounded."""
+    caplog.clear()
+    with ooclp.solve(problem) as result:
+        assert_right(problem, result)
+        assert "presolved to" in caplog.text
+        assert result.status == "unbounded" or "failed the final check" not in caplog.text
+        if result.status == "optimal":
+            assert_basis_is_regular(problem, result)
+
+
 def assert_basis_is_regular(problem, result):
     basic = np.r_[result.column_basis[:], result.row_basis[:]] == ooclp.BasisStatus.BASIC
     rows = problem.matrix.shape[0]
@@ -69,12 +80,7 @@ def test_the_rule_finds_its_work(plant):
 @each_rule
 def test_values_duals_basis_and_rays_come_back(plant, caplog):
     for seed in SEEDS:
-        problem = planted(plant, seed)
-        with ooclp.solve(problem) as result:
-            assert_right(problem, result)
-            if result.status == "optimal":
-                assert_basis_is_regular(problem, result)
-    assert "presolved to" in caplog.text and "failed the final check" not in caplog.text
+        assert_comes_back(planted(plant, seed), caplog)
 
 
 @each_rule
@@ -93,9 +99,18 @@ def test_an_interior_solution_comes_back(plant):
 
 @pytest.mark.parametrize("seed", range(60))
 def test_random_models(seed, caplog):
-    problem = random_problem(seed)
+    assert_comes_back(random_problem(seed), caplog)
+
+
+def test_an_unbounded_model_that_the_dual_rules_make_infeasible_is_solved_again(caplog):
+    problem = planted(planting.parallel_columns, 34)
     assert_right(problem, ooclp.solve(problem))
-    assert "failed the final check" not in caplog.text
+    assert "going on without the in-core presolve" in caplog.text
+
+
+def test_a_model_that_does_not_fit_is_left_alone(caplog):
+    ooclp.solve(stock_model(np.ones(2000), 2), cache_size="32KB")
+    assert "presolved" not in caplog.text
 
 
 def test_a_column_that_is_dearer_than_a_slack_goes(workspace):

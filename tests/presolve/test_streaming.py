@@ -12,7 +12,6 @@ from support import INF, assert_right, random_problem
 def presolve_everything(monkeypatch):
     monkeypatch.setattr("ooclp.presolve.steps.SMALLEST_STREAMED", 0)
     monkeypatch.setattr("ooclp.presolve.steps.STREAMED_SHARE", 0)
-    monkeypatch.setattr("ooclp.presolve.steps._fits", lambda *_: False)
 
 
 def with_bounds_as_rows(problem, rng):

@@ -25,6 +25,13 @@ class Elimination:
     def study(self, rows: int) -> None:
         """Look at a new matrix."""
 
+    def statistics(self) -> dict[str, int]:
+        return {
+            "periods": self.periods.count(),
+            "interperiod_spikes": self.front.spikes_carried,
+            "spike_swaps": self.front.spikes_swapped,
+        }
+
     @kernel
     def eliminate(self) -> None:
         """Write a pivot for as many columns as are independent."""
@@ -40,6 +47,10 @@ class MarkowitzElimination(Elimination):
     def __init__(self, basis: Basis, out: Triangles, scratch: Store) -> None:
         Elimination.__init__(self, basis, out, scratch)
         self._singletons = Singletons(out, scratch)
+
+    def statistics(self) -> dict[str, int]:
+        """It has neither periods nor spikes."""
+        return {}
 
     @kernel
     def eliminate(self) -> None:

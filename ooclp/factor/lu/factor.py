@@ -68,14 +68,7 @@ class LuFactor(Factor):
         self._elimination.study(rows)
 
     def statistics(self) -> dict[str, int]:
-        if not self.has_fallback:
-            return {}
-        front, periods = self._elimination.front, self._elimination.periods
-        return {
-            "periods": periods.count(),
-            "interperiod_spikes": front.spikes_carried,
-            "spike_swaps": front.spikes_swapped,
-        }
+        return self._elimination.statistics()
 
     def resume(self) -> None:
         """Take up the factorization with which `triangles.arrays()` have just been filled."""

@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING
 from ooclp.options import Options, size_in_bytes
 
 if TYPE_CHECKING:
+    from distributed import Client
+
     from ooclp.problem import Problem
     from ooclp.result import Result
     from ooclp.staircase import Staircase
@@ -24,6 +26,8 @@ def solve(
     factor: str = "auto",
     pricing: str = "devex",
     presolve: bool = True,
+    threads: int | None = None,
+    scheduler: str | Client | None = None,
     window: int | None = None,
     lookahead: int | None = None,
     stop_after_pinches: int | None = None,
@@ -50,6 +54,9 @@ def solve(
             "product-form".
         pricing: The rule of the primal method: "devex", "dantzig", "sparse" or "period".
         presolve: False solves the model as it is given.
+        threads: The most that work at once. The default is one for each core, up to four.
+        scheduler: The address of a Dask scheduler, or a `distributed.Client`. Stretches of a long
+            horizon go to its workers, which must share the work folder or the temporary one.
         window: The periods in a window of the forward method, look-ahead included.
         lookahead: The periods at the end of a window that are solved again in the next.
         stop_after_pinches: Stop as soon as this many pinch blocks shield the first periods, and
@@ -71,6 +78,7 @@ def solve(
     from ooclp_storage.system import resident_bytes
 
     resident_before = resident_bytes()  # so that the modules loaded now count against the limit
+    from ooclp.integrations.cluster import with_client
     from ooclp.run import Run
     from ooclp.source import source_of
 
@@ -83,6 +91,8 @@ def solve(
         factor=factor,
         pricing=pricing,
         presolve=presolve,
+        threads=threads,
+        scheduler=scheduler,
         window=window,
         lookahead=lookahead,
         stop_after_pinches=stop_after_pinches,
@@ -96,4 +106,5 @@ def solve(
         iteration_limit=iteration_limit,
         resident_before=resident_before,
     )
-    return Run(source, options).solve()
+    with with_client(options) as options:
+        return Run(source, options).solve()

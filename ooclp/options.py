@@ -4,9 +4,11 @@ import math
 from dataclasses import dataclass
 from numbers import Integral, Real
 from pathlib import Path
+from typing import Any
 
 from ooclp.errors import InputError
 from ooclp_storage.sizes import parse_size
+from ooclp_storage.system import cores
 
 METHODS = ("auto", "forward", "barrier", "dual", "primal")
 FACTORS = (
@@ -21,6 +23,7 @@ FACTORS = (
     "product-form",
 )
 PRICINGS = ("devex", "dantzig", "sparse", "period")
+MOST_THREADS_BY_DEFAULT = 4  # a part of each stretch runs under the GIL
 
 
 @dataclass(frozen=True)
@@ -43,6 +46,8 @@ class Options:
     checkpoint_interval: float | None = None
     time_limit: float | None = None
     iteration_limit: int | None = None
+    threads: int | None = None
+    scheduler: Any = None  # of Dask: an address, or a client
     resident_before: int | None = None  # bytes that the limit leaves out, in a library call
 
     def __post_init__(self) -> None:
@@ -57,12 +62,15 @@ class Options:
         check_count("time limit", self.time_limit, Real)
         check_count("iteration limit", self.iteration_limit, Integral)
         check_count("checkpoint interval", self.checkpoint_interval, Real)
+        check_count("number of threads", self.threads, Integral, 1)
         if self.workdir is None and (self.resume or self.checkpoint_interval is not None):
             raise InputError("checkpoints and resuming need a work folder")
         check_count("look-ahead", self.lookahead, Integral)
         check_count("window", self.window, Integral, 1 + (self.lookahead or 0))
         check_count("number of pinches", self.stop_after_pinches, Integral, 1)
-        if self.shapes_forward and (self.method not in ("auto", "forward") or self.pricing != "devex"):
+        if self.shapes_forward and (
+            self.method not in ("auto", "forward") or self.pricing != "devex"
+        ):
             raise InputError("a window, a look-ahead and pinches are for the forward method")
         if self.periods and (
             self.read_basis or self.stop_after_pinches or self.implied_method != "forward"
@@ -74,6 +82,20 @@ class Options:
             raise InputError("a search for pinches takes no checkpoints, and cannot resume")
         if self.stop_after_pinches and (self.window, self.lookahead) != (None, None):
             raise InputError("pinches set the forecast horizon: leave out window and look-ahead")
+        if self.scheduler is not None and not self.allows_stretches:
+            raise InputError(
+                "a scheduler is for an exact solve by the forward method, with no iteration limit"
+            )
+
+    @property
+    def allows_stretches(self) -> bool:
+        """Stretches are solved at once, so their iterations cannot be held to a limit."""
+        exact = not self.stop_after_pinches and self.iteration_limit is None
+        return exact and self.implied_method in ("auto", "forward") and not self.read_basis
+
+    @property
+    def thread_count(self) -> int:
+        return self.threads or min(cores(), MOST_THREADS_BY_DEFAULT)
 
     @property
     def shapes_forward(self) -> bool:

@@ -108,7 +108,9 @@ class Preparation:
 
     def tallest_period(self) -> int:
         """In rows. All of them, if the model is not known to be in period order."""
-        return self.periods.tallest() if self.periods else self._tallest_level or self.model.row_count
+        return (
+            self.periods.tallest() if self.periods else self._tallest_level or self.model.row_count
+        )
 
     def identity(self) -> str:
         """Tells whether a basis of an earlier preparation fits this one."""

@@ -13,7 +13,10 @@ from ooclp.checkpoint import Checkpoints, Snapshot
 from ooclp.errors import OoclpWarning, SolveError
 from ooclp.factor.interface import FactorFailure
 from ooclp.forward.method import Forward
-from ooclp.forward.plan import Plan, Progress
+from ooclp.forward.plan import Plan
+from ooclp.forward.seams import Crew
+from ooclp.forward.slide import Progress
+from ooclp.forward.threads import Threads
 from ooclp.model.diagnosis import explain_ray, locate_ray
 from ooclp.model.model import Model
 from ooclp.model.named import NamedModel
@@ -68,6 +71,9 @@ class Strategy:
             )
             plan = self.prepared.plan_forward()
             self._prefers_barrier = plan is None and self.prepared.prefers_barrier()
+            if plan is None and self.options.scheduler is not None:
+                message = "the model has no stretches to send to Dask workers; solving it here"
+                warnings.warn(message, OoclpWarning, stacklevel=2)
             if plan is None:
                 self.monitor.activity = "presolve"
                 self.prepared.reduce()
@@ -163,7 +169,10 @@ class Strategy:
         driver.wants_vertex = self.options.crossover
         try:
             verdict = driver.solve(
-                self.prepared.tallest_period(), self._new_factors("normal"), resuming, self._is_proven
+                self.prepared.tallest_period(),
+                self._new_factors("normal"),
+                resuming,
+                self._is_proven,
             )
         except BudgetError as error:
             if self.options.method == "barrier":
@@ -196,6 +205,7 @@ class Strategy:
         log.info("forward simplex over %s periods", f"{len(plan.periods):,}")
         self.forward = forward = Forward(plan, self.solution, self.monitor, self.workspace)
         forward.may_give_up = self.options.allows_barrier and not self.options.crossover
+        forward.crew = self._crew()
         if stage != "simplex":  # else the earlier solve had recalled all blocks
             try:
                 verdict = self._solve_forward(forward, progress)
@@ -213,6 +223,15 @@ class Strategy:
         with self._paging():
             forward.recall_all(self.recipe, self._watch)
         return self._solve_whole(FIRST_TOLERANCE)
+
+    def _crew(self) -> Crew | None:
+        options = self.options
+        if options.scheduler is not None:
+            from ooclp.integrations.dask import Workers
+
+            return Workers(options.scheduler, self.workspace, options)
+        threaded = options.allows_stretches and options.thread_count > 1
+        return Threads(options.thread_count, self.workspace) if threaded else None
 
     def _solve_forward(self, forward: Forward, progress: Progress | None) -> Verdict:
         if not (wanted := self.options.stop_after_pinches):

@@ -175,6 +175,36 @@ def stock_model(demand, capacity, make_cost=1.0):
     return ooclp.Problem(cost, matrix, demand, demand, 0, np.tile([capacity, INF], periods))
 
 
+def seasonal_stock(periods):
+    """Its memory is a few periods."""
+    return stock_model(1 + 0.5 * np.sin(np.arange(periods) / 3 - 3), 1.2)
+
+
+def expansion_model(periods, cap=0.3):
+    """Three capacities serve every period, under one emission cap, with a cyclic store.
+
+    Per period the columns are gas, wind, charge, discharge and level. The rows are the balance, the
+    store, and one for each capacity.
+    """
+    rng, eye = np.random.default_rng(periods), sp.eye_array(periods)
+    demand, wind = 1 + 0.3 * np.sin(np.arange(periods) / 4), rng.uniform(0, 1, periods)
+    own = [[1, 1, -1, 1, 0], [0, 0, 0.9, -1, -1], [1, 0, 0, 0, 0], [0, 1, 0, 0, 0], [0, 0, 0, 0, 1]]
+    link = np.zeros((5, 5))
+    link[1, 4] = 1
+    ring = sp.eye_array(periods, k=-1) + sp.eye_array(periods, k=periods - 1)
+    capacities = np.zeros((periods, 5, 3))
+    capacities[:, 2, 0], capacities[:, 3, 1], capacities[:, 4, 2] = -1, -wind, -1
+    emissions = np.tile([1.0, 0, 0, 0, 0], periods)[None]
+    operation = sp.kron(eye, own) + sp.kron(ring, link)
+    matrix = sp.block_array([[operation, capacities.reshape(-1, 3)], [emissions, None]])
+    upper = np.c_[demand, np.zeros((periods, 4))]
+    lower = np.c_[upper[:, :2], np.full((periods, 3), -INF)]
+    cost = np.r_[np.tile([50, 0, 0.1, 0.1, 0], periods), periods * np.array([10, 25, 2])]
+    return ooclp.Problem(
+        cost, matrix, np.r_[lower.ravel(), -INF], np.r_[upper.ravel(), cap * demand.sum()]
+    )
+
+
 # The reference
 
 
@@ -263,6 +293,12 @@ def _assert_optimal(problem, result, values, lower, upper):
     y = result.duals[:]
     assert np.allclose(result.reduced_costs, problem.cost - problem.matrix.T @ y, atol=1e-6)
     multipliers = (-1 if problem.maximize else 1) * np.r_[result.reduced_costs[:], y]
+    if not result.has_basis:
+        pressed = np.where(multipliers > 0, lower, upper)
+        gaps = np.where(np.isfinite(pressed), values - pressed, 1.0)
+        assert abs(multipliers * gaps).max() <= 1e-6 * (1 + abs(result.objective))
+        assert result.method == "barrier" and result.column_basis is result.row_basis is None
+        return
     basis = np.r_[result.column_basis[:], result.row_basis[:]]
     assert np.count_nonzero(basis == ooclp.BasisStatus.BASIC) == len(y)
     for status, bound, sign in (

@@ -101,14 +101,16 @@ def fail_nth_transfer(patch, number):
 
 
 @pytest.mark.parametrize("fail", [fail_nth_file_operation, fail_nth_transfer])
-def test_every_storage_operation_may_fail(tmp_path, monkeypatch, fail):
+def test_any_storage_operation_may_fail(tmp_path, monkeypatch, fail):
+    """Every seventh in turn; or every one, with OOCLP_THOROUGH=1."""
+    step = 1 if os.environ.get("OOCLP_THOROUGH") == "1" else 7
     monkeypatch.setattr(os, "fsync", lambda _: None)  # hundreds of solves; no power is cut
     monkeypatch.setattr("ooclp.checkpoint.TIMES_THE_COST", 0)
     problem = stock_model([1, 1.5, 1], 1.4)
     objective = pytest.approx(ooclp.solve(problem).objective)
     options = {"window": 2, "workdir": tmp_path, "cache_size": "48KB"}
     resumed = 0
-    for number in itertools.count(1):
+    for number in itertools.count(1, step):
         shutil.rmtree(tmp_path)
         with monkeypatch.context() as patch:
             fail(patch, number)
@@ -121,7 +123,7 @@ def test_every_storage_operation_may_fail(tmp_path, monkeypatch, fail):
         with ooclp.solve(problem, resume=True, **options) as result:
             assert result.objective == objective
             resumed += result.resumed
-    assert 50 < resumed < number
+    assert 50 < resumed * step < number
 
 
 KILLED = """

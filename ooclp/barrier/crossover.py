@@ -22,7 +22,9 @@ from ooclp_storage.kernel import compiled, kernel, releasing_gil
 from ooclp_storage.store import Store
 
 INF: Final = math.inf
-GRADES: Final = 256  # of how far inside its bounds a variable is: log₂ (gap / dual), from the middle
+GRADES: Final = (
+    256  # of how far inside its bounds a variable is: log₂ (gap / dual), from the middle
+)
 SLACK: Final = 1e-9  # that a ratio test may use, to find a larger pivot
 SMALLEST_PIVOT: Final = 1e-6
 
@@ -66,7 +68,9 @@ class Crossover:
         self._value.copy_from(0, interior.columns.value, 0, n)
         self._state.dual.copy_from(n, interior.rows.dual, 0, self._state.m)
         for j in range(n):
-            self._state.dual[j] = self._state.cost[j] - self._state.matrix.dot(j, interior.rows.dual)
+            self._state.dual[j] = self._state.cost[j] - self._state.matrix.dot(
+                j, interior.rows.dual
+            )
             for e in range(self._state.matrix.start[j], self._state.matrix.start[j + 1]):
                 term = self._state.matrix.value[e] * self._value[j]
                 self._value[n + self._state.matrix.index[e]] += term
@@ -115,7 +119,10 @@ class Crossover:
         self._state.basic.append(variable)
         best, largest = NOBODY, 0.0
         for k in range(self._state.basis.length(variable)):
-            row, size = self._state.basis.row(variable, k), abs(self._state.basis.value(variable, k))
+            row, size = (
+                self._state.basis.row(variable, k),
+                abs(self._state.basis.value(variable, k)),
+            )
             if size > largest and not self._covered[row]:
                 best, largest = row, size
         if best != NOBODY:
@@ -184,7 +191,9 @@ class Crossover:
             share = 1.0
         for k in range(self._tableau.column.count):
             other = self._tableau.column.nonzeros[k]
-            self._value[self._state.basic[other]] -= share * step * self._tableau.column.values[other]
+            self._value[self._state.basic[other]] -= (
+                share * step * self._tableau.column.values[other]
+            )
         self._value[variable] += share * step
         if position != NOBODY:
             self._tableau.compute_rho(position)

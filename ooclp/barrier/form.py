@@ -131,8 +131,12 @@ class StandardForm:
     def _look_at(self, variable: int) -> None:
         """The anchor is the bound nearer to zero, which loses the fewest digits."""
         row = variable - self._model.cost.size
-        self._lower = self._model.columns.lower[variable] if row < 0 else self._model.rows.lower[row]
-        self._upper = self._model.columns.upper[variable] if row < 0 else self._model.rows.upper[row]
+        self._lower = (
+            self._model.columns.lower[variable] if row < 0 else self._model.rows.lower[row]
+        )
+        self._upper = (
+            self._model.columns.upper[variable] if row < 0 else self._model.rows.upper[row]
+        )
         if abs(self._upper) < abs(self._lower):
             self._anchor, self._sign = self._upper, -1.0
         else:

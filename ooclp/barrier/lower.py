@@ -2,7 +2,7 @@
 
 Supernode s has the pivots start[s] <= k < start[s + 1], and under them the sorted rows
 `row[row_start[s] : row_start[s + 1]]`. Its columns follow one another in `value`, each from the
-diagonal down, as `DenseFront` leaves them. A solve reads the records once forward and once backward.
+diagonal down, as `DenseFront` leaves them. A solve reads them forward, then backward.
 """
 
 from typing import Any

@@ -72,7 +72,9 @@ class Barrier:
             if verdict := self._verdict():
                 claims += 1
                 yield verdict
-            halved = [TOLERANCE / 10 < new < 0.5 * old for new, old in zip(errors, best, strict=True)]
+            halved = [
+                TOLERANCE / 10 < new < 0.5 * old for new, old in zip(errors, best, strict=True)
+            ]
             best = [new if h else old for new, old, h in zip(errors, best, halved, strict=True)]
             waited = 0 if any(halved) else waited + 1
             self._iterate()
@@ -135,7 +137,9 @@ class Barrier:
 
     def _center(self) -> None:
         newton, (primal, dual) = self.newton, _steps(self._direction)
-        shrinking = newton.products_after(self._direction, primal, dual) / max(newton.products, 1e-300)
+        shrinking = newton.products_after(self._direction, primal, dual) / max(
+            newton.products, 1e-300
+        )
         newton.target = min(shrinking, 1.0) ** 3 * newton.products / max(newton.bounds, 1)
         self._correct(Aim.CENTER, self._direction)
 
@@ -159,7 +163,9 @@ class Barrier:
         tolerance = max(
             0.1 * newton.primal_residual, min(0.1 * self.error, 1e-6), 1e-14 * newton.largest_x
         )
-        if largest(d.defect) > tolerance and self._refinement.solve(d.defect, self._delta_y, tolerance):
+        if largest(d.defect) > tolerance and self._refinement.solve(
+            d.defect, self._delta_y, tolerance
+        ):
             newton.aim = Aim.REFINE
             newton.correct(d, self._delta_y, d)
 

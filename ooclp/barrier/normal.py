@@ -1,4 +1,4 @@
-"""The normal equations  A Θ Aᵀ y = r,  factored front by front (Duff and Reid's multifrontal method).
+"""The normal equations  A Θ Aᵀ y = r,  factored by Duff and Reid's multifrontal method.
 
 The border's columns B would fill the matrix, so they stay out of it. With S for the others, and a
 right-hand side r + B Θ h, whose second part is large and had better not be added,
@@ -33,7 +33,9 @@ class NormalEquations:
     lower: Lower
     _shift: Doubles  # h, by column of the border
 
-    def __init__(self, constraints: Constraints, lower: Lower, store: Store, scratch: Store) -> None:
+    def __init__(
+        self, constraints: Constraints, lower: Lower, store: Store, scratch: Store
+    ) -> None:
         self.constraints, self.lower = constraints, lower
         self.weight = Doubles(store, "weight")
         self._shift = Doubles(scratch)

@@ -2,7 +2,6 @@
 
 import argparse
 import json
-import os
 import sys
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing, suppress
@@ -81,16 +80,16 @@ class Batch:
     def _start_here(self) -> Outcomes:
         processes, share = _divide(self._limit, self._arguments.jobs, len(self._models))
         self._progress(f"{processes} at a time, each within {format_size(share)}")
-        return run_here(self._jobs(share), processes)
+        return run_here(self._jobs(share, max(system.cores() // processes, 1)), processes)
 
     def _start_on_dask(self, client: Any) -> Outcomes:
         threads = sum(client.nthreads().values())
         self._progress(f"{threads} at a time on Dask" if threads else "waiting for Dask workers")
-        return run_on_dask(self._jobs(self._limit), client)
+        return run_on_dask(self._jobs(self._limit, 1), client)
 
-    def _jobs(self, limit: int | None) -> list[Job]:
+    def _jobs(self, limit: int | None, threads: int) -> list[Job]:
         """With absolute paths, since a worker's folder is not ours."""
-        flags = list(self._arguments.solve_flags)
+        flags = [f"--threads={threads}", *self._arguments.solve_flags]  # the last one counts
         if limit is not None:
             flags.append(f"--memory-limit={limit}")
         jobs = [[str(model.absolute()), *flags] for model in self._models]
@@ -124,8 +123,7 @@ def _divide(limit: int | None, processes: int | None, models: int) -> tuple[int,
     """How many solves run at a time, and the equal share that each has of what we leave."""
     own = system.resident_bytes() + RESERVE_BYTES + BYTES_PER_MODEL * models
     room = system.available_bytes() // 2 if limit is None else limit - own
-    cores = len(os.sched_getaffinity(0))
-    processes = min(processes or max(min(cores, room // FAIR_SHARE), 1), models)
+    processes = min(processes or max(min(system.cores(), room // FAIR_SHARE), 1), models)
     if room < processes * LEAST_SHARE:
         enough = format_size(own + processes * LEAST_SHARE + RESERVE_BYTES)
         raise MemoryLimitError(

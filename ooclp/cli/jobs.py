@@ -18,6 +18,7 @@ from tempfile import TemporaryDirectory
 from typing import Any, Self
 
 from ooclp.cli.main import Exit
+from ooclp.integrations.cluster import cancellation
 
 COMMAND = (sys.executable, "-P", "-m", "ooclp.cli.tethered", "solve", "--json", "--quiet")
 ATTEMPTS = 2  # of a process that a signal kills
@@ -77,12 +78,7 @@ def run_on_dask(jobs: Sequence[Job], client: Any) -> Outcomes:
 
 
 def _run_as_task(job: Job) -> Outcome:
-    """Dask cannot stop a task's thread. It marks the task when no client wants it any more."""
-    from distributed import get_worker
-
-    worker = get_worker()
-    task = worker.state.tasks[worker.get_current_task()]
-    return _run(job, lambda: task.state == "cancelled")
+    return _run(job, cancellation())
 
 
 def _run(job: Job, is_cancelled: Callable[[], bool]) -> Outcome:

@@ -181,12 +181,14 @@ def _add_solve(parser: argparse.ArgumentParser) -> None:
         "--method",
         choices=METHODS,
         default="auto",
-        help="auto (the default): forward for long staircases, barrier for bordered ones, else dual",
+        help="by default, forward for long staircases, barrier for bordered ones, else dual",
     )
     add("--crossover", action="store_true", help="go on from the barrier's answer to a basis")
     add("--factor", choices=FACTORS, default="auto", metavar="F", help=", ".join(FACTORS))
     add("--pricing", choices=PRICINGS, default="devex", help="the rule of the primal method")
     add("--presolve", type=_switch, default=True, metavar="on|off", help="default: on")
+    add("--threads", type=int, metavar="N", help="default: one for each core, up to four")
+    add("--scheduler", metavar="ADDRESS", help="send stretches of the horizon to Dask workers")
     add("--window", type=int, metavar="N", help="periods in a window of the forward method")
     add("--lookahead", type=int, metavar="N", help="periods of it that are solved again")
     add(

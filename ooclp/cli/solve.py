@@ -13,6 +13,7 @@ from ooclp.cli.main import STOP_SIGNALS
 from ooclp.cli.session import options_of
 from ooclp.errors import InputError
 from ooclp.formats.output import check_writable
+from ooclp.integrations.cluster import with_client
 from ooclp.memory import prepare_folder
 from ooclp.result import Report, Status, check_solution_path
 from ooclp.run import Run
@@ -36,7 +37,7 @@ def solve_command(arguments: argparse.Namespace) -> Status:
             raise InputError(f"cannot write {path}: it is the model, a work file or another output")
         taken.add(path.resolve())
     console = Console(sys.stderr)
-    with console.listening(arguments.quiet):
+    with console.listening(arguments.quiet), with_client(options) as options:
         run = Run(arguments.model, options)
         try:
             with _stopping_gently(run):
@@ -92,7 +93,11 @@ def _summary(report: Report) -> str:
         work += f", {report.blocks_spilled:,} blocks spilled"
         work += f", {report.horizon_violations:,} horizon violations"
     if report.method == "barrier":
-        work += f", {report.barrier_iterations:,} of them the barrier's" if report.has_basis else ", no basis"
+        work += (
+            f", {report.barrier_iterations:,} of them the barrier's"
+            if report.has_basis
+            else ", no basis"
+        )
     peak, limit = format_size(report.peak_rss_bytes), format_size(report.memory_limit_bytes)
     read, written = format_size(report.bytes_read), format_size(report.bytes_written)
     return (

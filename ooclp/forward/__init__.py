@@ -3,8 +3,10 @@
 1. `window` solves a few blocks of periods, with all earlier ones condensed into a *carry*.
 2. `spill` factors the window's first block, stores it, and condenses it into the next carry.
 3. `sweep` goes backward through the stored blocks to get x and y, and checks them.
-4. `method` slides the window, and repairs the horizon violations that the sweep finds.
+4. `repair` mends the horizon violations that the sweep finds.
 
-`plan` sizes the blocks and the look-ahead. `pinches` finds planning horizons.
+`slide` moves the window at the `pace` and over the blocks that `plan` sets, and `method` runs it
+all. A `stretch` of the horizon can be solved apart, on `threads` or on Dask, and joined at its
+`seams`. `pinches` finds planning horizons.
 docs/architecture.md has the algebra.
 """

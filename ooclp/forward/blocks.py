@@ -110,26 +110,58 @@ class Block:
         lower = np.concatenate([self.columns.lower, self.row_lower])
         return lower, np.concatenate([self.columns.upper, self.row_upper])
 
+    def append_to(self, model: Model, first_row: int) -> None:
+        """To a model that begins at this row."""
+        columns = self.columns
+        model.matrix.start.extend(model.nonzeros + np.cumsum(columns.count))
+        model.matrix.index.extend(columns.row - first_row)
+        model.matrix.value.extend(columns.value)
+        model.cost.extend(columns.cost)
+        model.columns.lower.extend(columns.lower)
+        model.columns.upper.extend(columns.upper)
+        model.rows.lower.extend(self.row_lower)
+        model.rows.upper.extend(self.row_upper)
+
 
 def carried_places(variables: Integers, solution: Solution) -> NDArray[np.uint8]:
     spikes = solution.columns.place.take(variables[variables != CONSTANT])
     return np.pad(spikes, (0, len(variables) - len(spikes)), constant_values=Place.FIXED)
 
 
-class Blocks:
-    """The model cut into blocks, before these periods and at the end."""
+@dataclass
+class Cuts:
+    """Where each block starts, and the last one ends."""
 
-    def __init__(self, model: Model, periods: Periods, first_periods: Iterable[int]) -> None:
-        self.model = model
-        self.costless = False  # read all costs as zero
+    period: Integers
+    row: Integers
+    column: Integers
+    widest_link: int
+    columns_before: int = 0  # if the model is a stretch of a longer one
+
+    @classmethod
+    def before(cls, first_periods: Iterable[int], periods: Periods) -> Self:
         cuts = np.append(np.fromiter(first_periods, np.int64), len(periods))
-        self.period_start = cuts
-        self.row_start = periods.row_start.take(cuts)
-        self.column_start = periods.column_start.take(cuts)
+        rows, columns = periods.row_start.take(cuts), periods.column_start.take(cuts)
+        return cls(cuts, rows, columns, periods.widest_link)
+
+    def within(self, blocks: range) -> Self:
+        """For these blocks as a model of their own."""
+        starts = (
+            each[blocks.start : blocks.stop + 1] for each in (self.period, self.row, self.column)
+        )
+        period, row, column = (each - each[0] for each in starts)
+        return type(self)(period, row, column, self.widest_link, int(self.column[blocks.start]))
+
+
+class Blocks:
+    def __init__(self, model: Model, cuts: Cuts) -> None:
+        self.model, self.cuts = model, cuts
+        self.costless = False  # read all costs as zero
+        self.period_start, self.row_start, self.column_start = cuts.period, cuts.row, cuts.column
         weights = self.row_start.astype(int) + self.column_start
         self.heaviest = int(np.diff(weights + model.matrix.start.take(self.column_start)).max())
         self.working_bytes = (
-            NUMPY_BYTES_PER_WEIGHT * (self.heaviest + len(cuts)) + 32 * periods.widest_link**2
+            NUMPY_BYTES_PER_WEIGHT * (self.heaviest + len(cuts.row)) + 32 * cuts.widest_link**2
         )
 
     def __len__(self) -> int:
@@ -138,6 +170,9 @@ class Blocks:
     def record(self, store: Store) -> None:
         Ints(store, "block_row_start").replace(self.row_start)
         Ints(store, "block_column_start").replace(self.column_start)
+
+    def describe_end(self, number: int) -> str:
+        return f"period {self.period_start[number + 1]:,} of {self.period_start[-1]:,}"
 
     def rows(self, blocks: range) -> range:
         return range(self.row_start[blocks.start], self.row_start[blocks.stop])
@@ -165,7 +200,7 @@ class Blocks:
         columns = Columns(
             variable,
             cost,
-            _tilt(variable, cost, lower, upper),
+            _tilt(variable + self.cuts.columns_before, cost, lower, upper),
             lower,
             upper,
             np.diff(start),

@@ -5,7 +5,7 @@ repair, tied to the rest of the solution: the outgoing spikes are pinned at thei
 linking entries are charged the next block's duals.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from ooclp_storage.arrays import Doubles
 from ooclp_storage.store import Store
 
 TOLERANCE = 1e-9  # well below the tilt of the costs, and below what the sweep calls a violation
+ITERATIONS_PER_HEARTBEAT = 2048  # few, as each one takes the GIL from the other threads
 LEASH = 1e7  # a bound for linking columns that a cut-off horizon lets run away
 
 
@@ -156,15 +157,8 @@ class Window:
                 cost = cost - links.priced(duals, linked.start)
                 pins = block.carried + terms.pinned - block.own.start
                 lower[pins] = upper[pins] = self.solution.columns.value.take(terms.pinned)
-        model = self.model
-        model.matrix.start.extend(model.nonzeros + np.cumsum(columns.count))
-        model.matrix.index.extend(columns.row - self._rows.start)
-        model.matrix.value.extend(columns.value)
-        model.cost.extend(cost)
-        model.columns.lower.extend(lower)
-        model.columns.upper.extend(upper)
-        model.rows.lower.extend(block.row_lower)
-        model.rows.upper.extend(block.row_upper)
+        columns = replace(columns, cost=cost, lower=lower, upper=upper)
+        replace(block, columns=columns).append_to(self.model, self._rows.start)
 
     def _read_basis(self) -> None:
         place, rows, logicals = self.simplex.state.place, self._rows, self.model.column_count

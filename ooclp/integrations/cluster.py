@@ -2,16 +2,37 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from ooclp.errors import InputError
+from ooclp.options import Options
 
 if TYPE_CHECKING:
     from distributed import Client
 
 SECONDS_TO_ANSWER = 10.0
+
+
+@contextmanager
+def with_client(options: Options) -> Iterator[Options]:
+    """The options, with a client in place of any scheduler."""
+    if options.scheduler is None:
+        yield options
+        return
+    with connected(options.scheduler) as client:
+        yield replace(options, scheduler=client)
+
+
+def cancellation() -> Callable[[], bool]:
+    """In a task: tells whether no client wants it any more. Dask cannot stop its thread."""
+    from distributed import get_worker
+
+    worker = get_worker()
+    task = worker.state.tasks[worker.get_current_task()]
+    return lambda: task.state == "cancelled"
 
 
 @contextmanager

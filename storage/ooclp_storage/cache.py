@@ -38,7 +38,9 @@ class Resident(Protocol):
 def page_size_for(capacity: int, data_bytes: int = 0) -> int:
     """Small pages suit scattered access. Large ones stream better, and need smaller tables."""
     import os
-    if os.environ.get('PG'): return int(os.environ['PG'])*KB
+
+    if os.environ.get("PG"):
+        return int(os.environ["PG"]) * KB
     scattered = min(capacity // FRAMES_WANTED, STREAMING_PAGE)
     tabled = int(data_bytes * TABLE_BYTES_PER_PAGE / (TABLE_SHARE * capacity))
     size = min(max(scattered, tabled), capacity // (4 * FEWEST_FRAMES), LARGEST_PAGE)
@@ -122,6 +124,19 @@ class PageCache:
         finally:
             self._frame_share, self._idle = before, set()
         self.fit()
+
+    @contextmanager
+    def lending(self, size: int, overhead: int, purpose: str) -> Iterator["PageCache"]:
+        """Another cache, for another thread. Its budget comes out of ours, and its size too."""
+        other = PageCache(Budget(size + overhead), size, self.pool.page_bytes)
+        self.size_cap -= size
+        try:
+            with self.budget.lend(size + overhead, purpose):
+                yield other
+        finally:
+            self.size_cap += size
+            self.pool.bytes_read += other.pool.bytes_read
+            self.pool.bytes_written += other.pool.bytes_written
 
     @contextmanager
     def uninterrupted(self) -> Iterator[None]:

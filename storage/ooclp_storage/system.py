@@ -1,5 +1,6 @@
-"""What the operating system says about memory."""
+"""What the operating system says about memory and cores."""
 
+import os
 import resource
 import sys
 from collections.abc import Iterator
@@ -29,7 +30,16 @@ def peak_resident_bytes() -> int:
 
 def available_bytes(root: Path = Path("/")) -> int:
     """Memory that this process can still take, within its container's or batch job's limit."""
-    return min([psutil.virtual_memory().available, *_cgroup_headroom(root)])
+    headroom = [psutil.virtual_memory().available, *_cgroup_headroom(root)]
+    addresses, _ = resource.getrlimit(resource.RLIMIT_AS)
+    if addresses != resource.RLIM_INFINITY:  # frames and whole arrays each reserve their own
+        headroom.append((addresses - psutil.Process().memory_info().vms) // 2)
+    return min(headroom)
+
+
+def cores() -> int:
+    """That this process may run on."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _cgroup_headroom(root: Path) -> Iterator[int]:

@@ -4,6 +4,7 @@ import fcntl
 import os
 import shutil
 import tempfile
+from copy import copy
 from pathlib import Path
 from typing import Self
 
@@ -18,6 +19,7 @@ class Workspace:
     def __init__(self, cache: PageCache, folder: Path | None = None) -> None:
         self.cache = cache
         self.keeps_files = folder is not None
+        self._is_temporary = folder is None
         self.folder = folder or Path(tempfile.mkdtemp(prefix="ooclp-"))
         self._stores: list[Store] = []
         self._lock = _claim(self.folder) if self.keeps_files else None
@@ -26,6 +28,12 @@ class Workspace:
         self._stores = [store for store in self._stores if not store.closed]
         self._stores.append(Store(self.cache, self.folder / f"{name}.h5", name))
         return self._stores[-1]
+
+    def annex(self, cache: PageCache) -> "Workspace":
+        """A workspace for scratch stores behind another cache, in the same folder."""
+        annex = copy(self)
+        annex.cache, annex._stores, annex._lock, annex._is_temporary = cache, [], None, False
+        return annex
 
     def existing(self, names: list[str]) -> dict[str, Path]:
         """An earlier run's files of these names. Refuses any that we cannot tell as ours."""
@@ -55,7 +63,7 @@ class Workspace:
             self.cache.pool.close()
         finally:
             self.unlock()
-            if not self.keeps_files:
+            if self._is_temporary:
                 shutil.rmtree(self.folder, ignore_errors=True)
 
     def __enter__(self) -> Self:

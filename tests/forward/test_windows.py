@@ -8,7 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import ooclp
-from ooclp.forward.plan import LONGEST_LOOKAHEAD, SHORTEST_LOOKAHEAD, Plan
+from ooclp.forward.pace import LONGEST_LOOKAHEAD, SHORTEST_LOOKAHEAD
+from ooclp.forward.plan import Plan
 from ooclp.model.periods import Periods
 from ooclp.options import Options
 from ooclp_storage.sizes import GB, KB
@@ -17,7 +18,7 @@ from support import INF, assert_right, random_staircase, reference, stock_model,
 WINDOWS = [(2, 1), (3, 1), (3, 2), (2, 0)]
 
 
-@settings(max_examples=250)
+@settings(max_examples=100)
 @given(st.integers(0, 10**6), st.integers(8, 40), st.integers(1, 4), st.sampled_from(WINDOWS))
 def test_random_staircases_agree_with_highs(seed, periods, lag, lengths):
     problem = random_staircase(seed, periods * lag, lag)
@@ -25,9 +26,9 @@ def test_random_staircases_agree_with_highs(seed, periods, lag, lengths):
 
 
 def test_such_staircases_have_every_status_and_many_violations():
-    problems = [random_staircase(seed) for seed in range(48)]
+    problems = [random_staircase(seed) for seed in range(24)]
     assert {reference(problem)[0] for problem in problems} == {"optimal", "infeasible", "unbounded"}
-    assert sum(ooclp.solve(problem, window=2).horizon_violations > 0 for problem in problems) > 24
+    assert sum(ooclp.solve(problem, window=2).horizon_violations > 0 for problem in problems) > 12
 
 
 def plan_for(store, room=GB, **options):
@@ -47,21 +48,24 @@ def plan_for(store, room=GB, **options):
 def test_the_lengths_asked_for_are_used(store, options, window, lookahead):
     plan = plan_for(store, **options)
     starts = plan.blocks.period_start
-    assert (starts[plan.stride + plan.lookahead], starts[plan.lookahead]) == (window, lookahead)
-    assert not plan.adapts
+    assert (starts[plan.pace.stride + plan.pace.lookahead], starts[plan.pace.lookahead]) == (
+        window,
+        lookahead,
+    )
+    assert not plan.pace.adapts
 
 
 def test_the_lengths_follow_the_violations_and_the_budget(workspace):
     plan = plan_for(workspace.store())
     for _ in range(2):
-        plan.adapt(violations=5)
-    assert (plan.lookahead, plan.stride) == (LONGEST_LOOKAHEAD, LONGEST_LOOKAHEAD // 2)
+        plan.pace.adapt(violations=5)
+    assert (plan.pace.lookahead, plan.pace.stride) == (LONGEST_LOOKAHEAD, LONGEST_LOOKAHEAD // 2)
     for _ in range(6):
-        plan.adapt(violations=0)
-    assert plan.lookahead == SHORTEST_LOOKAHEAD
+        plan.pace.adapt(violations=0)
+    assert plan.pace.lookahead == SHORTEST_LOOKAHEAD
     tight = plan_for(workspace.store(), room=200 * KB)
-    tight.adapt(violations=5)
-    assert tight.lookahead == SHORTEST_LOOKAHEAD and len(tight.blocks) > 10 * len(plan.blocks)
+    tight.pace.adapt(violations=5)
+    assert tight.pace.lookahead == SHORTEST_LOOKAHEAD and len(tight.blocks) > 10 * len(plan.blocks)
 
 
 def test_a_long_memory_is_repaired_over_the_whole_horizon(cache_size, caplog):

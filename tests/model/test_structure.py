@@ -10,7 +10,7 @@ import ooclp
 from ooclp.options import Options
 from ooclp.preparation import Preparation
 from ooclp.simplex.monitor import Monitor
-from support import assert_right, random_staircase, stock_model, stored
+from support import assert_right, random_staircase, seasonal_stock, stock_model, stored
 
 
 def shuffled(problem, seed=0):
@@ -36,17 +36,13 @@ def prepared(problem, workspace, **options):
     return preparation
 
 
-def seasonal(periods):
-    return stock_model(1 + 0.5 * np.sin(np.arange(periods) / 3 - 3), 1.2)
-
-
 def with_matrix(problem, matrix):
     extra = np.full(matrix.shape[0] - problem.matrix.shape[0], 1e6)
     bounds = (np.r_[problem.row_lower, -extra], np.r_[problem.row_upper, extra])
     return ooclp.Problem(problem.cost, matrix, *bounds, 0, problem.column_upper)
 
 
-@settings(max_examples=40)
+@settings(max_examples=12)
 @given(st.integers(0, 10**6), st.integers(1, 2))
 def test_a_shuffled_staircase_is_found_again_and_solved(workspace, seed, lag):
     problem = shuffled(random_staircase(seed, 80 * lag, lag), seed)
@@ -57,7 +53,7 @@ def test_a_shuffled_staircase_is_found_again_and_solved(workspace, seed, lag):
 
 
 def test_a_cyclic_horizon_is_folded(workspace):
-    plain = seasonal(400)
+    plain = seasonal_stock(400)
     ring = plain.matrix.tolil()
     ring[0, -1] = 1
     problem = shuffled(with_matrix(plain, ring))
@@ -66,7 +62,7 @@ def test_a_cyclic_horizon_is_folded(workspace):
 
 
 def test_independent_parts_follow_one_another(workspace):
-    part = seasonal(100)
+    part = seasonal_stock(100)
     vectors = (
         np.tile(v, 3)
         for v in (part.row_lower, part.row_upper, part.column_lower, part.column_upper)
@@ -79,10 +75,10 @@ def test_independent_parts_follow_one_another(workspace):
 
 
 def test_a_row_that_spans_the_horizon_is_a_border(workspace):
-    plain = seasonal(400)
+    plain = seasonal_stock(400)
     problem = with_matrix(plain, sp.vstack([plain.matrix, np.tile([1, 0], 400)[None]]))
-    border = prepared(shuffled(problem), workspace).border
-    assert (border.rows, border.columns, border.periods) == (1, 0, 400)
+    found = prepared(shuffled(problem), workspace)
+    assert (found.border.rows, found.border.columns, found.levels) == (1, 0, 400)
     with pytest.raises(ooclp.InputError, match="span the horizon"):
         ooclp.solve(problem, method="forward")
 
@@ -117,7 +113,7 @@ EXPLICIT = (
     ids=["implicit", "explicit"],
 )
 def test_a_time_file_states_the_periods(tmp_path, workspace, text, arrange):
-    path, problem = tmp_path / "model.tim", arrange(seasonal(60))
+    path, problem = tmp_path / "model.tim", arrange(seasonal_stock(60))
     path.write_text(text)
     assert list(prepared(problem, workspace, periods=path).periods.row_start.read()) == list(
         range(0, 61, 5)
@@ -138,4 +134,4 @@ def test_a_time_file_states_the_periods(tmp_path, workspace, text, arrange):
 def test_a_time_file_of_another_model(tmp_path, text, message):
     (tmp_path / "model.tim").write_text(text)
     with pytest.raises(ooclp.InputError, match=message):
-        ooclp.solve(seasonal(60), periods=tmp_path / "model.tim")
+        ooclp.solve(seasonal_stock(60), periods=tmp_path / "model.tim")

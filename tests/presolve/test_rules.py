@@ -1,10 +1,10 @@
 import logging
 
 import numpy as np
-import planting
 import pytest
 
 import ooclp
+import planting
 from ooclp.presolve.reduction import Reduction
 from ooclp.presolve.tape import Rule
 from support import (

@@ -1,0 +1,124 @@
+"""The forward pass: a window slides over the horizon, and spills the blocks that it leaves."""
+
+from dataclasses import dataclass, fields
+from typing import ClassVar, Self
+
+import numpy as np
+
+from ooclp.forward.blocks import Blocks, Integers
+from ooclp.forward.pace import BLOCKS_PER_PROBE, Pace
+from ooclp.forward.spill import SingularBlock, Spill
+from ooclp.forward.sweep import Sweep
+from ooclp.forward.window import Window
+from ooclp.model.solution import Solution, Verdict
+from ooclp.simplex.monitor import Monitor
+from ooclp_storage.arrays import Ints
+from ooclp_storage.store import Store
+
+
+@dataclass
+class Progress:
+    """How far a pass has come. With the basis, it is enough to spill the same blocks again."""
+
+    period_start: Integers  # of its blocks
+    spike_counts: Integers  # for each block that was spilled
+    spikes: Integers
+    stage: ClassVar[str] = "forward"
+
+    @classmethod
+    def load(cls, store: Store) -> Self:
+        return cls(*(Ints(store, field.name).read() for field in fields(cls)))
+
+    def save(self, store: Store) -> None:
+        for field in fields(self):
+            Ints(store, field.name).replace(getattr(self, field.name))
+
+    def spikes_by_block(self) -> list[Integers]:
+        return np.split(self.spikes, np.cumsum(self.spike_counts))[:-1]
+
+
+class Slide:
+    def __init__(
+        self, blocks: Blocks, pace: Pace, solution: Solution, spill: Spill, monitor: Monitor
+    ) -> None:
+        self.blocks, self.pace, self.solution, self.spill = blocks, pace, solution, spill
+        self.monitor = monitor
+        self.sweep = Sweep(blocks, spill, solution)
+        self.may_give_up = False  # as soon as the memory proves long
+        self.spills = self.recalls = 0
+        self.rewind()
+
+    def rewind(self) -> None:
+        self.spilled = 0  # the blocks before this one are on disk ...
+        self.reached = 0  # ... and those before this one have been in a window
+        self._probed = 0
+
+    def progress(self) -> Progress:
+        spikes = [self.spill.spikes_of(number) for number in range(self.spilled)]
+        counts = np.array([len(each) for each in spikes], int)
+        return Progress(self.blocks.period_start, counts, np.concatenate([counts[:0], *spikes]))
+
+    def advance(self, window: Window, stop: int) -> Verdict:
+        """OPTIMAL means that the blocks before this one are spilled."""
+        verdict = Verdict.OPTIMAL
+        while verdict == Verdict.OPTIMAL and self.spilled < stop:
+            verdict = self.step(window)
+        return verdict
+
+    def step(self, window: Window) -> Verdict:
+        """Solve one window. INFEASIBLE and UNBOUNDED come with a ray of the whole model."""
+        count, pace = len(self.blocks), self.pace
+        self.reached = min(max(self.spilled + pace.stride + pace.lookahead, self.reached), count)
+        span = range(self.spilled, self.reached)
+        self.report("forward pass", span[-1])
+        verdict = window.solve_cut_off(span, self.spill.carry_into(span.start))
+        while verdict != Verdict.OPTIMAL:
+            if _holds_for_model(window, verdict):
+                return verdict
+            if span.start == 0:
+                return Verdict.UNDECIDED
+            # Spilled decisions may be to blame, so recall as many blocks again.
+            self.recalls += 1
+            span = range(max(span.start - len(span), 0), span.stop)
+            verdict = window.solve_cut_off(span, self.spill.carry_into(span.start))
+        settled = count if span.stop == count else span.stop - pace.lookahead
+        if span.start >= self._probed + BLOCKS_PER_PROBE and pace.adapts:
+            window.write_values()
+            self._probed = span.start
+            pace.adapt(self.sweep.probe(range(span.start - pace.probe_depth, span.start)))
+            if pace.memory_is_long and self.may_give_up:
+                return Verdict.UNDECIDED
+        for number in range(span.start, settled):
+            self.store(number, window)
+            self.spilled = number + 1
+        return Verdict.OPTIMAL
+
+    def follow(self, spikes: Integers, stage: str) -> bool:
+        """Spill the next block without a window, as another pass did. False if that is singular."""
+        self.report(stage, self.spilled)
+        try:
+            self.store(self.spilled, spikes)
+        except SingularBlock:
+            return False
+        self._probed = self.spilled = self.spilled + 1
+        return True
+
+    def store(self, number: int, spikes: Integers | Window) -> None:
+        """Spill a block with these spikes, or with those that a window chooses."""
+        block = self.blocks.read(number, self.spill.carry_into(number))
+        if isinstance(spikes, Window):
+            spikes = spikes.choose_spikes(block)
+        self.spill.store(number, block, block.places(self.solution), spikes)
+        self.sweep.stale[number] = True
+        self.spills += 1
+
+    def report(self, stage: str, number: int) -> None:
+        self.monitor.activity = f"{stage}, {self.blocks.describe_end(number)}"
+        self.monitor.heartbeat()
+
+
+def _holds_for_model(window: Window, verdict: Verdict) -> bool:
+    """Whether the window's ray is one of the whole model. If so, it is put in the solution."""
+    if verdict == Verdict.INFEASIBLE:
+        return window.write_dual_ray()
+    return verdict == Verdict.UNBOUNDED and window.write_primal_ray()

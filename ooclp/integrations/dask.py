@@ -1,0 +1,141 @@
+"""Stretches on Dask workers.
+
+A stretch travels as a sealed file in a folder that the workers share with us, and its draft comes
+back as another. A file has its name only once it is whole, and each attempt writes under a name of
+its own. So the scheduler may run a task again, or twice at once.
+"""
+
+from __future__ import annotations
+
+import logging
+import os
+import shutil
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from time import sleep
+
+from distributed import Client, Future, KilledWorker, get_worker
+
+from ooclp import memory
+from ooclp.errors import InputError, OoclpError, OoclpWarning, SolveError
+from ooclp.forward.slide import Slide
+from ooclp.forward.stretch import Stretch, divide
+from ooclp.integrations.cluster import cancellation
+from ooclp.model.model import Model
+from ooclp.options import Options
+from ooclp.simplex.monitor import Stopped
+from ooclp.simplex.recipe import Recipe
+from ooclp_storage.sizes import MB
+from ooclp_storage.store import Store, opened
+from ooclp_storage.system import resident_bytes
+from ooclp_storage.workspace import Workspace
+
+FOLDER = ".ooclp-stretches"
+STRETCHES_PER_THREAD = 3  # so that joining overlaps solving, and a lost worker loses little
+CLIENT_BYTES = 4 * MB  # what the client adds once it has tasks
+SECONDS_PER_LOOK = 0.02
+
+log = logging.getLogger("ooclp")
+
+
+class Workers:
+    def __init__(self, client: Client, workspace: Workspace, options: Options) -> None:
+        self._client, self._workspace = client, workspace
+        self._limits = options.memory_limit, options.cache_size
+        self._folder = workspace.folder.absolute() / FOLDER
+        self._tasks: dict[int, Future] = {}  # by first block
+        workspace.cache.budget.grant(CLIENT_BYTES, "the Dask client")
+
+    @contextmanager
+    def working(self, slide: Slide, recipe: Recipe) -> Iterator[list[Stretch]]:
+        self._slide = slide
+        while not (threads := sum(self._client.nthreads().values())):
+            self._pause("waiting for Dask workers", 0)
+        stretches = divide(slide, recipe, STRETCHES_PER_THREAD * threads)
+        log.info("%d stretches, for %d threads of Dask workers", len(stretches), threads)
+        self._folder.mkdir(exist_ok=True)
+        try:
+            for stretch in stretches:
+                self._tasks[stretch.own.start] = self._submit(stretch)
+            yield stretches
+        finally:
+            for task in self._tasks.values():
+                task.release()
+            shutil.rmtree(self._folder, ignore_errors=True)
+
+    @contextmanager
+    def draft(self, stretch: Stretch) -> Iterator[Store | None]:
+        if path := self._wait_for(stretch):
+            with opened(path, "draft", self._workspace.cache.budget) as store:
+                store.attach_all()
+                yield store
+        else:
+            yield None
+
+    def is_in_the_way(self, slide: Slide) -> bool:
+        return False
+
+    def _submit(self, stretch: Stretch) -> Future:
+        with Store(self._workspace.cache, _new_path(self._folder, "stretch"), "stretch") as store:
+            model = Model(store)
+            store.page_out()
+            stretch.copy(self._slide.blocks, model)
+            store.seal()
+        arguments = stretch, store.path, *self._limits
+        return self._client.submit(
+            _solve, *arguments, key=f"ooclp-{store.path.stem}", priority=-stretch.own.start
+        )
+
+    def _wait_for(self, stretch: Stretch) -> Path | None:
+        task = self._tasks[stretch.own.start]
+        while task.status in ("pending", "lost"):
+            self._pause("waiting for a stretch", stretch.own.start)
+        try:
+            return task.result()
+        except KilledWorker:
+            message = "each worker that took one of the stretches was lost; solving it here"
+            warnings.warn(message, OoclpWarning, stacklevel=2)
+            return None
+        except OoclpError:
+            raise
+        except Exception as error:  # such as a lost scheduler, or a worker without ooclp
+            raise SolveError(f"Dask reports {type(error).__name__}: {error}") from error
+
+    def _pause(self, stage: str, number: int) -> None:
+        self._slide.report(stage, number)
+        sleep(SECONDS_PER_LOOK)
+
+
+def _solve(stretch: Stretch, path: Path, limit: int | None, cache_size: int | None) -> Path:
+    """The task. Its scratch files go to the worker's folder, which Dask clears after a death."""
+    if not (path.is_file() and os.access(path.parent, os.W_OK)):
+        raise InputError(
+            f"a Dask worker cannot read and write in {path.parent}: name a folder that all "
+            "workers share as the work folder, or in TMPDIR"
+        )
+    is_cancelled = cancellation()
+
+    def heartbeat() -> None:
+        if is_cancelled():
+            raise Stopped("interrupted")
+
+    with TemporaryDirectory(dir=get_worker().local_directory) as scratch:
+        options = Options(
+            limit, cache_size, workdir=Path(scratch), resident_before=resident_bytes()
+        )
+        with (
+            memory.open_workspace(options, path.stat().st_size) as workspace,
+            memory.own_errors(workspace, options),
+            opened(path, "stretch", workspace.cache.budget) as source,
+            Store(workspace.cache, _new_path(path.parent, "draft"), "draft") as draft,
+        ):
+            stretch.solve(Model(source), workspace, draft, heartbeat)
+            draft.seal()
+    return draft.path
+
+
+def _new_path(folder: Path, kind: str) -> Path:
+    return folder / f"{kind}-{os.urandom(8).hex()}.h5"

@@ -3,6 +3,7 @@
 import logging
 import time
 import warnings
+from contextlib import AbstractContextManager, nullcontext
 
 from ooclp import memory
 from ooclp.checkpoint import Checkpoints
@@ -48,7 +49,7 @@ class Run:
         pool.heartbeat, self._monitor.heartbeat = self._heartbeat, self._rest
         lease = Lease(self.workspace)
         try:
-            with memory.own_errors(self.workspace, self.options):
+            with memory.own_errors(self.workspace, self.options), self.overlapping():
                 named, solution = self._solve()
             return Result(self.report(), named, solution, lease)
         except BaseException:
@@ -56,6 +57,11 @@ class Run:
             raise
         finally:
             pool.heartbeat = self._monitor.heartbeat = lambda: None
+
+    def overlapping(self) -> AbstractContextManager[None]:
+        """Page traffic goes on beside the work, if there is a thread for it."""
+        threaded = self.options.thread_count > 1
+        return self.workspace.cache.overlapping() if threaded else nullcontext()
 
     def report(self) -> Report:
         """The figures as they stand now."""

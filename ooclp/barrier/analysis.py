@@ -14,8 +14,8 @@ from ooclp_storage.store import Store
 from ooclp_storage.workspace import Workspace
 
 SHORTEST_BORDER = 64  # entries in a line: shorter ones are cheap enough in the normal matrix
-STRETCH_ROWS = 8192  # ordered at a time, or ...
-STRETCH_PERIODS = 64  # ... this many of the tallest period, if that is more
+BAND_PERIODS = (4, 16, 64)  # to try, as multiples of the tallest period
+FEWEST_TRIALS = 12  # that would fit in the horizon, for the trials to pay
 
 log = logging.getLogger("ooclp")
 
@@ -39,10 +39,7 @@ class Analysis:
             with workspace.store() as scratch:
                 ordering = MinimumFill(forest, scratch)
                 ordering.begin(model, border)
-                stretch = max(STRETCH_ROWS, STRETCH_PERIODS * tallest)
-                for start in range(0, model.row_count, stretch):
-                    monitor.heartbeat()
-                    ordering.eliminate_up_to(min(start + stretch, model.row_count))
+                _order_by_bands(ordering, model.row_count, max(tallest, 1), monitor)
             tree = Tree(forest, file, store, forest_store)
             tree.build(border)
         self.form = StandardForm(model, tree.position, file, store)
@@ -63,3 +60,28 @@ class Analysis:
             border_columns=border.columns,
             largest_front=self.factor.largest_front,
         )
+
+
+def _order_by_bands(ordering: MinimumFill, rows: int, tallest: int, monitor: Monitor) -> None:
+    """Short bands keep the front narrow; long ones let chains that run through time go first.
+
+    Which fills less depends on the model. So after a start, each length has an equal run of rows,
+    and the best one has the rest.
+    """
+
+    def fill_of(run: range, periods: int) -> int:
+        before = ordering.entries
+        for start in run[:: periods * tallest]:
+            monitor.heartbeat()
+            ordering.eliminate_up_to(min(start + periods * tallest, run.stop))
+        return ordering.entries - before
+
+    best, done = BAND_PERIODS[-1], 0
+    trial = best * tallest
+    if rows >= FEWEST_TRIALS * trial:
+        fills = {}
+        for periods in (best, *reversed(BAND_PERIODS)):
+            fills[periods] = fill_of(range(done, done + trial), periods)
+            done += trial
+        best = min(fills, key=fills.__getitem__)
+    fill_of(range(done, rows), best)

@@ -27,6 +27,7 @@ from typing import Final
 
 from ooclp.barrier.form import Kind, StandardForm
 from ooclp.barrier.point import Point
+from ooclp.barrier.slab import SlabPoint, Slab
 from ooclp.barrier.vectors import combine, inner, largest
 from ooclp_storage.arrays import Doubles
 from ooclp_storage.kernel import compiled, inline, kernel, releasing_gil
@@ -34,6 +35,7 @@ from ooclp_storage.store import Store
 
 LOWEST_PRODUCT: Final = 0.1  # times the target: Gondzio's correctors leave what is between these
 HIGHEST_PRODUCT: Final = 10.0
+LONGEST_STEP: Final = 2.0
 FREEDOM: Final = 100.0  # a free column's θ, over that of a bounded one like it
 
 
@@ -58,6 +60,17 @@ class Direction(Point):
         self.defect = Doubles(store)
         self.defect.resize(form.rhs.size)
 
+    @inline
+    def count(self, gap: float, dual: float, dgap: float, ddual: float) -> None:
+        """Take one bound into the sums and the steps."""
+        self.gap_change += dgap * dual
+        self.dual_change += gap * ddual
+        self.both_change += dgap * ddual
+        if gap + self.primal_step * dgap < 0.0:
+            self.primal_step = -gap / dgap
+        if dual + self.dual_step * ddual < 0.0:
+            self.dual_step = -dual / ddual
+
 
 @compiled
 class Newton:
@@ -78,10 +91,21 @@ class Newton:
     _form: StandardForm
     _weight: Doubles
     _typical_gap: float
+    _gaps: float
+    _slab: Slab
+    _at: SlabPoint  # the point ...
+    _d: SlabPoint  # ... and the direction
+    _theta: Doubles  # by column of the slab ...
+    _cost: Doubles
+    _work: Doubles
+    _width: Doubles  # ... and by boxed column
 
     def __init__(self, form: StandardForm, weight: Doubles, store: Store) -> None:
         self._form, self._weight = form, weight
         self.point = Point(form, store)
+        self._slab = Slab(form, store)
+        self._at, self._d = SlabPoint(self._slab, store), SlabPoint(self._slab, store)
+        self._theta, self._cost, self._work, self._width = (Doubles(store) for _ in range(4))
 
     @kernel
     def survey(self) -> None:
@@ -104,7 +128,6 @@ class Newton:
     def advance(self, d: Direction, primal: float, dual: float, rhs: Doubles) -> None:
         """Step along d, measure the point, set Θ, start d anew, and make the predictor's rhs."""
         mean = max(self.products_after(d, primal, dual) / max(self.bounds, 1), 1e-30)
-        damping = mean / (self.reach * self.reach)
         combine(self.point.y, 1.0, dual, d.y)
         self._form.constraints.gather(self.point.y)
         d.y.wipe()
@@ -112,44 +135,61 @@ class Newton:
         d.defect.assign(self._form.rhs)
         rhs.wipe()
         self._weight.wipe()
-        products = gaps = objective = upper_terms = worst_dual = worst_upper = largest_x = 0.0
-        k = 0
-        for j in range(self._form.kind.size):
-            x, z = self.point.x[j] + primal * d.x[j], 0.0
-            residual = self._form.cost[j] - self._form.matrix.dot(j, self.point.y)
+        self.products = self.primal_residual = self.dual_residual = self.largest_x = self._gaps = 0.0
+        self.primal_objective = self._form.offset
+        self.dual_objective = self._form.offset + inner(self._form.rhs, self.point.y)
+        self._slab.rewind()
+        while self._slab.move_on():
+            self._at.take(self.point)
+            self._d.take(d)
+            self._slab.take(self._cost, self._form.cost)
+            self._slab.take_boxed(self._width, self._form.width)
+            self._slab.price(self.point.y, self._work)
+            self._advance_slab(primal, dual, mean)
+            self._slab.add_product(-1.0, self._at.x, d.defect)
+            self._slab.add_product(1.0, self._work, rhs)
+            self._slab.give(self._theta, self._weight)
+            self._at.give(self.point)
+            self._d.give(d)
+        self._form.constraints.spread(d.defect)
+        worst = largest(d.defect)
+        if worst > 0.0:
+            combine(d.defect, max(1.0 - self.least_defect / worst, 0.0), 0.0, rhs)
+        combine(rhs, 1.0, 1.0, d.defect)
+        self.aim, self.primal_residual = Aim.PREDICT, max(worst, self.primal_residual)
+        self._typical_gap = self._gaps / max(self.bounds - self.point.s.size, 1)
+
+    @kernel
+    def _advance_slab(self, primal: float, dual: float, mean: float) -> None:
+        """The work goes in as Aᵀy, and comes out as Θ h."""
+        self._theta.resize(self._slab.size)
+        damping, k = mean / (self.reach * self.reach), 0
+        for j in range(self._slab.size):
+            x, z = self._at.x[j] + primal * self._d.x[j], 0.0
+            residual = self._cost[j] - self._work[j]
             h = residual
-            if self._form.kind[j] == Kind.FREE:
+            if self._slab.kind[j] == Kind.FREE:
                 inverse = mean / (FREEDOM * (1.0 + x * x + self._typical_gap * self._typical_gap))
             else:
-                z = self.point.z[j] + dual * d.z[j]
+                z = self._at.z[j] + dual * self._d.z[j]
                 inverse, residual = z / x, residual - z
-                products += x * z
-                gaps += x
-            if self._form.kind[j] == Kind.BOXED:
-                s, w = self.point.s[k] + primal * d.s[k], self.point.w[k] + dual * d.w[k]
-                room = self._form.width[k] - x - s
-                self.point.s[k], self.point.w[k], d.s[k], d.w[k] = s, w, room, 0.0
+                self.products += x * z
+                self._gaps += x
+            if self._slab.kind[j] == Kind.BOXED:
+                s, w = self._at.s[k] + primal * self._d.s[k], self._at.w[k] + dual * self._d.w[k]
+                room = self._width[k] - x - s
+                self._at.s[k], self._at.w[k], self._d.s[k], self._d.w[k] = s, w, room, 0.0
                 inverse, residual, h = inverse + w / s, residual + w, h - room * w / s
-                products += s * w
-                upper_terms += self._form.width[k] * w
-                worst_upper = max(worst_upper, fabs(room) / (1.0 + self._form.width[k]))
+                self.products += s * w
+                self.dual_objective -= self._width[k] * w
+                self.primal_residual = max(self.primal_residual, fabs(room) / (1 + self._width[k]))
                 k += 1
-            self.point.x[j], self.point.z[j], d.x[j], d.z[j] = x, z, 0.0, residual
-            inverse += damping
-            self._weight[j] = 1.0 / inverse
-            self._add_twice(j, -x, d.defect, h / inverse, rhs)
-            objective += self._form.cost[j] * x
-            worst_dual, largest_x = max(worst_dual, fabs(residual)), max(largest_x, fabs(x))
-        self._form.constraints.spread(d.defect)
-        worst_primal = largest(d.defect)
-        if worst_primal > 0.0:
-            combine(d.defect, max(1.0 - self.least_defect / worst_primal, 0.0), 0.0, rhs)
-        combine(rhs, 1.0, 1.0, d.defect)
-        self.aim, self.products, self.largest_x = Aim.PREDICT, products, largest_x
-        self._typical_gap = gaps / max(self.bounds - k, 1)
-        self.primal_objective = self._form.offset + objective
-        self.dual_objective = self._form.offset + inner(self._form.rhs, self.point.y) - upper_terms
-        self.primal_residual, self.dual_residual = max(worst_primal, worst_upper), worst_dual
+            self._at.x[j], self._at.z[j], self._d.x[j], self._d.z[j] = x, z, 0.0, residual
+            self._theta[j] = 1.0 / (inverse + damping)
+            self._work[j] = self._theta[j] * h
+            self.primal_objective += self._cost[j] * x
+            self.dual_residual = max(self.dual_residual, fabs(residual))
+            self.largest_x = max(self.largest_x, fabs(x))
 
     @kernel
     @releasing_gil
@@ -157,18 +197,20 @@ class Newton:
         """The right-hand side for a correction of d."""
         rhs.wipe()
         rhs.assign(d.defect)
-        k = 0
-        for j in range(self._form.kind.size):
-            h = d.z[j]
-            if self._form.kind[j] != Kind.FREE:
-                x = self.point.x[j]
-                h = -self._change(x, self.point.z[j], d.x[j], h) / x
-            if self._form.kind[j] == Kind.BOXED:
-                s = self.point.s[k]
-                h += self._change(s, self.point.w[k], d.s[k], d.w[k]) / s
-                k += 1
-            if h != 0.0:
-                self._form.matrix.add_to(j, self._weight[j] * h, rhs)
+        self._slab.rewind()
+        while self._move_on(d):
+            k = 0
+            for j in range(self._slab.size):
+                h = self._d.z[j]
+                if self._slab.kind[j] != Kind.FREE:
+                    x = self._at.x[j]
+                    h = -self._change(x, self._at.z[j], self._d.x[j], h) / x
+                if self._slab.kind[j] == Kind.BOXED:
+                    s = self._at.s[k]
+                    h += self._change(s, self._at.w[k], self._d.s[k], self._d.w[k]) / s
+                    k += 1
+                self._theta[j] *= h
+            self._slab.add_product(1.0, self._theta, rhs)
 
     @kernel
     @releasing_gil
@@ -176,43 +218,51 @@ class Newton:
         """Make `new`, which may be d, and measure how far it can be followed."""
         for row in range(delta_y.size):
             new.y[row], new.defect[row] = d.y[row] + delta_y[row], d.defect[row]
-        gap_change = dual_change = both_change = primal_rate = dual_rate = 0.0
+        new.gap_change = new.dual_change = new.both_change = 0.0
+        new.primal_step = new.dual_step = LONGEST_STEP
+        self._slab.rewind()
+        while self._move_on(d):
+            self._slab.price(delta_y, self._work)
+            self._correct_slab(new)
+            self._slab.add_product(-1.0, self._work, new.defect)
+            self._d.give(new)
+        self._form.constraints.spread(new.defect)
+
+    @kernel
+    def _move_on(self, d: Direction) -> bool:
+        more = self._slab.move_on()
+        self._at.take(self.point)
+        self._d.take(d)
+        self._slab.take(self._theta, self._weight)
+        return more
+
+    @kernel
+    def _correct_slab(self, new: Direction) -> None:
+        """The work goes in as Aᵀ Δy, and comes out as Δx."""
         k = 0
-        for j in range(self._form.kind.size):
-            kind, price = self._form.kind[j], self._form.matrix.dot(j, delta_y)
-            dx, dz = d.x[j], d.z[j]
+        for j in range(self._slab.size):
+            kind, price, dx, dz = self._slab.kind[j], self._work[j], self._d.x[j], self._d.z[j]
             if kind == Kind.FREE:
-                delta = self._weight[j] * (price if self.aim == Aim.REFINE else price - dz)
-                new.x[j], new.z[j] = dx + delta, dz - price
-                self._form.matrix.add_to(j, -delta, new.defect)
+                delta = self._theta[j] * (price if self.aim == Aim.REFINE else price - dz)
+                self._d.x[j], self._d.z[j], self._work[j] = dx + delta, dz - price, delta
                 continue
-            x, z = self.point.x[j], self.point.z[j]
+            x, z = self._at.x[j], self._at.z[j]
             over_x = 1.0 / x
             lower_change = self._change(x, z, dx, dz) * over_x
             if kind == Kind.BOXED:
-                s, w, ds, dw = self.point.s[k], self.point.w[k], d.s[k], d.w[k]
+                s, w, ds, dw = self._at.s[k], self._at.w[k], self._d.s[k], self._d.w[k]
                 over_s = 1.0 / s
                 upper_change = self._change(s, w, ds, dw) * over_s
-                delta = self._weight[j] * (price + lower_change - upper_change)
+                delta = self._theta[j] * (price + lower_change - upper_change)
                 ds, dw = ds - delta, dw + upper_change + w * over_s * delta
-                new.s[k], new.w[k] = ds, dw
-                primal_rate, dual_rate = max(primal_rate, -ds * over_s), max(dual_rate, -dw / w)
-                gap_change += ds * w
-                dual_change += s * dw
-                both_change += ds * dw
+                self._d.s[k], self._d.w[k] = ds, dw
+                new.count(s, w, ds, dw)
                 k += 1
             else:
-                delta = self._weight[j] * (price + lower_change)
+                delta = self._theta[j] * (price + lower_change)
             dx, dz = dx + delta, dz + lower_change - z * over_x * delta
-            new.x[j], new.z[j] = dx, dz
-            primal_rate, dual_rate = max(primal_rate, -dx * over_x), max(dual_rate, -dz / z)
-            gap_change += dx * z
-            dual_change += x * dz
-            both_change += dx * dz
-            self._form.matrix.add_to(j, -delta, new.defect)
-        self._form.constraints.spread(new.defect)
-        new.gap_change, new.dual_change, new.both_change = gap_change, dual_change, both_change
-        new.primal_step, new.dual_step = 1.0 / max(primal_rate, 0.5), 1.0 / max(dual_rate, 0.5)
+            self._d.x[j], self._d.z[j], self._work[j] = dx, dz, delta
+            new.count(x, z, dx, dz)
 
     @inline
     def _change(self, gap: float, dual: float, dgap: float, ddual: float) -> float:
@@ -224,10 +274,3 @@ class Newton:
         if self.aim == Aim.CENTER:
             return self.target - dgap * ddual
         return -(gap * dual + dual * dgap + gap * ddual) if self.aim == Aim.PREDICT else 0.0
-
-    @inline
-    def _add_twice(self, j: int, a: float, first: Doubles, b: float, second: Doubles) -> None:
-        for entry in range(self._form.matrix.start[j], self._form.matrix.start[j + 1]):
-            row, value = self._form.matrix.index[entry], self._form.matrix.value[entry]
-            first[row] += a * value
-            second[row] += b * value

@@ -4,7 +4,7 @@ Each column is a clique of rows. Eliminating a row replaces its cliques by their
 union. Degrees are bounded as by Amestoy, Davis and Duff ("An approximate minimum degree ordering
 algorithm"), and rows with the same cliques merge and go together.
 
-Only the rows of one *stretch* may be chosen at a time. On a staircase in period order that keeps
+Only the rows of one *band* may be chosen at a time. On a staircase in period order that keeps
 the search, and every later pass, within a few pages of each array. The border is left out.
 """
 
@@ -41,6 +41,7 @@ class Forest:
 @compiled
 class MinimumFill:
     forest: Forest
+    entries: int  # of the factor, so far
     _weight: Ints  # by row: how many it stands for; 0 once it is out of the graph ...
     _degree: Ints
     _mark: Ints  # ... the last pivot in whose front it was ...
@@ -58,7 +59,7 @@ class MinimumFill:
     _hashed: Ints  # by hash: a place in the present front, or NONE ...
     _next_hashed: Ints  # ... and by place, the next with that hash
     _hash: Ints
-    _end: int  # of the stretch
+    _end: int  # of the band
     _lowest: int  # no candidate has a lower score
 
     def __init__(self, forest: Forest, scratch: Store) -> None:
@@ -90,7 +91,7 @@ class MinimumFill:
 
     @kernel
     def eliminate_up_to(self, end: int) -> None:
-        """The next stretch."""
+        """The next band."""
         for row in range(end - 1, self._end - 1, -1):
             if self._weight[row] > 0:
                 self._candidates.file(row, min(self._degree[row], HIGHEST_SCORE))
@@ -163,6 +164,8 @@ class MinimumFill:
             self._size[union], self._maker[union] = weight, pivot
             self._base += self._weight.size + 1
         self.forest.below[pivot] = weight
+        size = self.forest.front[pivot]
+        self.entries += (size - weight) * (size + weight + 1) // 2
         self.forest.sequence.append(pivot)
 
     @kernel

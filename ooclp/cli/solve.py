@@ -42,7 +42,7 @@ def solve_command(arguments: argparse.Namespace) -> Status:
         try:
             with _stopping_gently(run):
                 result = run.solve()
-            with result:
+            with result, run.overlapping():
                 if arguments.solution:
                     result.write_solution(arguments.solution)
                 if arguments.write_basis and result.status == Status.OPTIMAL:

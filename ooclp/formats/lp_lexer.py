@@ -19,6 +19,7 @@ class Lexer:
     line_number: int  # of the token being read
     on_heading: Callable[[bytes, bool], int]  # a line and whether it is indented: the bytes taken
     forbidden: str  # what the section holds, in Part.FORBIDDEN
+    _text: cython.p_uchar
     _grammar: Grammar
     _in_comment: bool
     _at_line_start: bool  # no token yet
@@ -32,11 +33,13 @@ class Lexer:
 
     def feed(self, text: bytes) -> None:
         """Read a piece that ends in white space."""
-        self._feed(text, len(text))
+        self._text = text
+        self.read_text(len(text))
 
     @kernel
-    def _feed(self, text: cython.p_uchar, length: int) -> None:
-        k = 0
+    @releasing_gil
+    def read_text(self, length: int) -> None:
+        text, k = self._text, 0
         while k < length and self._grammar.part != Part.END:
             if self._line_is_over:
                 self.line_number += 1

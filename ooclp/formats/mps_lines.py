@@ -81,6 +81,7 @@ class MpsLines:
     ignored_lines: int  # of a second RHS, RANGES or BOUNDS set
     late_columns: int  # which appear only in BOUNDS
     on_keywords: Callable[[list[str]], bool]  # takes a line that is no data, or declines it
+    _text: cython.p_uchar
     _builder: MpsBuilder
     _fields: Fields
     _prefer_fixed: bool
@@ -98,11 +99,13 @@ class MpsLines:
 
     def feed(self, lines: bytes) -> None:
         """Read a run of whole lines."""
-        self._feed(lines, len(lines))
+        self._text = lines
+        self.read_text(len(lines))
 
     @kernel
-    def _feed(self, text: cython.p_uchar, length: int) -> None:
-        done = 0
+    @releasing_gil
+    def read_text(self, length: int) -> None:
+        text, done = self._text, 0
         while done < length and self.section != Section.END:
             self.line_number += 1
             self._fields.split(text + done)

@@ -24,7 +24,7 @@ def read_model(path: Path, target: NamedModel, scratch: Store, tick: Callable[[]
         return
     reader: LpReader | MpsReader | None = None
     try:
-        with text.open_chunks(path, scratch.cache.budget) as chunks:
+        with text.open_chunks(path, scratch.cache.budget, scratch.cache.overlaps) as chunks:
             head = next(chunks, b"")
             if not head:
                 raise text.TextFault("the file is empty")

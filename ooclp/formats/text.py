@@ -8,13 +8,14 @@ import codecs
 import io
 import sys
 import zlib
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Generator, Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from ooclp.errors import InputError
 from ooclp_storage.budget import Budget
+from ooclp_storage.errors import BudgetError
 from ooclp_storage.sizes import KB, MB
 
 STANDARD_INPUT = Path("-")
@@ -22,6 +23,8 @@ CHUNK_BYTES = 128 * KB
 LONGEST_LINE = 64 * KB
 BUFFER_BYTES = 10 * CHUNK_BYTES  # the copies that are alive at once, with gzip's state
 BZIP2_BYTES = 4 * MB
+LONG_FILE = 4 * MB  # compressed
+THREAD_BYTES = MB  # which stay in its own heap
 FIXED_FIELDS = ((1, 3), (4, 12), (14, 22), (24, 47))
 
 
@@ -47,7 +50,8 @@ def located(fault: TextFault | ModelFault, path: Path, last_line: int) -> InputE
 
 
 @contextmanager
-def open_chunks(path: Path, budget: Budget) -> Iterator[Iterator[bytes]]:
+def open_chunks(path: Path, budget: Budget, overlaps: bool = False) -> Iterator[Iterator[bytes]]:
+    """If it `overlaps`, a thread decompresses a long gzip file while the caller works on it."""
     with ExitStack() as stack:
         stack.enter_context(budget.lend(BUFFER_BYTES, "reading a file"))
         try:
@@ -58,7 +62,23 @@ def open_chunks(path: Path, budget: Budget) -> Iterator[Iterator[bytes]]:
         except OSError as error:
             raise InputError(f"{label(path)}: {error.strerror}") from error
         stack.enter_context(budget.lend(memory, "decompressing a file"))
-        yield _utf8(stream)
+        chunks = _utf8(stream)
+        is_gzip = stream is not file and memory == 0  # the others would leave far more in the heap
+        if overlaps and is_gzip and path.is_file() and path.stat().st_size > LONG_FILE:
+            with suppress(BudgetError):
+                budget.grant(THREAD_BYTES, "a thread")
+                chunks = stack.enter_context(closing(_one_ahead(chunks)))
+        yield chunks
+
+
+def _one_ahead(chunks: Iterator[bytes]) -> Generator[bytes, None, None]:
+    from concurrent.futures import ThreadPoolExecutor
+
+    with ThreadPoolExecutor(1, "ooclp") as pool:
+        coming = pool.submit(next, chunks, None)
+        while (chunk := coming.result()) is not None:
+            coming = pool.submit(next, chunks, None)
+            yield chunk
 
 
 def _decompressed(file: Any) -> tuple[Any, int]:

@@ -9,7 +9,8 @@ SMALLEST_STREAMED = 5000  # rows and columns
 STREAMED_SHARE = 0.05  # of them that must go, to pay for the copy
 SMALLEST_REDUCED = 3000  # nonzeros
 REDUCED_SHARE = 0.01
-BYTES_PER_ENTRY, BYTES_PER_VARIABLE = 24, 48  # of the draft, which is read at random
+BYTES_PER_ENTRY, BYTES_PER_VARIABLE = 24, 48  # of the draft, which is read at random ...
+CROWDING = 3  # ... and may be this many times the cache: paging it costs less than it saves
 
 
 def stream(model: Model, store: Store) -> Selection | None:
@@ -27,7 +28,7 @@ def stream(model: Model, store: Store) -> Selection | None:
 def reduce_in_core(model: Model, store: Store, workspace: Workspace) -> Selection | None:
     draft_bytes = BYTES_PER_ENTRY * model.nonzeros
     draft_bytes += BYTES_PER_VARIABLE * (model.row_count + model.column_count)
-    if model.nonzeros < SMALLEST_REDUCED or draft_bytes > workspace.cache.capacity:
+    if model.nonzeros < SMALLEST_REDUCED or draft_bytes > CROWDING * workspace.cache.capacity:
         return None
     from ooclp.presolve.reduction import Reduction
 

@@ -13,6 +13,7 @@ C_TYPES = {
     "int": "long long",
     "float": "double",
     "bool": "bint",
+    "cython.uchar": "unsigned char",
     "cython.ulonglong": "unsigned long long",
     "timespec": "timespec",
     "cython.p_char": "char*",

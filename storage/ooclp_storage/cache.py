@@ -12,9 +12,10 @@ from contextlib import contextmanager
 from typing import Protocol
 
 from ooclp_storage.budget import Budget
+from ooclp_storage.courier import on_thread
 from ooclp_storage.frames import BOOKKEEPING_BYTES, FramePool
 from ooclp_storage.pages import TABLE_BYTES_PER_PAGE
-from ooclp_storage.sizes import KB
+from ooclp_storage.sizes import KB, MB
 
 SMALLEST_CACHE = 32 * KB
 SMALLEST_PAGE, STREAMING_PAGE, LARGEST_PAGE = 512, 16 * KB, 256 * KB
@@ -54,6 +55,7 @@ class PageCache:
         page_bytes = page_bytes or page_size_for(self.capacity)
         self._frame_bytes = page_bytes + BOOKKEEPING_BYTES
         self.pool = FramePool(page_bytes, min(self.size_cap, budget.limit) // self._frame_bytes)
+        self.overlaps = False  # whether reading and writing may take a thread
         self.whole_bytes = 0
         self._whole: dict[int, Resident] = {}  # by id, in order of arrival, for repeatable runs
         self._idle: set[int] = set()  # the ids of those that go first
@@ -117,7 +119,9 @@ class PageCache:
     @contextmanager
     def streaming(self) -> Iterator[None]:
         """For many passes over new arrays. They need few frames, and the old ones make way."""
-        before, self._frame_share = self._frame_share, STREAMING_FRAME_SHARE
+        import os
+        share = min(int(os.environ.get('SB',6)) * MB / self.capacity, float(os.environ.get('SS',0.5)))
+        before, self._frame_share = self._frame_share, share
         self._idle = set(self._whole)
         try:
             yield
@@ -137,6 +141,18 @@ class PageCache:
             self.size_cap += size
             self.pool.bytes_read += other.pool.bytes_read
             self.pool.bytes_written += other.pool.bytes_written
+
+    @contextmanager
+    def overlapping(self) -> Iterator[None]:
+        """Pages are read ahead and written behind on a thread."""
+        self.pool.collect_all()
+        with on_thread(self.pool.courier):
+            self.overlaps = True
+            try:
+                yield
+            finally:
+                self.overlaps = False
+                self.pool.collect_all()
 
     @contextmanager
     def uninterrupted(self) -> Iterator[None]:

@@ -7,9 +7,14 @@ Invariants, which `check` tests:
 3. A pinned frame is never evicted.
 4. A page that differs from its record is dirty, and is written before its frame is reused.
 5. A page has a shortcut only while it is marked as referenced, and a writable one only while dirty.
+6. A frame that the courier has is pinned, and has no shortcut.
 
 The clock keeps what was used last. So a sweep that turns round, as BTRAN does after FTRAN, finds
 the pages at the turning point still here.
+
+Where an array is used in order, the courier reads pages ahead and writes them behind, in batches.
+A batch is collected only when one of its pages is needed, so what the cache does never depends on
+whether the courier has a thread, or on how quick that is.
 """
 
 from collections.abc import Callable
@@ -18,14 +23,21 @@ from typing import Final
 import cython
 
 from ooclp_storage.buffer import Buffer
+from ooclp_storage.courier import FAILED, RING, Courier
 from ooclp_storage.errors import StorageError
 from ooclp_storage.kernel import compiled, gil, kernel
 from ooclp_storage.pages import ABSENT, WRITABLE, PageTable
 
 REFERENCED: Final = 1
 DIRTY: Final = 2
+AWAY: Final = 4  # with the courier
+EARLY: Final = 8  # read ahead, and not yet used
 BOOKKEEPING_BYTES: Final = 21  # per frame: owner, page, pins and flags
 FAULTS_PER_HEARTBEAT: Final = 4096
+BATCH_BYTES: Final = 128 * 1024
+LONGEST_BATCH: Final = 64  # pages
+FRAMES_PER_BATCH_PAGE: Final = 64  # some twenty arrays may stream at once, with three batches each
+SHORTEST_RUN: Final = 4
 
 
 @compiled
@@ -40,6 +52,7 @@ class FramePool:
     pages_read_ahead: int
     failing_transfer: int  # for tests: if set, the transfer that counts it down to zero fails
     heartbeat: Callable[[], None]  # called now and then, so that long paging can be stopped
+    courier: Courier
     memory: cython.p_uchar
     flags: cython.p_uchar
     _owner: cython.pp_void  # the PageTable, or NULL
@@ -47,6 +60,7 @@ class FramePool:
     _pins: cython.p_int
     _hand: int
     _most: int
+    _batch: int  # pages
     _buffer: Buffer
 
     def __init__(self, page_bytes: int, most_frames: int) -> None:
@@ -55,6 +69,7 @@ class FramePool:
         self.heartbeat = lambda: None
         self._most = most_frames + -most_frames % 8  # keeps the pages aligned
         self._buffer = Buffer()
+        self.courier = Courier(page_bytes)
 
     def allow(self, frames: int) -> None:
         """Set the bound, evicting what lies beyond it. Addresses are reserved on first need."""
@@ -62,7 +77,10 @@ class FramePool:
             self._buffer.resize(self._most * (BOOKKEEPING_BYTES + self.page_bytes))
             self._lay_out(self._buffer.address)
         self.allowed = min(frames, self._most)
+        longest = min(BATCH_BYTES // self.page_bytes, LONGEST_BATCH)
+        self._batch = min(self.allowed // FRAMES_PER_BATCH_PAGE, max(longest, 2))
         if self.used > self.allowed:
+            self.collect_all()
             for frame in range(self.allowed, self.used):
                 self._evict(frame)
             self.used = self.allowed
@@ -70,6 +88,7 @@ class FramePool:
             self._buffer.discard_from(self._most * BOOKKEEPING_BYTES + self.used * self.page_bytes)
 
     def close(self) -> None:
+        self.collect_all()
         self.used = self.allowed = 0
         self._buffer.resize(0)
 
@@ -85,8 +104,8 @@ class FramePool:
     def locate(self, table: PageTable, offset: int, writing: bool) -> cython.p_uchar:
         """The address of an array's byte. It holds until the next fault, unless pinned."""
         frame = table.frame_of[offset >> self.shift]
-        if frame == ABSENT:
-            frame = self.fetch(table, offset >> self.shift)
+        if frame == ABSENT or self.flags[frame] & (AWAY | EARLY):
+            frame = self._bring(table, offset >> self.shift)
         self.flags[frame] |= REFERENCED + DIRTY * writing
         page = self.memory + (int(frame) << self.shift)
         writable = WRITABLE if self.flags[frame] & DIRTY else 0
@@ -96,21 +115,140 @@ class FramePool:
     @kernel
     def fetch(self, table: PageTable, page: int) -> int:
         """Bring an absent page in, and return its frame."""
-        self.faults += 1
-        if self.faults % FAULTS_PER_HEARTBEAT == 0:
-            with gil:
-                self.heartbeat()
         frame = self._victim()
         self._evict(frame)
         size = table.read(page, self.memory + (frame << self.shift))
         if size > 0:
             self._count_transfer()
             self.bytes_read += size
-            self.pages_read_ahead += table.read_ahead(page)
+        self._assign(frame, table, page)
+        return frame
+
+    @kernel
+    def _assign(self, frame: int, table: PageTable, page: int) -> None:
         self._owner[frame] = cython.cast(cython.p_void, table)
         self._page[frame] = page
         table.frame_of[page] = frame
+
+    @kernel
+    def _bring(self, table: PageTable, page: int) -> int:
+        """Make a page usable, wherever it is, and return its frame."""
+        while table.frame_of[page] != ABSENT and self.flags[table.frame_of[page]] & AWAY:
+            self._collect()
+        frame = table.frame_of[page]
+        if frame != ABSENT and not self.flags[frame] & EARLY:
+            return frame
+        self.faults += 1
+        if self.faults % FAULTS_PER_HEARTBEAT == 0:
+            with gil:
+                self.heartbeat()
+        table.note_use(page)
+        self.pages_read_ahead += table.advise(page)
+        if abs(table.run) >= SHORTEST_RUN and self._batch > 1:
+            self._write_behind(table, page, 1 if table.run > 0 else -1)
+            self._read_ahead(table, page, 1 if table.run > 0 else -1)
+        frame = table.frame_of[page]
+        if frame == ABSENT:
+            return self.fetch(table, page)
+        self.flags[frame] -= EARLY
         return frame
+
+    @kernel
+    def _read_ahead(self, table: PageTable, page: int, step: int) -> None:
+        """Keep between one and two batches ahead, but not much further than the run has come."""
+        batch = min(self._batch, abs(table.run))
+        if not self._is_on_disk(table, min(max(page + step * batch, 0), table.count - 1)):
+            return
+        first = self._begin_batch()
+        lowest = page + 1 if step > 0 else page - 2 * batch
+        try:
+            for other in range(max(lowest, 0), min(lowest + 2 * batch, table.count)):
+                if self._is_on_disk(table, other):
+                    frame = self._victim()
+                    self._evict(frame)
+                    self._count_transfer()
+                    self._assign(frame, table, other)
+                    self.flags[frame] = REFERENCED + EARLY
+                    self._hand_over(table, other, False)
+                    self.bytes_read += self.page_bytes
+        finally:
+            self._end_batch(first)
+
+    @kernel
+    def _write_behind(self, table: PageTable, page: int, step: int) -> None:
+        """Once a whole batch is dirty, short of the last two pages."""
+        far = page - step * (self._batch + 1)
+        if abs(table.run) <= self._batch or not self._can_be_written(table, far):
+            return
+        first = self._begin_batch()
+        lowest = far if step > 0 else page + 2
+        try:
+            for other in range(lowest, lowest + self._batch):
+                if self._can_be_written(table, other):
+                    self._count_transfer()
+                    self._hand_over(table, other, True)
+                    self.bytes_written += self.page_bytes
+        finally:
+            self._end_batch(first)
+
+    @kernel
+    def _is_on_disk(self, table: PageTable, page: int) -> bool:
+        return table.frame_of[page] == ABSENT and table.checksum_of[page] != 0
+
+    @kernel
+    def _can_be_written(self, table: PageTable, page: int) -> bool:
+        frame = table.frame_of[page] if 0 <= page < table.count else ABSENT
+        return frame != ABSENT and self._pins[frame] == 0 and self.flags[frame] & DIRTY != 0
+
+    @kernel
+    def _begin_batch(self) -> int:
+        """The courier gets no more than its ring holds, nor more than half of the frames."""
+        most = min(RING, self.allowed // 2) - 2 * self._batch
+        while self.courier.added - self.courier.collected > most:
+            self._collect()
+        return self.courier.added
+
+    @kernel
+    def _hand_over(self, table: PageTable, page: int, writing: bool) -> None:
+        frame = table.frame_of[page]
+        self.flags[frame] |= AWAY
+        self._pins[frame] += 1
+        table.shortcut_of[page] = 0
+        data = self.memory + (int(frame) << self.shift)
+        self.courier.add(table.descriptor, table.address_of[page], data, table.seed + page, writing)
+
+    @kernel
+    def _end_batch(self, first: int) -> None:
+        if self.courier.added > first:
+            self.courier.send()
+
+    @kernel
+    def _collect(self) -> None:
+        """The oldest batch."""
+        end = self.courier.wait()
+        for job in range(self.courier.collected, end):
+            frame = (self.courier.page_of(job) - self.memory) >> self.shift
+            self._take_back(cython.cast(PageTable, self._owner[frame]), frame, job)
+        self.courier.collected = end
+
+    @kernel
+    def _take_back(self, table: PageTable, frame: int, job: int) -> None:
+        """A page that failed is left absent, or dirty."""
+        page = self._page[frame]
+        self.flags[frame] -= AWAY
+        self._pins[frame] -= 1
+        if self.flags[frame] & EARLY:
+            if self.courier.sum_of(job) != table.checksum_of[page]:
+                self._evict(frame)
+        elif self.courier.sum_of(job) != FAILED:
+            table.checksum_of[page] = self.courier.sum_of(job)
+            table.pages_written += 1
+            self.flags[frame] -= DIRTY
+
+    @kernel
+    def collect_all(self) -> None:
+        while self.courier.collected < self.courier.added:
+            self._collect()
 
     @kernel
     def pin(self, table: PageTable, page: int) -> None:
@@ -123,6 +261,7 @@ class FramePool:
 
     @kernel
     def flush(self, table: PageTable) -> None:
+        self.collect_all()
         for page in range(table.count):
             if table.frame_of[page] != ABSENT:
                 self._write_back(table.frame_of[page])
@@ -130,6 +269,7 @@ class FramePool:
     @kernel
     def forget(self, table: PageTable) -> None:
         """Drop an array's pages without writing them."""
+        self.collect_all()
         for page in range(table.count):
             frame = table.frame_of[page]
             if frame != ABSENT:
@@ -194,6 +334,8 @@ class FramePool:
                 shortcut = cython.cast(PageTable, self._owner[frame]).shortcut_of[self._page[frame]]
                 needed = (REFERENCED if shortcut else 0) + (DIRTY if shortcut & WRITABLE else 0)
                 if self.flags[frame] & needed != needed:
+                    return False
+                if self.flags[frame] & AWAY and (shortcut != 0 or self._pins[frame] == 0):
                     return False
             elif self._pins[frame] > 0 or self.flags[frame] & DIRTY:
                 return False

@@ -23,11 +23,12 @@ TABLE_BYTES_PER_PAGE: Final = 28
 WRITABLE: Final = 1  # the low bit of a shortcut
 READ_AHEAD_BYTES: Final = 1024 * 1024
 RUN_BEFORE_READ_AHEAD: Final = 8
+LONGEST_STEP: Final = 2
 GOLDEN_RATIO: Final = 0x9E3779B97F4A7C15
 
 
 @kernel
-def _checksum(data: cython.p_uchar, size: int, seed: int) -> cython.ulonglong:
+def checksum(data: cython.p_uchar, size: int, seed: int) -> cython.ulonglong:
     """Fletcher's two sums, over 64-bit words with their high halves folded into the low.
 
     The seed catches a zeroed or misplaced page.
@@ -54,12 +55,12 @@ class PageTable:
     shortcuts: Any
     frame_of: cython.p_int  # ... and as pointers
     shortcut_of: cython.p_longlong
-    _address_of: cython.p_longlong
-    _checksum_of: cython.p_ulonglong
-    _descriptor: int
-    _seed: int
-    _last_read: int
-    _run: int  # consecutive pages read: positive going forward, negative going backward
+    address_of: cython.p_longlong
+    checksum_of: cython.p_ulonglong
+    descriptor: int
+    seed: int  # plus a page's number, for its checksum
+    run: int  # pages that came into use in order: positive going forward, negative going backward
+    _last_used: int
 
     def __init__(self, file: Any, name: str, page_bytes: int) -> None:
         self.file = file
@@ -69,8 +70,8 @@ class PageTable:
         self.addresses = np.empty(0, np.int64)
         self.checksums = np.empty(0, np.uint64)
         self.shortcuts = np.empty(0, np.int64)
-        self._descriptor = file.descriptor
-        self._seed = zlib.crc32(name.encode())
+        self.descriptor = file.descriptor
+        self.seed = zlib.crc32(name.encode())
 
     def cover(self, count: int) -> None:
         """Grow to the `count` records that the dataset now has."""
@@ -92,17 +93,17 @@ class PageTable:
     def _point_at(self, frames: int, addresses: int, checksums: int, shortcuts: int) -> None:
         self.shortcut_of = cython.cast(cython.p_longlong, shortcuts)
         self.frame_of = cython.cast(cython.p_int, frames)
-        self._address_of = cython.cast(cython.p_longlong, addresses)
-        self._checksum_of = cython.cast(cython.p_ulonglong, checksums)
+        self.address_of = cython.cast(cython.p_longlong, addresses)
+        self.checksum_of = cython.cast(cython.p_ulonglong, checksums)
 
     @kernel
     def read(self, page: int, data: cython.p_uchar) -> int:
         """Fill `data` with a page, and return the number of bytes that came from disk."""
-        if self._checksum_of[page] == 0:
+        if self.checksum_of[page] == 0:
             memset(data, 0, self.page_bytes)
             return 0
         self._transfer(page, data, False)
-        if _checksum(data, self.page_bytes, self._seed + page) != self._checksum_of[page]:
+        if checksum(data, self.page_bytes, self.seed + page) != self.checksum_of[page]:
             raise self.fault(page, "is damaged: its checksum does not match")
         return self.page_bytes
 
@@ -110,22 +111,22 @@ class PageTable:
     def write(self, page: int, data: cython.p_uchar) -> None:
         self._transfer(page, data, True)
         self.pages_written += 1
-        self._checksum_of[page] = _checksum(data, self.page_bytes, self._seed + page)
+        self.checksum_of[page] = checksum(data, self.page_bytes, self.seed + page)
 
     @kernel
     def erase(self) -> None:
         for page in range(self.count):
-            self._checksum_of[page] = 0
+            self.checksum_of[page] = 0
 
     @kernel
     def _transfer(self, page: int, data: cython.p_uchar, writing: bool) -> None:
         done = 0
         while done < self.page_bytes:
-            left, address = self.page_bytes - done, self._address_of[page] + done
+            left, address = self.page_bytes - done, self.address_of[page] + done
             if writing:
-                moved = pwrite(self._descriptor, data + done, left, address)
+                moved = pwrite(self.descriptor, data + done, left, address)
             else:
-                moved = pread(self._descriptor, data + done, left, address)
+                moved = pread(self.descriptor, data + done, left, address)
             cause = errno
             if moved > 0:
                 done += moved
@@ -137,27 +138,33 @@ class PageTable:
                 )
 
     @kernel
-    def read_ahead(self, page: int) -> int:
-        """Note a read. Within a run, forward or backward, ask the system for the pages to come.
+    def note_use(self, page: int) -> None:
+        """Of a page that was not in the cache, or was read ahead. A run may skip a few."""
+        step = page - self._last_used
+        self._last_used = page
+        if step == 0 or abs(step) > LONGEST_STEP or self.run * step < 0:
+            self.run = 0
+        else:
+            self.run += 1 if step > 0 else -1
 
-        They arrive while we compute, and take no frame. Returns how many were asked for.
+    @kernel
+    def advise(self, page: int) -> int:
+        """Within a run, ask the system for the pages to come. Returns how many.
+
+        They arrive from the disk while we compute, and take no frame.
         """
-        step = page - self._last_read
-        self._last_read = page
-        if abs(step) != 1:
-            self._run = 0
-            return 0
-        self._run = self._run + step if self._run * step >= 0 else step
         span = max(READ_AHEAD_BYTES // self.page_bytes, 2)
-        if abs(self._run) < RUN_BEFORE_READ_AHEAD:
+        if abs(self.run) < RUN_BEFORE_READ_AHEAD:
             return 0
-        if (abs(self._run) - RUN_BEFORE_READ_AHEAD) % (span // 2) != 0:
+        if (abs(self.run) - RUN_BEFORE_READ_AHEAD) % (span // 2) != 0:
             return 0
-        far = min(max(page + step * span, 0), self.count - 1)
-        low = min(self._address_of[page], self._address_of[far])
-        length = abs(self._address_of[far] - self._address_of[page]) + self.page_bytes
+        far = min(max(page + (span if self.run > 0 else -span), 0), self.count - 1)
+        if self.checksum_of[page] == 0 and self.checksum_of[far] == 0:
+            return 0
+        low = min(self.address_of[page], self.address_of[far])
+        length = abs(self.address_of[far] - self.address_of[page]) + self.page_bytes
         with gil:
-            _advise(self._descriptor, low, min(length, 2 * READ_AHEAD_BYTES))
+            _advise(self.descriptor, low, min(length, 2 * READ_AHEAD_BYTES))
         return abs(far - page)
 
     def fault(self, page: int, what: str) -> StorageError:

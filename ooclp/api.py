@@ -78,7 +78,7 @@ def solve(
     from ooclp_storage.system import resident_bytes
 
     resident_before = resident_bytes()  # so that the modules loaded now count against the limit
-    from ooclp.integrations.cluster import with_client
+    from ooclp.cluster.client import with_client
     from ooclp.run import Run
     from ooclp.source import source_of
 

@@ -1,11 +1,13 @@
 """From the model as read to the one that is solved: presolve, period order, and the method."""
 
+from __future__ import annotations
+
 import logging
 import zlib
+from typing import TYPE_CHECKING
 
 from ooclp.errors import InputError
 from ooclp.formats.time_file import read_time_file
-from ooclp.forward.plan import Plan
 from ooclp.model.border import MatrixBorder
 from ooclp.model.levels import Levels
 from ooclp.model.named import NamedModel
@@ -21,11 +23,14 @@ from ooclp_storage.sizes import MB
 from ooclp_storage.store import Store
 from ooclp_storage.workspace import Workspace
 
+if TYPE_CHECKING:
+    from ooclp.forward.plan import Plan
+
 LONG_STAIRCASE = 8  # has no period with more than one part in this many of the rows
 FEWEST_BLOCKS = 8  # for `auto` to choose the forward method ...
 FEWEST_ROWS = 10_000
 WIDEST_LINK = 2000  # ... and entries across a cut, at most: carries are dense
-FORWARD_ROOM = 5 * MB  # for its work files and some cache
+FORWARD_ROOM = 6 * MB  # for its code, its work files and some cache
 
 log = logging.getLogger("ooclp")
 
@@ -83,6 +88,8 @@ class Preparation:
             if method == "forward":
                 raise InputError(f"the forward method needs a staircase, but {self._lack()}")
             return None
+        from ooclp.forward.plan import Plan
+
         plan = Plan(self.model, self.periods, cache.capacity, self.options)
         fits = plan.blocks.working_bytes + FORWARD_ROOM <= cache.budget.free
         pays = self.periods.widest_link <= WIDEST_LINK and len(plan.blocks) >= FEWEST_BLOCKS

@@ -4,19 +4,17 @@ An answer that fails the check on the original model is not reported. The simple
 from its basis with tighter tolerances, then without scaling, and at last from the start.
 """
 
+from __future__ import annotations
+
 import logging
 import warnings
-from contextlib import AbstractContextManager, nullcontext, suppress
+from contextlib import AbstractContextManager, suppress
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from ooclp.checkpoint import Checkpoints, Snapshot
 from ooclp.errors import OoclpWarning, SolveError
 from ooclp.factor.interface import FactorFailure
-from ooclp.forward.method import Forward
-from ooclp.forward.plan import Plan
-from ooclp.forward.seams import Crew
-from ooclp.forward.slide import Progress
-from ooclp.forward.threads import Threads
 from ooclp.model.diagnosis import explain_ray, locate_ray
 from ooclp.model.model import Model
 from ooclp.model.named import NamedModel
@@ -27,12 +25,18 @@ from ooclp.options import Options
 from ooclp.preparation import Preparation
 from ooclp.recording import record_corner
 from ooclp.result import Report
-from ooclp.simplex.engine import Simplex
 from ooclp.simplex.monitor import Monitor
 from ooclp.simplex.recipe import Recipe
+from ooclp.whole_model import WholeModel
 from ooclp_storage.arrays import Doubles
 from ooclp_storage.errors import BudgetError
 from ooclp_storage.store import Store
+
+if TYPE_CHECKING:  # each method is loaded when it is needed, as its code takes time and memory
+    from ooclp.forward.method import Forward
+    from ooclp.forward.plan import Plan
+    from ooclp.forward.seams import Crew
+    from ooclp.forward.slide import Progress
 
 FIRST_TOLERANCE = 1e-7
 # Whether to scale, the tolerance, and the start
@@ -194,6 +198,9 @@ class Strategy:
         return self._solve_simplex()
 
     def _solve_staircase(self, plan: Plan, stage: str) -> Verdict:
+        from ooclp.forward.method import Forward
+        from ooclp.forward.slide import Progress
+
         self._enter("forward")
         progress = None
         if stage == "forward":
@@ -220,14 +227,16 @@ class Strategy:
                 return self._solve_barrier()
         log.info("recalling all blocks: the simplex method goes on with the whole model")
         self._new_factors("factors")  # in place of the blocks
-        with self._paging():
+        with self._whole().paging():
             forward.recall_all(self.recipe, self._watch)
         return self._solve_whole(FIRST_TOLERANCE)
 
     def _crew(self) -> Crew | None:
+        from ooclp.forward.threads import Threads
+
         options = self.options
         if options.scheduler is not None:
-            from ooclp.integrations.dask import Workers
+            from ooclp.cluster.workers import Workers
 
             return Workers(options.scheduler, self.workspace, options)
         threaded = options.allows_stretches and options.thread_count > 1
@@ -248,47 +257,13 @@ class Strategy:
     def _solve_whole(self, tolerance: float, start: str = "warm") -> Verdict:
         """The simplex method on the whole model, from the basis in the solution."""
         self.report.factor = self.recipe.factor
-        with self._paging(), self.workspace.store() as scratch, suppress(FactorFailure):
-            factors = self._new_factors("factors")
-            simplex = Simplex(self.scaled, self.recipe, self.monitor, factors, scratch)
-            simplex.state.primal_tolerance = simplex.state.dual_tolerance = tolerance
-            if start == "interior":
-                self._cross_over(simplex)
-                start = "warm"
-            simplex.read_basis(self.solution)
-            self.monitor.activity = f"{'whole-model' if start == 'warm' else start} simplex"
-            try:
-                with self._watch(lambda: simplex.write_basis(self.solution)):
-                    verdict = simplex.solve(start)
-                    self.checkpoints.save()
-            except FactorFailure:
-                simplex.write_basis(self.solution)
-                raise
-            simplex.write_basis(self.solution)
-            simplex.write_solution(verdict, self.solution)
-            if self.workspace.keeps_files:
-                simplex.state.factor.keep(factors)
-            if counts := simplex.state.factor.statistics():
-                listed = (f"{name.replace('_', ' ')} {count:,}" for name, count in counts.items())
-                log.info("%s: %s", self.recipe.factor, ", ".join(listed))
-            return verdict
+        with suppress(FactorFailure):
+            return self._whole().solve(self.recipe, self._new_factors("factors"), tolerance, start)
         self._fall_back()
         return self._solve_whole(tolerance, start)
 
-    def _cross_over(self, simplex: Simplex) -> None:
-        from ooclp.barrier.crossover import Crossover
-
-        self.monitor.activity = "crossover"
-        simplex.state.factor.study(self.model.row_count)
-        with self.workspace.store() as scratch:
-            Crossover(simplex.state, simplex.tableau, self.monitor, scratch).run(self.solution)
-        simplex.write_basis(self.solution)
-
-    def _paging(self) -> AbstractContextManager[None]:
-        """Favour pages if the whole-model simplex method needs about twice the cache, or more."""
-        cache = self.workspace.cache
-        crowded = self.model.simplex_bytes() > 2 * cache.capacity
-        return cache.favouring_pages() if crowded else nullcontext()
+    def _whole(self) -> WholeModel:
+        return WholeModel(self.scaled, self.solution, self.monitor, self.checkpoints)
 
     def _fall_back(self) -> None:
         message = f"the {self.recipe.factor} factors lost accuracy; going on with lu"

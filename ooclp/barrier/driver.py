@@ -10,8 +10,10 @@ from ooclp.checkpoint import Checkpoints
 from ooclp.model.model import Model
 from ooclp.model.solution import Solution, Verdict
 from ooclp.simplex.monitor import Monitor
+from ooclp_storage.sizes import MB
 from ooclp_storage.store import Store
 
+CODE_BYTES = MB
 CLOSE = 1e-5  # an error from which crossover is likely to beat a cold start
 
 log = logging.getLogger("ooclp")
@@ -32,6 +34,7 @@ class Driver:
         self, tallest: int, file: Store, resuming: bool, is_proven: Callable[[Verdict], bool]
     ) -> Verdict:
         """A verdict that `is_proven` has confirmed from the solution, or UNDECIDED."""
+        self.workspace.cache.budget.grant(CODE_BYTES, "the barrier method")
         with self.workspace.cache.streaming(), self.workspace.store() as store:
             analysis = Analysis(self.model, tallest, self.monitor, self.workspace, file, store)
             size = analysis.factor.largest_front

@@ -23,6 +23,7 @@ REPLACEMENT: Final = 1e-10
 PANEL: Final = 48  # pivots whose update is one matrix product ...
 STRIP: Final = 96  # ... for this many columns at a time
 LEAST_PRODUCT: Final = 200_000  # pivots times the rest squared, to be worth a call to BLAS
+SMALLEST_FOR_BLAS: Final = 256  # rows in the largest front, to be worth its memory
 BLAS_BYTES: Final = 3 * 1024 * 1024  # its code and buffers, which stay resident
 
 
@@ -31,9 +32,11 @@ class DenseFront:
     size: int
     entries: cython.p_double
     originals: cython.p_double  # by pivot: its value before any elimination
+    _uses_blas: bool
     _memory: Any
 
     def __init__(self, largest: int) -> None:
+        self._uses_blas = largest >= SMALLEST_FOR_BLAS
         self._memory = np.empty(largest * (largest + 1))
         self._point_at(self._memory.ctypes.data, largest)
 
@@ -60,7 +63,8 @@ class DenseFront:
             for j in range(first, last):
                 self._update_column(j, first, j)
                 self._invert_pivot(j)
-            if (last - first) * (self.size - last) * (self.size - last) >= LEAST_PRODUCT:
+            product = (last - first) * (self.size - last) * (self.size - last)
+            if self._uses_blas and product >= LEAST_PRODUCT:
                 with gil:
                     self._update_by_blas(first, last)
             else:
@@ -102,8 +106,8 @@ class DenseFront:
 
 
 def front_bytes(largest: int) -> int:
-    uses_blas = PANEL * largest**2 >= LEAST_PRODUCT
-    return 8 * largest * (largest + 1 + STRIP) + BLAS_BYTES * uses_blas
+    blas = 8 * largest * STRIP + BLAS_BYTES if largest >= SMALLEST_FOR_BLAS else 0
+    return 8 * largest * (largest + 1) + blas
 
 
 @inline

@@ -13,7 +13,7 @@ from ooclp.cli.jobs import Job, Outcome, Outcomes, run_here, run_on_dask
 from ooclp.cli.main import Exit
 from ooclp.cli.solution_folder import SolutionFolder
 from ooclp.errors import InputError, MemoryLimitError
-from ooclp.integrations.cluster import connected
+from ooclp.cluster.client import connected
 from ooclp.options import size_in_bytes
 from ooclp_storage import system
 from ooclp_storage.sizes import MB, format_size

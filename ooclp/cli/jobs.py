@@ -18,7 +18,7 @@ from tempfile import TemporaryDirectory
 from typing import Any, Self
 
 from ooclp.cli.main import Exit
-from ooclp.integrations.cluster import cancellation
+from ooclp.cluster.client import cancellation
 
 COMMAND = (sys.executable, "-P", "-m", "ooclp.cli.tethered", "solve", "--json", "--quiet")
 ATTEMPTS = 2  # of a process that a signal kills

@@ -13,7 +13,7 @@ from ooclp.cli.main import STOP_SIGNALS
 from ooclp.cli.session import options_of
 from ooclp.errors import InputError
 from ooclp.formats.output import check_writable
-from ooclp.integrations.cluster import with_client
+from ooclp.cluster.client import with_client
 from ooclp.memory import prepare_folder
 from ooclp.result import Report, Status, check_solution_path
 from ooclp.run import Run

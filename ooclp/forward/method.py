@@ -27,7 +27,7 @@ from ooclp_storage.sizes import MB
 from ooclp_storage.store import Store
 from ooclp_storage.workspace import Workspace
 
-NUMPY_BYTES = 2 * MB  # the parts of NumPy that only this method touches; they stay resident
+CODE_BYTES = 3 * MB  # its own, and the parts of NumPy that only it touches; they stay resident
 
 # Lets a checkpoint be taken, by a function that updates the basis in the solution
 Watch = Callable[[Callable[[], Progress | None]], AbstractContextManager[None]]
@@ -126,7 +126,7 @@ class Forward:
 
     def _working_memory(self) -> AbstractContextManager[None]:
         budget = self.workspace.cache.budget
-        budget.grant(NUMPY_BYTES, "the forward method")
+        budget.grant(CODE_BYTES, "the forward method")
         return budget.lend(self.blocks.working_bytes, "a block of periods")
 
     def _solve(self, slide: Slide, repair: Repair) -> Verdict:

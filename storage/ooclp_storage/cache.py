@@ -8,7 +8,7 @@ frames of the pool. At all times
 """
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import Protocol
 
 from ooclp_storage.budget import Budget
@@ -19,12 +19,12 @@ from ooclp_storage.sizes import KB, MB
 
 SMALLEST_CACHE = 32 * KB
 SMALLEST_PAGE, STREAMING_PAGE, LARGEST_PAGE = 512, 16 * KB, 256 * KB
-FRAMES_WANTED = 4096
+FRAMES_WANTED = 1024
 TABLE_SHARE = 0.1  # of the cache, for the page tables
 FEWEST_FRAMES = 48
 FRAME_SHARE = 0.25  # of the cache, once anything is paged
 SCATTERED_FRAME_SHARE = 0.95
-STREAMING_FRAME_SHARE = 0.08
+STREAMING_FRAME_BYTES = 8 * MB  # which give the courier whole batches
 
 
 class Resident(Protocol):
@@ -38,10 +38,6 @@ class Resident(Protocol):
 
 def page_size_for(capacity: int, data_bytes: int = 0) -> int:
     """Small pages suit scattered access. Large ones stream better, and need smaller tables."""
-    import os
-
-    if os.environ.get("PG"):
-        return int(os.environ["PG"]) * KB
     scattered = min(capacity // FRAMES_WANTED, STREAMING_PAGE)
     tabled = int(data_bytes * TABLE_BYTES_PER_PAGE / (TABLE_SHARE * capacity))
     size = min(max(scattered, tabled), capacity // (4 * FEWEST_FRAMES), LARGEST_PAGE)
@@ -119,8 +115,7 @@ class PageCache:
     @contextmanager
     def streaming(self) -> Iterator[None]:
         """For many passes over new arrays. They need few frames, and the old ones make way."""
-        import os
-        share = min(int(os.environ.get('SB',6)) * MB / self.capacity, float(os.environ.get('SS',0.5)))
+        share = min(STREAMING_FRAME_BYTES / self.capacity, 0.5)
         before, self._frame_share = self._frame_share, share
         self._idle = set(self._whole)
         try:
@@ -144,9 +139,10 @@ class PageCache:
 
     @contextmanager
     def overlapping(self) -> Iterator[None]:
-        """Pages are read ahead and written behind on a thread."""
+        """Pages are read ahead and written behind on a thread, if the batches will be worth it."""
         self.pool.collect_all()
-        with on_thread(self.pool.courier):
+        worthwhile = self.capacity >= 2 * STREAMING_FRAME_BYTES
+        with on_thread(self.pool.courier) if worthwhile else nullcontext():
             self.overlaps = True
             try:
                 yield

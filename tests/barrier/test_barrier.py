@@ -40,7 +40,7 @@ def test_staircases_need_no_simplex_method(seed, cache_size):
 
 def test_a_dense_front_goes_through_blas():
     rng = np.random.default_rng(0)
-    matrix = sp.csc_array(random_entries(rng, (220, 400), 0.1, integral=False))
+    matrix = sp.csc_array(random_entries(rng, (300, 450), 0.1, integral=False))
     problem = problem_on(rng, matrix, integral=False, wild=False)
     result = ooclp.solve(problem, method="barrier", presolve=False)
     assert_right(problem, result)

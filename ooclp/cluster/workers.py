@@ -23,7 +23,7 @@ from ooclp import memory
 from ooclp.errors import InputError, OoclpError, OoclpWarning, SolveError
 from ooclp.forward.slide import Slide
 from ooclp.forward.stretch import Stretch, divide
-from ooclp.integrations.cluster import cancellation
+from ooclp.cluster.client import cancellation
 from ooclp.model.model import Model
 from ooclp.options import Options
 from ooclp.simplex.monitor import Stopped

@@ -4,7 +4,7 @@ import sys
 import pytest
 
 import ooclp
-from ooclp.integrations import cluster
+from ooclp.cluster import client as cluster
 
 
 def test_an_address_gets_a_client_that_is_closed_afterwards(dask_client):

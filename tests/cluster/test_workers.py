@@ -7,7 +7,7 @@ from contextlib import suppress
 import pytest
 
 import ooclp
-from ooclp.integrations import dask
+from ooclp.cluster import workers
 from support import assert_right, random_problem, run, seasonal_stock
 
 
@@ -56,7 +56,7 @@ def test_a_folder_that_is_not_shared_is_named(dask_client, monkeypatch):
         return real(task, stretch, path.with_name("unseen.h5"), *limits, **options)
 
     monkeypatch.setattr(dask_client, "submit", submit)
-    with pytest.raises(ooclp.InputError, match=dask.FOLDER):
+    with pytest.raises(ooclp.InputError, match=workers.FOLDER):
         ooclp.solve(seasonal_stock(1000), window=40, scheduler=dask_client)
 
 

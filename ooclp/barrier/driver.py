@@ -4,7 +4,7 @@ import logging
 from collections.abc import Callable
 
 from ooclp.barrier.analysis import Analysis
-from ooclp.barrier.front import front_bytes
+from ooclp.barrier.front import DenseFront, front_bytes, is_worth_blas
 from ooclp.barrier.method import Barrier
 from ooclp.checkpoint import Checkpoints
 from ooclp.model.model import Model
@@ -34,11 +34,14 @@ class Driver:
         self, tallest: int, file: Store, resuming: bool, is_proven: Callable[[Verdict], bool]
     ) -> Verdict:
         """A verdict that `is_proven` has confirmed from the solution, or UNDECIDED."""
-        self.workspace.cache.budget.grant(CODE_BYTES, "the barrier method")
-        with self.workspace.cache.streaming(), self.workspace.store() as store:
+        cache = self.workspace.cache
+        cache.budget.grant(CODE_BYTES, "the barrier method")
+        with cache.streaming(), self.workspace.store() as store:
             analysis = Analysis(self.model, tallest, self.monitor, self.workspace, file, store)
             size = analysis.factor.largest_front
-            with self.workspace.cache.budget.lend(front_bytes(size), f"a front of {size:,} rows"):
+            blas = is_worth_blas(size, cache.capacity)
+            with cache.budget.lend(front_bytes(size, blas), f"a front of {size:,} rows"):
+                analysis.factor.front = DenseFront(size, blas)
                 barrier = Barrier(analysis, self.monitor, store)
                 try:
                     self._start(barrier, resuming)

@@ -7,6 +7,7 @@ A pivot that cancellation has left meaningless is replaced. The factor is then t
 matrix, and refinement makes up the difference.
 """
 
+from math import fabs
 from typing import Any, Final
 
 import cython
@@ -20,10 +21,11 @@ REGULARIZATION: Final = 1e-15
 SMALLEST_PIVOT: Final = 1e-15
 REPLACEMENT: Final = 1e-10
 
+VANISHING: Final = 1e-100  # fill fades along the horizon, and subnormal products would be slow
+
 PANEL: Final = 48  # pivots whose update is one matrix product ...
 STRIP: Final = 96  # ... for this many columns at a time
 LEAST_PRODUCT: Final = 200_000  # pivots times the rest squared, to be worth a call to BLAS
-SMALLEST_FOR_BLAS: Final = 256  # rows in the largest front, to be worth its memory
 BLAS_BYTES: Final = 3 * 1024 * 1024  # its code and buffers, which stay resident
 
 
@@ -35,8 +37,8 @@ class DenseFront:
     _uses_blas: bool
     _memory: Any
 
-    def __init__(self, largest: int) -> None:
-        self._uses_blas = largest >= SMALLEST_FOR_BLAS
+    def __init__(self, largest: int, uses_blas: bool) -> None:
+        self._uses_blas = uses_blas
         self._memory = np.empty(largest * (largest + 1))
         self._point_at(self._memory.ctypes.data, largest)
 
@@ -74,14 +76,16 @@ class DenseFront:
 
     @kernel
     def _invert_pivot(self, j: int) -> None:
-        original = self.originals[j]
+        original, column = self.originals[j], self.column(j)
+        for i in range(1, self.size - j):
+            column[i] = column[i] if fabs(column[i]) > VANISHING else 0.0
         if original == 0.0:  # an empty row
-            self.column(j)[0] = 0.0
+            column[0] = 0.0
             return
-        share = self.column(j)[0] / original + REGULARIZATION
+        share = column[0] / original + REGULARIZATION
         if not share > SMALLEST_PIVOT:
             share = REPLACEMENT
-        self.column(j)[0] = 1.0 / (share * original)
+        column[0] = 1.0 / (share * original)
 
     @kernel
     def _update_column(self, j: int, first: int, last: int) -> None:
@@ -105,9 +109,13 @@ class DenseFront:
             columns[j : j + STRIP, j:] -= (panel[:, j : j + STRIP].T * inverses) @ panel[:, j:]
 
 
-def front_bytes(largest: int) -> int:
-    blas = 8 * largest * STRIP + BLAS_BYTES if largest >= SMALLEST_FOR_BLAS else 0
-    return 8 * largest * (largest + 1) + blas
+def is_worth_blas(largest: int, room: int) -> bool:
+    """A cache with little room gives some up only for a large front."""
+    return largest >= (64 if room >= 5 * BLAS_BYTES else 256)
+
+
+def front_bytes(largest: int, uses_blas: bool) -> int:
+    return 8 * largest * (largest + 1) + (8 * largest * STRIP + BLAS_BYTES) * uses_blas
 
 
 @inline

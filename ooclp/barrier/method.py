@@ -7,7 +7,6 @@ import math
 from collections.abc import Iterator
 
 from ooclp.barrier.analysis import Analysis
-from ooclp.barrier.front import DenseFront
 from ooclp.barrier.newton import Aim, Direction, Newton
 from ooclp.barrier.refinement import Refinement
 from ooclp.barrier.start import Start
@@ -39,7 +38,6 @@ class Barrier:
         self.monitor, self._cache = monitor, store.cache
         self.iterations = 0
         self.error = math.inf  # the greatest of the relative residuals and the gap
-        self.factor.front = DenseFront(self.factor.largest_front)
         self.equations.lower.prepare(self.factor.largest_front)
         self.equations.lower.value.resize(analysis.entries)
         self.equations.weight.resize(self.form.cost.size)

@@ -10,7 +10,7 @@ import numpy as np
 
 from ooclp import memory
 from ooclp.barrier.analysis import Analysis
-from ooclp.barrier.front import front_bytes
+from ooclp.barrier.front import front_bytes, is_worth_blas
 from ooclp.cli.console import Console
 from ooclp.cli.session import loaded_model
 from ooclp.forward.plan import Plan
@@ -76,7 +76,8 @@ def _barrier_bytes(prepared: Preparation) -> tuple[int, int]:
     model, workspace = prepared.model, prepared.workspace
     with workspace.store() as file, workspace.store() as store:
         analysis = Analysis(model, prepared.tallest_period(), Monitor(), workspace, file, store)
-        front = front_bytes(analysis.factor.largest_front)
+        size = analysis.factor.largest_front
+        front = front_bytes(size, is_worth_blas(size, room=0))
         return FORWARD_ROOM + front, 10 * analysis.entries + 3 * _copy_bytes(model)
 
 

@@ -119,6 +119,12 @@ class Preparation:
             self.periods.tallest() if self.periods else self._tallest_level or self.model.row_count
         )
 
+    def describe_border(self) -> str:
+        assert self.border is not None
+        counts = (self.border.rows, "row"), (self.border.columns, "column")
+        lines = " and ".join(f"{n:,} {what}{'s' * (n != 1)}" for n, what in counts)
+        return f"{lines} span the horizon"
+
     def identity(self) -> str:
         """Tells whether a basis of an earlier preparation fits this one."""
         crc = 0
@@ -226,5 +232,5 @@ class Preparation:
 
     def _lack(self) -> str:
         if self.border:
-            return f"{self.border.rows} rows and {self.border.columns} columns span the horizon"
+            return self.describe_border()
         return "no periods were found" + (" in the model's own order" if self._keeps_order else "")

@@ -151,8 +151,8 @@ class Strategy:
             self._enter("barrier")
             return self._solve_whole(FIRST_TOLERANCE)
         if stage == "barrier" or (self._prefers_barrier and not stage):
-            if border := self.prepared.border:
-                log.info("%d rows and %d columns span the horizon", border.rows, border.columns)
+            if self.prepared.border:
+                log.info("%s", self.prepared.describe_border())
             return self._solve_barrier(resuming=bool(stage))
         if plan:
             return self._solve_staircase(plan, stage)

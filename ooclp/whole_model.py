@@ -50,7 +50,9 @@ class WholeModel:
         simplex.read_basis(self.solution)
         self.monitor.activity = f"{'whole-model' if start == 'warm' else start} simplex"
         try:
-            with self.checkpoints.watching(self.solution, lambda: simplex.write_basis(self.solution)):
+            with self.checkpoints.watching(
+                self.solution, lambda: simplex.write_basis(self.solution)
+            ):
                 verdict = simplex.solve(start)
                 self.checkpoints.save()
         except FactorFailure:  # another factor goes on from here

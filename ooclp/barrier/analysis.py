@@ -1,4 +1,4 @@
-"""What the barrier method does once: order the pivots, rewrite the model, and lay out the factor."""
+"""What the barrier method does once: order the pivots, rewrite the model, lay out the factor."""
 
 import logging
 
@@ -49,11 +49,8 @@ class Analysis:
         self.equations = NormalEquations(self.form.constraints, lower, file, store)
         self.factor = Multifrontal(self.equations, tree.children, store)
         self.entries = self.factor.find_pattern()
-        log.info(
-            "the factor has %s entries and a largest front of %s; the border is %d rows and %d "
-            "columns",
-            *(f"{self.entries:,}", f"{self.factor.largest_front:,}", border.rows, border.columns),
-        )
+        sizes = f"{self.entries:,} entries and a largest front of {self.factor.largest_front:,}"
+        log.info("the factor has %s", sizes)
         file.attributes.update(
             rows=model.row_count,
             border_rows=border.rows,

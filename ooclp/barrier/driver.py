@@ -48,7 +48,7 @@ class Driver:
                     return self._iterate(barrier, is_proven)
                 finally:
                     self.iterations = barrier.iterations
-                    barrier.factor.front = None
+                    barrier.factor.front = None  # type: ignore[assignment]
 
     def _start(self, barrier: Barrier, resuming: bool) -> None:
         if resuming:

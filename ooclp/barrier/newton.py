@@ -27,7 +27,7 @@ from typing import Final
 
 from ooclp.barrier.form import Kind, StandardForm
 from ooclp.barrier.point import Point
-from ooclp.barrier.slab import SlabPoint, Slab
+from ooclp.barrier.slab import Slab, SlabPoint
 from ooclp.barrier.vectors import combine, inner, largest
 from ooclp_storage.arrays import Doubles
 from ooclp_storage.kernel import compiled, inline, kernel, releasing_gil
@@ -135,7 +135,9 @@ class Newton:
         d.defect.assign(self._form.rhs)
         rhs.wipe()
         self._weight.wipe()
-        self.products = self.primal_residual = self.dual_residual = self.largest_x = self._gaps = 0.0
+        self.products = self.primal_residual = self.dual_residual = self.largest_x = self._gaps = (
+            0.0
+        )
         self.primal_objective = self._form.offset
         self.dual_objective = self._form.offset + inner(self._form.rhs, self.point.y)
         self._slab.rewind()

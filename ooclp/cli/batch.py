@@ -12,8 +12,8 @@ from ooclp.cli.console import Console
 from ooclp.cli.jobs import Job, Outcome, Outcomes, run_here, run_on_dask
 from ooclp.cli.main import Exit
 from ooclp.cli.solution_folder import SolutionFolder
-from ooclp.errors import InputError, MemoryLimitError
 from ooclp.cluster.client import connected
+from ooclp.errors import InputError, MemoryLimitError
 from ooclp.options import size_in_bytes
 from ooclp_storage import system
 from ooclp_storage.sizes import MB, format_size

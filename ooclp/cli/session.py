@@ -16,8 +16,9 @@ def options_of(arguments: argparse.Namespace) -> Options:
     """From those arguments that the command has."""
     names = {field.name for field in fields(Options)}
     given = {name: value for name, value in vars(arguments).items() if name in names}
-    sizes = {name: size_in_bytes(given.get(name)) for name in ("memory_limit", "cache_size")}
-    return Options(**given | sizes)
+    for name in ("memory_limit", "cache_size"):
+        given[name] = size_in_bytes(given.get(name))
+    return Options(**given)
 
 
 @contextmanager

@@ -11,9 +11,9 @@ from dataclasses import asdict, replace
 from ooclp.cli.console import Console
 from ooclp.cli.main import STOP_SIGNALS
 from ooclp.cli.session import options_of
+from ooclp.cluster.client import with_client
 from ooclp.errors import InputError
 from ooclp.formats.output import check_writable
-from ooclp.cluster.client import with_client
 from ooclp.memory import prepare_folder
 from ooclp.result import Report, Status, check_solution_path
 from ooclp.run import Run
@@ -92,7 +92,7 @@ def _summary(report: Report) -> str:
     if report.method == "forward":
         work += f", {report.blocks_spilled:,} blocks spilled"
         work += f", {report.horizon_violations:,} horizon violations"
-    if report.method == "barrier":
+    if report.method == "barrier" and report.status == Status.OPTIMAL:
         work += (
             f", {report.barrier_iterations:,} of them the barrier's"
             if report.has_basis

@@ -20,10 +20,10 @@ from time import sleep
 from distributed import Client, Future, KilledWorker, get_worker
 
 from ooclp import memory
+from ooclp.cluster.client import cancellation
 from ooclp.errors import InputError, OoclpError, OoclpWarning, SolveError
 from ooclp.forward.slide import Slide
 from ooclp.forward.stretch import Stretch, divide
-from ooclp.cluster.client import cancellation
 from ooclp.model.model import Model
 from ooclp.options import Options
 from ooclp.simplex.monitor import Stopped

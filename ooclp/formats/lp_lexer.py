@@ -11,7 +11,7 @@ from ooclp.formats.lp_grammar import Grammar, Part, Relation
 from ooclp.formats.numbers import LOWER_CASE, parse_number
 from ooclp.formats.text import ModelFault
 from ooclp.model.names import LONGEST_NAME
-from ooclp_storage.kernel import compiled, gil, inline, kernel
+from ooclp_storage.kernel import compiled, gil, inline, kernel, releasing_gil
 
 
 @compiled

@@ -19,7 +19,7 @@ from ooclp.formats.name_index import MISSING, hash_name
 from ooclp.formats.numbers import LOWER_CASE
 from ooclp.formats.text import ModelFault
 from ooclp.model.names import LONGEST_NAME
-from ooclp_storage.kernel import compiled, gil, kernel
+from ooclp_storage.kernel import compiled, gil, kernel, releasing_gil
 
 INF: Final = math.inf
 DROPPED: Final = -3  # in place of a row number: an N row other than the objective

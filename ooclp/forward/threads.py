@@ -23,7 +23,7 @@ from ooclp_storage.sizes import MB
 from ooclp_storage.store import OPEN_FILE_BYTES, Store
 from ooclp_storage.workspace import Workspace
 
-THREAD_BYTES = 2 * MB  # its stack, and what its own heap keeps after it has ended
+THREAD_BYTES = MB  # its stack and its small objects
 LEAST_ROOM = 4 * MB  # in the cache of each
 SECONDS_PER_LOOK = 0.05
 
@@ -99,6 +99,7 @@ class Threads:
             self._workspace.annex(lent) as annex,
         ):
             yield annex
+        cache.budget.grant(self._slide.blocks.working_bytes, "what a thread's own heap keeps")
 
     def _stop_if_dismissed(self) -> None:
         if self._dismissed.is_set():

@@ -70,7 +70,7 @@ def test_auto_takes_a_bordered_staircase_and_says_why(caplog):
         result = ooclp.solve(problem, cache_size="512KB")
     assert_right(problem, result)
     assert (result.method, result.has_basis) == ("barrier", False) and result.bytes_read > 0
-    assert "1 rows and 3 columns span the horizon" in caplog.text
+    assert "1 row and 3 columns span the horizon" in caplog.text
 
 
 @pytest.mark.usefixtures("small_is_large")

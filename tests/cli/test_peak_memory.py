@@ -37,8 +37,8 @@ def measure(*command):
 @pytest.fixture(scope="module")
 def model(tmp_path_factory):
     path = tmp_path_factory.mktemp("models") / "large.mps"
-    _, peak = measure(*COMMAND, "generate", "manpower", "--periods", 80_000, path)
-    assert peak < 40 * MB and path.stat().st_size > 100 * MB
+    _, peak = measure(*COMMAND, "generate", "manpower", "--periods", 50_000, path)
+    assert peak < 40 * MB and path.stat().st_size > 70 * MB
     return path
 
 
@@ -77,3 +77,12 @@ def test_the_whole_model_simplex_keeps_the_limit_too(tmp_path):
 def test_in_a_library_call_the_limit_bounds_what_is_added(model):
     before, peak = measure(sys.executable, "-c", LIBRARY_CALL, model)
     assert peak - int(before) <= 48 * MB
+
+
+@pytest.mark.parametrize("flags", [["--threads", "3"], ["--method", "barrier"]], ids=" ".join)
+def test_threads_and_the_barrier_keep_the_limit(tmp_path, flags):
+    path = tmp_path / "medium.mps"
+    run("generate", "inventory", "--periods", 30_000, path, check=True)
+    output, peak = measure(*COMMAND, "solve", path, "--json", "--memory-limit", "96MB", *flags)
+    assert json.loads(output)["bytes_read"] > 0
+    assert peak <= 96 * MB

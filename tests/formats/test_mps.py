@@ -184,3 +184,12 @@ def test_errors_name_file_line_and_cause(read, old, new, message):
 def test_a_cut_gzip_file(read):
     with pytest.raises(ooclp.InputError, match="compressed data is damaged or cut short"):
         read(gzip.compress(TINY_MPS.encode())[:-20])
+
+
+def test_a_long_gzip_file_is_decompressed_on_a_thread(read, workspace, monkeypatch):
+    monkeypatch.setattr("ooclp.formats.text.LONG_FILE", 0)
+    content = gzip.compress(TINY_MPS.replace("RHS\n", "* filler\n" * 100_000 + "RHS\n").encode())
+    with workspace.cache.overlapping():
+        assert_is_tiny(read(content))
+        with pytest.raises(ooclp.InputError, match="damaged or cut short"):
+            read(content[:-200])

@@ -1,8 +1,12 @@
+import os
+from contextlib import contextmanager, nullcontext
+
 import numpy as np
 import pytest
 
-from ooclp_storage.arrays import Bytes
+from ooclp_storage.arrays import Bytes, Longs
 from ooclp_storage.cache import SMALLEST_CACHE
+from ooclp_storage.courier import on_thread
 from ooclp_storage.errors import StorageError
 from ooclp_storage.frames import FramePool
 from ooclp_storage.pages import ABSENT, PageTable
@@ -70,3 +74,69 @@ def test_runs_are_read_ahead_in_both_directions(paged, pages, ahead):
     before = pool.pages_read_ahead
     touch(array, pages)
     assert (pool.pages_read_ahead > before) == ahead
+
+
+@contextmanager
+def streaming(threaded):
+    """An array of 4,000 pages, in a cache whose frames allow batches."""
+    with make_workspace(512 * PAGE, page_bytes=PAGE) as workspace:
+        pool = workspace.cache.pool
+        with on_thread(pool.courier) if threaded else nullcontext():
+            store = workspace.store()
+            array = Longs(store)
+            array.page_out()
+            array.replace(np.arange(4000 * PAGE // 8))
+            yield array, pool, store.file()
+            pool.collect_all()
+
+
+@pytest.fixture(params=[False, True], ids=["at-once", "on-a-thread"])
+def streamed(request):
+    with streaming(request.param) as parts:
+        yield parts
+
+
+def wander(array, pool):
+    """Runs forward and backward, of every length. Returns the traffic."""
+    rng, expected = np.random.default_rng(0), array.read()
+    for _ in range(40):
+        first, last = sorted(rng.integers(0, array.size // 64, 2))
+        for page in range(first, last)[:: rng.choice([1, -1, 2])][:300]:
+            expected[64 * page] += 1
+            array[64 * page] = array[64 * page] + 1
+        assert pool.check()
+    assert np.array_equal(array.read(), expected)
+    assert pool.courier.added > pool.faults
+    return pool.bytes_read, pool.bytes_written
+
+
+def test_batches_keep_every_write_and_never_depend_on_timing():
+    with streaming(threaded=False) as one, streaming(threaded=True) as other:
+        assert wander(*one[:2]) == wander(*other[:2])
+
+
+def test_damage_in_a_batch_is_reported_when_its_page_is_used(streamed):
+    array, pool, file = streamed
+    array.flush()
+    addresses = np.zeros(array.capacity * 8 // PAGE, np.int64)
+    file.locate(array.name, addresses)
+    os.pwrite(file.descriptor, b"!", addresses[1000])
+    assert array.read(0, 64 * 1000)[-1] == 64 * 1000 - 1
+    with pytest.raises(StorageError, match=r"record 1000 .* damaged"):
+        array.read(0, 64 * 1001)
+    assert pool.check()
+
+
+def test_a_batch_that_cannot_be_written_is_an_error_and_loses_nothing(streamed):
+    array, pool, file = streamed
+    array.flush()
+    writable, read_only = os.dup(file.descriptor), os.open(file.path, os.O_RDONLY)
+    os.dup2(read_only, file.descriptor)
+    with pytest.raises(StorageError, match="cannot be written"):
+        array.write(0, np.full(array.size, -1))
+    pool.collect_all()
+    os.dup2(writable, file.descriptor)
+    os.close(writable), os.close(read_only)
+    values = array.read()
+    written = np.count_nonzero(values == -1)
+    assert written > 0 and np.array_equal(values[written:], np.arange(written, array.size))

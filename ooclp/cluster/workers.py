@@ -34,7 +34,8 @@ from ooclp_storage.system import resident_bytes
 from ooclp_storage.workspace import Workspace
 
 FOLDER = ".ooclp-stretches"
-STRETCHES_PER_THREAD = 3  # so that joining overlaps solving, and a lost worker loses little
+MOST_ROUNDS = 3  # of stretches: joining then overlaps solving, and a lost worker loses little
+BLOCKS_PER_ROUND = 48  # for each thread, so that the margins add about a tenth
 CLIENT_BYTES = 4 * MB  # what the client adds once it has tasks
 SECONDS_PER_LOOK = 0.02
 
@@ -54,7 +55,8 @@ class Workers:
         self._slide = slide
         while not (threads := sum(self._client.nthreads().values())):
             self._pause("waiting for Dask workers", 0)
-        stretches = divide(slide, recipe, STRETCHES_PER_THREAD * threads)
+        rounds = min(max(len(slide.blocks) // (BLOCKS_PER_ROUND * threads), 1), MOST_ROUNDS)
+        stretches = divide(slide, recipe, rounds * threads)
         log.info("%d stretches, for %d threads of Dask workers", len(stretches), threads)
         self._folder.mkdir(exist_ok=True)
         try:

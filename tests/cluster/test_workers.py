@@ -12,12 +12,12 @@ from support import assert_right, random_problem, run, seasonal_stock
 
 
 def test_stretches_on_two_workers(dask_client, tmp_path, caplog):
-    problem = seasonal_stock(3000)
+    problem = seasonal_stock(4000)
     alone = ooclp.solve(problem, window=40, threads=1)
     with caplog.at_level(logging.INFO, "ooclp"):
         result = ooclp.solve(problem, window=40, scheduler=dask_client, workdir=tmp_path)
     assert_right(problem, result)
-    assert "6 stretches" in caplog.text and result.iterations < 1.3 * alone.iterations
+    assert "4 stretches" in caplog.text and result.iterations < 1.3 * alone.iterations
     assert all(path.suffix == ".h5" for path in tmp_path.iterdir())
 
 

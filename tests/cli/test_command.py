@@ -125,7 +125,9 @@ def test_a_terminal_gets_a_live_line(long_model):
     assert b"in memory\r\n" not in shown
 
 
-@pytest.mark.parametrize(("kind", "shape"), zip(KINDS, [(4, 6), (5, 7), (13, 13)], strict=True))
+@pytest.mark.parametrize(
+    ("kind", "shape"), list(zip(KINDS, [(4, 6), (5, 7), (13, 13)], strict=True))
+)
 def test_generate_has_the_papers_sizes(tmp_path, kind, shape):
     paths = [tmp_path / name for name in ("a.mps", "b.mps", "c.mps")]
     for path, seed in zip(paths, (1, 1, 2), strict=True):

@@ -25,6 +25,7 @@ GOOD_STEP = 0.9  # needs no corrector
 LONGER_STEP = 0.2  # that a corrector tries for ...
 LEAST_GAIN = 0.1  # ... and the share of it that is worth another
 WORK_PER_CORRECTOR = 40  # multiplications in a factorization, for each entry that a solve reads
+PAGING_COST = 2  # of a solve, over one in core
 MOST_CORRECTORS = 4
 REACH = 100.0  # times the largest x of the start
 LEAST_DEFECT = 1e-6  # times the relative gap
@@ -47,7 +48,8 @@ class Barrier:
         self._delta_y = Doubles(store)
         self._delta_y.resize(self.form.rhs.size)
         work = self.factor.work / max(analysis.entries, 1)
-        self._correctors = min(1 + int(work / WORK_PER_CORRECTOR), MOST_CORRECTORS)
+        price = WORK_PER_CORRECTOR * (PAGING_COST if self.equations.lower.value.is_paged else 1)
+        self._correctors = min(1 + int(work / price), MOST_CORRECTORS)
         self._refinement = Refinement(self.equations, store)
         self._rhs_size, self._cost_size = 1 + largest(self.form.rhs), 1 + largest(self.form.cost)
 

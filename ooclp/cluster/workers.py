@@ -26,7 +26,6 @@ from ooclp.forward.slide import Slide
 from ooclp.forward.stretch import Stretch, divide
 from ooclp.model.model import Model
 from ooclp.options import Options
-from ooclp.simplex.monitor import Stopped
 from ooclp.simplex.recipe import Recipe
 from ooclp_storage.sizes import MB
 from ooclp_storage.store import Store, opened
@@ -118,12 +117,6 @@ def _solve(stretch: Stretch, path: Path, limit: int | None, cache_size: int | No
             f"a Dask worker cannot read and write in {path.parent}: name a folder that all "
             "workers share as the work folder, or in TMPDIR"
         )
-    is_cancelled = cancellation()
-
-    def heartbeat() -> None:
-        if is_cancelled():
-            raise Stopped("interrupted")
-
     with TemporaryDirectory(dir=get_worker().local_directory) as scratch:
         options = Options(
             limit, cache_size, workdir=Path(scratch), resident_before=resident_bytes()
@@ -134,7 +127,7 @@ def _solve(stretch: Stretch, path: Path, limit: int | None, cache_size: int | No
             opened(path, "stretch", workspace.cache.budget) as source,
             Store(workspace.cache, _new_path(path.parent, "draft"), "draft") as draft,
         ):
-            stretch.solve(Model(source), workspace, draft, heartbeat)
+            stretch.solve(Model(source), workspace, draft, cancellation())
             draft.seal()
     return draft.path
 

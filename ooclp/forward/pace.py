@@ -44,4 +44,5 @@ class Pace:
 
 def affordable_lookahead(room: int, block_weight: int) -> int:
     """In a cache of this size, with a stride half as long."""
-    return min(int(room / BYTES_PER_WEIGHT / max(block_weight, 1) / 1.5), LONGEST_LOOKAHEAD)
+    fitting = int(room / BYTES_PER_WEIGHT / max(block_weight, 1) / 1.5)
+    return max(min(fitting, LONGEST_LOOKAHEAD), SHORTEST_LOOKAHEAD)

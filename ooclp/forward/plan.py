@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from ooclp.forward.blocks import NUMPY_BYTES_PER_WEIGHT, Blocks, Cuts
-from ooclp.forward.pace import SHORTEST_LOOKAHEAD, Pace, affordable_lookahead
+from ooclp.forward.pace import Pace, affordable_lookahead
 from ooclp.forward.slide import Progress
 from ooclp.model.model import Model
 from ooclp.model.periods import Periods
@@ -39,7 +39,7 @@ class Plan:
             length = self._obey(options, longest=int(weight / period_weight))
             cuts = self._cuts(lambda first: first + length)
         self.blocks = Blocks(model, Cuts.before(cuts, periods))
-        pace.longest = max(affordable_lookahead(room, self.blocks.heaviest), SHORTEST_LOOKAHEAD)
+        pace.longest = affordable_lookahead(room, self.blocks.heaviest)
 
     def least_working_bytes(self) -> int:
         """With blocks of one period."""

@@ -14,13 +14,13 @@ import numpy as np
 
 from ooclp.factor.interface import FactorFailure
 from ooclp.forward.blocks import Blocks, Cuts, Integers
-from ooclp.forward.pace import SHORTEST_LOOKAHEAD, Pace, affordable_lookahead
+from ooclp.forward.pace import Pace, affordable_lookahead
 from ooclp.forward.slide import Progress, Slide
 from ooclp.forward.spill import SingularBlock, Spill
 from ooclp.forward.window import ITERATIONS_PER_HEARTBEAT, Window
 from ooclp.model.model import Model
 from ooclp.model.solution import Solution
-from ooclp.simplex.monitor import Monitor
+from ooclp.simplex.monitor import Monitor, Stopped
 from ooclp.simplex.recipe import Recipe
 from ooclp_storage.arrays import Bytes
 from ooclp_storage.store import Store
@@ -50,9 +50,14 @@ class Stretch:
             replace(block, columns=columns).append_to(model, first_row)
 
     def solve(
-        self, model: Model, workspace: Workspace, draft: Store, heartbeat: Callable[[], None]
+        self, model: Model, workspace: Workspace, draft: Store, is_cancelled: Callable[[], bool]
     ) -> None:
         """Write the draft. It ends early at any trouble, which the main pass then meets itself."""
+
+        def heartbeat() -> None:
+            if is_cancelled():
+                raise Stopped("interrupted")
+
         blocks, monitor, cache = Blocks(model, self.cuts), Monitor(), workspace.cache
         monitor.heartbeat, monitor.iterations_per_heartbeat = heartbeat, ITERATIONS_PER_HEARTBEAT
         with (
@@ -61,7 +66,7 @@ class Stretch:
             workspace.store() as scratch,
             workspace.store() as store,
         ):
-            longest = max(affordable_lookahead(cache.capacity, blocks.heaviest), SHORTEST_LOOKAHEAD)
+            longest = affordable_lookahead(cache.capacity, blocks.heaviest)
             solution, spill = Solution(file, file), Spill(file, scratch, self.recipe.factor, False)
             solution.reset(model)
             slide = Slide(blocks, replace(self.pace, longest=longest), solution, spill, monitor)

@@ -16,7 +16,6 @@ from ooclp.forward.pace import affordable_lookahead
 from ooclp.forward.slide import Slide
 from ooclp.forward.stretch import Stretch, divide
 from ooclp.model.model import Model
-from ooclp.simplex.monitor import Stopped
 from ooclp.simplex.recipe import Recipe
 from ooclp_storage.errors import BudgetError
 from ooclp_storage.sizes import MB
@@ -43,7 +42,7 @@ class Threads:
 
     @contextmanager
     def working(self, slide: Slide, recipe: Recipe) -> Iterator[list[Stretch]]:
-        self._slide, self._dismissed = slide, threading.Event()
+        self._slide, dismissed = slide, threading.Event()
         fitting = (count for count in range(self._count, 1, -1) if self._has_room_for(count))
         stretches = divide(slide, recipe, next(fitting, 1))[1:]
         room = self._room_of_each(len(stretches) + 1)
@@ -55,12 +54,12 @@ class Threads:
         with ExitStack() as stack:
             spaces = [stack.enter_context(self._lent_workspace(room)) for _ in stretches]
             pool = stack.enter_context(ThreadPoolExecutor(max(len(stretches), 1), "ooclp"))
-            stack.callback(self._dismissed.set)
+            stack.callback(dismissed.set)
             for stretch, space in zip(stretches, spaces, strict=True):
                 draft = space.store()
                 model = Model(draft)
                 stretch.copy(slide.blocks, model)
-                done = pool.submit(stretch.solve, model, space, draft, self._stop_if_dismissed)
+                done = pool.submit(stretch.solve, model, space, draft, dismissed.is_set)
                 self._helpers[stretch.own.start] = _Helper(draft, done)
             yield stretches
 
@@ -100,7 +99,3 @@ class Threads:
         ):
             yield annex
         cache.budget.grant(self._slide.blocks.working_bytes, "what a thread's own heap keeps")
-
-    def _stop_if_dismissed(self) -> None:
-        if self._dismissed.is_set():
-            raise Stopped("interrupted")

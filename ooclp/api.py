@@ -49,6 +49,7 @@ def solve(
         cache_size: A cap on the page cache alone, which drives even a small model to disk.
         method: "auto", "forward", "barrier", "dual" or "primal".
         crossover: If the barrier method runs, go on from its answer to a vertex with a basis.
+            "auto" does so anyway, unless the model has a border or a long memory.
         factor: The basis factorization: "auto", "lu", "spike", "staircase-spike",
             "staircase-markowitz", "cholesky", "double-basis", "double-basis-explicit" or
             "product-form".

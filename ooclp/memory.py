@@ -77,11 +77,9 @@ def too_small(limit: int, error: BudgetError, options: Options) -> MemoryLimitEr
     )
 
 
-def least_limit(workspace: Workspace, extra: int) -> int:
-    """A limit that leaves `extra` bytes beside what is granted now, and the smallest budget."""
-    budget = workspace.cache.budget
-    needed = max(budget.granted + max(extra, SMALLEST_BUDGET), budget.most_granted + 2 * MB)
-    return _with_headroom(needed, budget.limit)
+def limit_for(needed: int, workspace: Workspace) -> int:
+    """A limit whose budget can grant this much in all."""
+    return _with_headroom(needed, workspace.cache.budget.limit)
 
 
 def _with_headroom(needed: int, limit: int) -> int:

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum, StrEnum
 from pathlib import Path
 from typing import Self
@@ -67,6 +67,10 @@ class Report:
     forecast_horizon: int | None = None
     resumed: bool = False
     message: str | None = None
+    methods: list[str] = field(default_factory=list)  # all that ran, in order
+    factor_entries: int = 0  # of the barrier method's factor
+    factor_flops: int = 0
+    largest_front: int = 0
 
 
 class Result(Report):

@@ -7,6 +7,9 @@ from contextlib import AbstractContextManager, nullcontext
 
 from ooclp import memory
 from ooclp.checkpoint import Checkpoints
+from ooclp.driver.preparation import Preparation
+from ooclp.driver.strategy import Strategy
+from ooclp.driver.task import Task
 from ooclp.errors import OoclpWarning
 from ooclp.formats.bas import read_basis
 from ooclp.model.named import NamedModel
@@ -16,7 +19,6 @@ from ooclp.recording import MemoryTrace
 from ooclp.result import Report, Result, Status
 from ooclp.simplex.monitor import Monitor, Stopped
 from ooclp.source import Source, guess_data_bytes
-from ooclp.strategy import Strategy
 from ooclp.views import Lease
 from ooclp.work_folder import take_problem
 from ooclp_storage import system
@@ -34,7 +36,6 @@ class Run:
         self.options = options
         self._started = self._last_progress = time.monotonic()
         self._report = Report()
-        self._strategy: Strategy | None = None
         self._monitor = Monitor()
         self._memory = MemoryTrace()
         self.stop_requested = False  # a signal handler may set it
@@ -71,9 +72,6 @@ class Run:
         report.peak_rss_bytes = system.peak_resident_bytes()
         report.memory_limit_bytes = cache.budget.limit
         report.bytes_read, report.bytes_written = cache.pool.bytes_read, cache.pool.bytes_written
-        if self._strategy and (forward := self._strategy.forward):
-            report.blocks_spilled = forward.blocks_spilled
-            report.horizon_violations = forward.horizon_violations
         return report
 
     def _solve(self) -> tuple[NamedModel, Solution]:
@@ -104,6 +102,7 @@ class Run:
             }
             pool = self.workspace.cache.pool
             figures |= {"page_faults": pool.faults, "pages_read_ahead": pool.pages_read_ahead}
+            figures["methods"] = " ".join(self._report.methods)
             primal.attributes.update(figures, status=self._report.status.value)
             dual.attributes["status"] = self._report.status.value
             self._memory.record(primal)
@@ -120,10 +119,9 @@ class Run:
             self._report.message = contradiction
             solution.dual_ray.reset(named.model.row_count, 0.0)
             return Verdict.INFEASIBLE
-        self._strategy = Strategy(
-            named, solution, self.options, self._monitor, self._checkpoints, self._report
-        )
-        return self._strategy.solve()
+        with self.workspace.store() as store:
+            prepared = Preparation(named, self.options, self._monitor, self.workspace, store)
+            return Strategy(Task(prepared, solution, self._checkpoints, self._report)).solve()
 
     def _rest(self) -> None:
         """Between two iterations or windows, where arrays may move."""

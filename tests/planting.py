@@ -1,4 +1,4 @@
-"""Random models with work for one rule of the in-core presolve."""
+"""Random models with work for one rule of the full presolve."""
 
 import numpy as np
 import scipy.sparse as sp
@@ -110,3 +110,17 @@ def dominated_columns(sketch):
     for column in sketch.some_columns(sketch.n // 2):
         sketch.set_singleton(column, sketch.rng.integers(sketch.m))
         sketch.lower[column], sketch.upper[column] = sketch.point[column], INF
+
+
+def costless_columns(sketch):
+    """Each can run one way for ever, and relaxes its rows as it goes."""
+    rows = sketch.rng.permutation(sketch.m)[:6].reshape(2, 3)
+    for own_rows, column in zip(rows, sketch.some_columns(2), strict=True):
+        sign, values = sketch.rng.choice([1, -1]), sketch.rng.choice(RATIOS, 3)
+        sketch.matrix[:, column] = 0
+        sketch.matrix[own_rows, column] = values
+        ends = sketch.point[column] + sign * np.array([-sketch.rng.choice([1, INF]), INF])
+        sketch.lower[column], sketch.upper[column] = sorted(ends)
+        for row, value in zip(own_rows, values, strict=True):
+            sketch.row_bounds[row] = (0, INF) if sign * value > 0 else (INF, 0)
+        sketch.cost_ratios.append((column, column, 0))

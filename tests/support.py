@@ -240,6 +240,10 @@ def highs_holding(problem, cost=None):
     return highs
 
 
+def write_mps(problem, path):
+    highs_holding(problem).writeModel(str(path))
+
+
 def highs_problem(path):
     """The model as HiGHS reads it."""
     highs = quiet_highs()

@@ -228,7 +228,7 @@ class Crossover:
         if self._tableau.judge_pivot(position, alpha) != Trust.SOUND:
             self._state.refresh_factor()
             return
-        self._monitor.count_iteration()
+        self._monitor.count_iteration(self._tableau.take_work())
         leaving = self._state.basic[position]
         self._state.exchange(position, entering, 0.0, to_upper, self._tableau.column)
         self._value[leaving] = self._state.resting_value(leaving)

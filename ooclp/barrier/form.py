@@ -3,25 +3,22 @@
     minimize  cost · x + offset   subject to   A x = rhs,   0 <= x <= width
 
 Each variable of the model, logicals included, is anchored at a bound and measured from there.
-Fixed ones drop out, and free ones have no bounds here either. Rows are numbered by pivot position.
-Columns are sorted by their first row, and their entries by row.
-
-A column of the border is held apart, by row, so that it costs no pass of its own. In the matrix it
-has a single 1, in a row of its own after the last: its *node*. A vector by row has an element for
-each node too. `gather` and `spread` move values between the rows and the nodes.
+Fixed ones drop out, and free ones have no bounds here either. `constraints` says how A is ordered.
 """
 
 import math
 from enum import IntEnum
 from typing import Final
 
-from ooclp.model.border import MatrixBorder
+from ooclp.barrier.constraints import Constraints
+from ooclp.factor.ordering.cliques import moving_length
 from ooclp.model.groups import Groups
 from ooclp.model.matrix import Matrix
 from ooclp.model.model import Model
 from ooclp.model.solution import Place, Solution
-from ooclp_storage.arrays import Bytes, Doubles, Ints
+from ooclp_storage.arrays import Bytes, Doubles, Ints, Longs
 from ooclp_storage.kernel import compiled, kernel
+from ooclp_storage.sorting import Sorter
 from ooclp_storage.store import Store
 
 INF: Final = math.inf
@@ -34,39 +31,6 @@ class Kind(IntEnum):
 
 
 @compiled
-class Constraints:
-    """A, as the normal equations need it."""
-
-    matrix: Matrix
-    rows: int
-    nodes: int
-    border_row: Ints  # the border's entries, sorted by row
-    border_node: Ints
-    border_value: Doubles
-
-    def __init__(self, store: Store) -> None:
-        self.matrix = Matrix(store, "matrix")
-        self.border_row, self.border_node = Ints(store, "border_row"), Ints(store, "border_node")
-        self.border_value = Doubles(store, "border_value")
-
-    @kernel
-    def gather(self, y: Doubles) -> None:
-        """Give each node its column's product with y, so that `matrix.dot` is right for it."""
-        for node in range(self.rows, y.size):
-            y[node] = 0.0
-        for k in range(self.border_row.size):
-            y[self.border_node[k]] += self.border_value[k] * y[self.border_row[k]]
-
-    @kernel
-    def spread(self, product: Doubles) -> None:
-        """Complete a product made by `matrix.add_to`: what the nodes got goes to the rows."""
-        for k in range(self.border_row.size):
-            product[self.border_row[k]] += self.border_value[k] * product[self.border_node[k]]
-        for node in range(self.rows, product.size):
-            product[node] = 0.0
-
-
-@compiled
 class StandardForm:
     constraints: Constraints
     matrix: Matrix
@@ -75,48 +39,51 @@ class StandardForm:
     width: Doubles  # by boxed column
     rhs: Doubles
     offset: float
-    _model: Model
-    _position: Ints  # by row of the model
-    _variable: Ints  # by column: which of the model's it is
+    model: Model
+    position: Ints  # by row of the model, and then by node
+    _longest: int  # of a column that has no node
+    variable: Ints  # by column: which of the model's it is
     _lower: float  # of the variable last looked at ...
     _upper: float
-    _anchor: float  # ... which is this plus its sign times x
-    _sign: float
+    anchor: float  # ... which is this plus its sign times x
+    sign: float
 
     def __init__(self, model: Model, position: Ints, file: Store, store: Store) -> None:
-        self._model, self._position = model, position
-        self.constraints = Constraints(file)
+        self.model, self.position = model, position
+        self.offset = model.offset
+        self.constraints = Constraints(file, file)
         self.matrix = self.constraints.matrix
-        self.kind, self._variable = Bytes(store), Ints(store)
+        self.kind, self.variable = Bytes(store), Ints(store)
         self.cost, self.width, self.rhs = Doubles(store), Doubles(store), Doubles(store)
 
-    def build(self, border: MatrixBorder, scratch: Store) -> None:
-        self.constraints.rows, self.constraints.nodes = self._model.row_count, border.columns
-        first_row, groups = Ints(scratch), Groups(scratch)
-        by_node, by_row = Matrix(scratch), Matrix(scratch)
-        self._find_first_rows(border, first_row)
+    def build(self, longest: int, scratch: Store) -> None:
+        self._longest = longest
+        first_row, groups, by_node = Ints(scratch), Groups(scratch), Matrix(scratch)
+        self._find_first_rows(first_row)
         groups.sort(first_row, self.rhs.size + 2)
+        first_row.close()
         self._add_columns(groups, by_node)
-        by_row.transpose(by_node, self._model.row_count)
-        self._list_border(by_row)
+        groups.member.close()
+        groups.start.close()
+        self._sort_border(by_node, Longs(scratch), Longs(scratch), Sorter(scratch))
 
     @kernel
     def restore(self, x: Doubles, y: Doubles, solution: Solution) -> None:
         """Write x and y for the model. Each variable's place is the bound that its dual presses."""
-        for row in range(self._position.size):
-            solution.rows.dual[row] = y[self._position[row]]
-            self._look_at(self._model.cost.size + row)
-            solution.rows.place[row] = self._pressed(y[self._position[row]])
-        for j in range(self._model.cost.size):
-            self._look_at(j)
-            solution.columns.value[j] = self._anchor
-            reduced = self._model.cost[j] - self._model.matrix.dot(j, solution.rows.dual)
+        for row in range(self.model.rows.lower.size):
+            solution.rows.dual[row] = y[self.position[row]]
+            self.look_at(self.model.cost.size + row)
+            solution.rows.place[row] = self._pressed(y[self.position[row]])
+        for j in range(self.model.cost.size):
+            self.look_at(j)
+            solution.columns.value[j] = self.anchor
+            reduced = self.model.cost[j] - self.model.matrix.dot(j, solution.rows.dual)
             solution.columns.place[j] = self._pressed(reduced)
-        for column in range(self._variable.size):
-            j = self._variable[column]
-            if j < self._model.cost.size:
-                self._look_at(j)
-                value = self._anchor + self._sign * x[column]
+        for column in range(self.variable.size):
+            j = self.variable[column]
+            if j < self.model.cost.size:
+                self.look_at(j)
+                value = self.anchor + self.sign * x[column]
                 solution.columns.value[j] = min(max(value, self._lower), self._upper)
 
     @kernel
@@ -128,54 +95,52 @@ class StandardForm:
         return Place.UPPER if self._upper < INF else Place.BASIC
 
     @kernel
-    def _look_at(self, variable: int) -> None:
+    def look_at(self, variable: int) -> None:
         """The anchor is the bound nearer to zero, which loses the fewest digits."""
-        row = variable - self._model.cost.size
-        self._lower = (
-            self._model.columns.lower[variable] if row < 0 else self._model.rows.lower[row]
-        )
-        self._upper = (
-            self._model.columns.upper[variable] if row < 0 else self._model.rows.upper[row]
-        )
+        row = variable - self.model.cost.size
+        self._lower = self.model.columns.lower[variable] if row < 0 else self.model.rows.lower[row]
+        self._upper = self.model.columns.upper[variable] if row < 0 else self.model.rows.upper[row]
         if abs(self._upper) < abs(self._lower):
-            self._anchor, self._sign = self._upper, -1.0
+            self.anchor, self.sign = self._upper, -1.0
         else:
-            self._anchor, self._sign = self._lower if self._lower > -INF else 0.0, 1.0
+            self.anchor, self.sign = self._lower if self._lower > -INF else 0.0, 1.0
 
     @kernel
-    def _find_first_rows(self, border: MatrixBorder, first_row: Ints) -> None:
+    def _find_first_rows(self, first_row: Ints) -> None:
         """Empty columns come first, and fixed variables last. The anchors go to the right side."""
-        columns, node = self._model.cost.size, self.constraints.rows
-        self.rhs.reset(self.constraints.rows + self.constraints.nodes, 0.0)
-        first_row.resize(columns + self.constraints.rows)
+        columns, rows = self.model.cost.size, self.model.rows.lower.size
+        self.rhs.reset(self.position.size, 0.0)
+        first_row.resize(columns + rows)
+        node = rows
         nowhere = self.rhs.size + 1
         for j in range(columns):
-            self._look_at(j)
-            self.offset += self._model.cost[j] * self._anchor
+            self.look_at(j)
+            self.offset += self.model.cost[j] * self.anchor
             first = self.rhs.size
-            for e in range(self._model.matrix.start[j], self._model.matrix.start[j + 1]):
-                row = self._position[self._model.matrix.index[e]]
-                self.rhs[row] -= self._model.matrix.value[e] * self._anchor
+            for e in range(self.model.matrix.start[j], self.model.matrix.start[j + 1]):
+                row = self.position[self.model.matrix.index[e]]
+                self.rhs[row] -= self.model.matrix.value[e] * self.anchor
                 first = min(first, row)
-            if border.has_column[j]:
-                first = node
+            if self._has_node(j):
+                first = self.position[node]
                 node += 1
             elif first == self.rhs.size:
                 first = 0
             first_row[j] = first if self._lower < self._upper else nowhere
-        for row in range(self.constraints.rows):
-            self._look_at(columns + row)
-            self.rhs[self._position[row]] += self._anchor
-            first_row[columns + row] = self._position[row] if self._lower < self._upper else nowhere
+        for row in range(rows):
+            self.look_at(columns + row)
+            self.rhs[self.position[row]] += self.anchor
+            first_row[columns + row] = self.position[row] if self._lower < self._upper else nowhere
 
     @kernel
     def _add_columns(self, groups: Groups, by_node: Matrix) -> None:
         for first in range(groups.start.size - 2):
-            is_node = self.constraints.rows <= first < self.rhs.size
             for k in range(groups.start[first], groups.start[first + 1]):
                 variable = groups.member[k]
                 self._add_variable(variable)
-                if is_node:
+                if self._has_node(variable):
+                    self.constraints.node_row.append(first)
+                    self.constraints.node_column.append(self.matrix.lines())
                     self._add_entries(variable, by_node)
                     by_node.end_line()
                     self.matrix.push(first, 1.0)
@@ -185,11 +150,16 @@ class StandardForm:
                 self.matrix.end_line()
 
     @kernel
+    def _has_node(self, variable: int) -> bool:
+        is_column = variable < self.model.cost.size
+        return is_column and moving_length(self.model, variable) > self._longest
+
+    @kernel
     def _add_variable(self, variable: int) -> None:
-        self._look_at(variable)
-        self._variable.append(variable)
-        is_column = variable < self._model.cost.size
-        self.cost.append(self._sign * self._model.cost[variable] if is_column else 0.0)
+        self.look_at(variable)
+        self.variable.append(variable)
+        is_column = variable < self.model.cost.size
+        self.cost.append(self.sign * self.model.cost[variable] if is_column else 0.0)
         if self._upper - self._lower < INF:
             self.kind.append(Kind.BOXED)
             self.width.append(self._upper - self._lower)
@@ -198,12 +168,12 @@ class StandardForm:
 
     @kernel
     def _add_entries(self, variable: int, target: Matrix) -> None:
-        if variable >= self._model.cost.size:
-            target.push(self._position[variable - self._model.cost.size], -self._sign)
+        if variable >= self.model.cost.size:
+            target.push(self.position[variable - self.model.cost.size], -self.sign)
             return
-        for e in range(self._model.matrix.start[variable], self._model.matrix.start[variable + 1]):
-            row = self._position[self._model.matrix.index[e]]
-            target.push(row, self._sign * self._model.matrix.value[e])
+        for e in range(self.model.matrix.start[variable], self.model.matrix.start[variable + 1]):
+            row = self.position[self.model.matrix.index[e]]
+            target.push(row, self.sign * self.model.matrix.value[e])
 
     @kernel
     def _sort_last_column(self) -> None:
@@ -217,9 +187,28 @@ class StandardForm:
             self.matrix.index[slot], self.matrix.value[slot] = row, value
 
     @kernel
-    def _list_border(self, by_row: Matrix) -> None:
-        for row in range(by_row.lines()):
-            for entry in range(by_row.start[row], by_row.start[row + 1]):
-                self.constraints.border_row.append(row)
-                self.constraints.border_node.append(self.constraints.rows + by_row.index[entry])
-                self.constraints.border_value.append(by_row.value[entry])
+    def _sort_border(self, by_node: Matrix, cursor: Longs, places: Longs, sorter: Sorter) -> None:
+        """A counting sort by the earlier of row and node, whose moves go through the sorter."""
+        cursor.reset(self.rhs.size + 1 if by_node.lines() > 0 else 0, 0)
+        places.resize(by_node.index.size)
+        for node in range(by_node.lines()):
+            for entry in range(by_node.start[node], by_node.start[node + 1]):
+                cursor[min(by_node.index[entry], self.constraints.node_row[node]) + 1] += 1
+        for row in range(1, cursor.size):
+            cursor[row] += cursor[row - 1]
+        sorter.begin(places.size)
+        for node in range(by_node.lines()):
+            for entry in range(by_node.start[node], by_node.start[node + 1]):
+                earlier = min(by_node.index[entry], self.constraints.node_row[node])
+                places[entry] = cursor[earlier]
+                cursor[earlier] += 1
+                sorter.put(places[entry], self.constraints.node_row[node])
+        sorter.finish_ints(self.constraints.border_node)
+        sorter.begin(places.size)
+        for entry in range(places.size):
+            sorter.put(places[entry], by_node.index[entry])
+        sorter.finish_ints(self.constraints.border_row)
+        sorter.begin(places.size)
+        for entry in range(places.size):
+            sorter.put(places[entry], by_node.value[entry])
+        sorter.finish_doubles(self.constraints.border_value)

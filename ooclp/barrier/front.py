@@ -1,10 +1,12 @@
-"""A dense symmetric front, and the arithmetic on its columns.
+"""A panel of a dense symmetric front, and the arithmetic on its columns.
 
-Entry (i, j) of the lower triangle is `entries[i + size * j]`. Elimination leaves in a pivot's
-column not L but L D, with 1 / d on the diagonal, so nothing is ever scaled.
+A *panel* is as many of the front's columns as fit in memory, from the diagonal of the first down.
+Most fronts are one panel. Entry (i, j) of it is `entries[i + size * j]`. Behind the columns of any
+other is room for a few *visitors*: pivots of earlier panels, read back to update this one.
 
-A pivot that cancellation has left meaningless is replaced. The factor is then that of a nearby
-matrix, and refinement makes up the difference.
+Elimination leaves in a pivot's column not L but L D, with 1 / d on the diagonal, so nothing is ever
+scaled. A pivot that cancellation has left meaningless is replaced. The factor is then that of a
+nearby matrix, and refinement makes up the difference.
 """
 
 from math import fabs
@@ -14,38 +16,64 @@ import cython
 import numpy as np
 from cython.cimports.libc.string import memset
 
+from ooclp_storage.buffer import Buffer
 from ooclp_storage.kernel import compiled, gil, inline, kernel
 
-# As shares of a pivot's value before any elimination
+# As shares of a pivot's original
 REGULARIZATION: Final = 1e-15
 SMALLEST_PIVOT: Final = 1e-15
+SAFE_PIVOT: Final = 1e-9  # leaves the long columns seven digits
 REPLACEMENT: Final = 1e-10
 
 VANISHING: Final = 1e-100  # fill fades along the horizon, and subnormal products would be slow
 
-PANEL: Final = 48  # pivots whose update is one matrix product ...
-STRIP: Final = 96  # ... for this many columns at a time
-LEAST_PRODUCT: Final = 200_000  # pivots times the rest squared, to be worth a call to BLAS
-BLAS_BYTES: Final = 3 * 1024 * 1024  # its code and buffers, which stay resident
+STEP: Final = 24  # pivots that are eliminated by loops, between two matrix products
+STRIP: Final = 128  # a product is this many columns ...
+TILE: Final = 1024  # ... by this many rows, and of this many pivots
+LEAST_PRODUCT: Final = 100_000  # multiplications, to be worth a call to BLAS
+BLAS_BYTES: Final = 6 * 1024 * 1024  # its code and buffers, and NumPy's temporaries for a product
+MOST_VISITORS: Final = 128
+FEWEST_COLUMNS: Final = 4  # with the visitors
+VECTORS: Final = 5  # as long as a front: three here, and two for the sweeps
 
 
 @compiled
-class DenseFront:
-    size: int
+class Panel:
+    size: int  # rows
+    columns: int
+    visitors: int  # that there is room for
     entries: cython.p_double
-    originals: cython.p_double  # by pivot: its value before any elimination
+    originals: cython.p_double  # by pivot: what it is judged against, with the sign it must have
+    inverses: cython.p_double  # by pivot or visitor
+    smallest_pivot: float  # as a share of its original
+    _cells: int
     _uses_blas: bool
-    _memory: Any
+    _buffer: Buffer
+    _view: Any
 
-    def __init__(self, largest: int, uses_blas: bool) -> None:
-        self._uses_blas = uses_blas
-        self._memory = np.empty(largest * (largest + 1))
-        self._point_at(self._memory.ctypes.data, largest)
+    def __init__(self, largest: int, cells: int, uses_blas: bool) -> None:
+        self._cells, self._uses_blas, self._buffer = cells, uses_blas, Buffer()
+        self.smallest_pivot = SMALLEST_PIVOT
+        self._buffer.resize(8 * (cells + 3 * largest))
+        self._view = np.frombuffer(self._buffer.memory(), np.float64)
+        self._point_at(self._buffer.address, largest)
 
     @kernel
     def _point_at(self, address: int, largest: int) -> None:
         self.entries = cython.cast(cython.p_double, address)
-        self.originals = self.entries + largest * largest
+        self.inverses = self.entries + self._cells
+        self.originals = self.inverses + 2 * largest
+
+    def distrust_small_pivots(self) -> bool:
+        """Rows that only long columns keep independent have pivots of noise, which swamp those.
+
+        False if there is no more to distrust.
+        """
+        before, self.smallest_pivot = (
+            self.smallest_pivot,
+            min(100 * self.smallest_pivot, SAFE_PIVOT),
+        )
+        return self.smallest_pivot > before
 
     @inline
     def column(self, j: int) -> cython.p_double:
@@ -53,39 +81,50 @@ class DenseFront:
         return self.entries + j * (self.size + 1)
 
     @kernel
-    def clear(self, size: int) -> None:
-        self.size = size
-        memset(self.entries, 0, 8 * size * size)
+    def clear(self, size: int, is_first: bool) -> None:
+        """For the front's last `size` rows and columns."""
+        self.size, self.columns, self.visitors = size, size, 0
+        if size > 0 and not (is_first and size * size <= self._cells):
+            fitting = self._cells // size
+            self.visitors = 0 if is_first else min(fitting // 4, MOST_VISITORS, size)
+            self.columns = min(fitting - self.visitors, size)
+        memset(self.entries, 0, 8 * size * self.columns)
 
     @kernel
     def eliminate(self, pivots: int) -> None:
         first = 0
         while first < pivots:
-            last = min(first + PANEL, pivots)
+            last = min(first + STEP, pivots)
+            self.update(first, last, 0, first)
             for j in range(first, last):
                 self._update_column(j, first, j)
                 self._invert_pivot(j)
-            product = (last - first) * (self.size - last) * (self.size - last)
-            if self._uses_blas and product >= LEAST_PRODUCT:
-                with gil:
-                    self._update_by_blas(first, last)
-            else:
-                for j in range(last, self.size):
-                    self._update_column(j, first, last)
             first = last
+        self.update(pivots, self.columns, 0, pivots)
+
+    @kernel
+    def update(self, start: int, stop: int, first: int, last: int) -> None:
+        """The columns from `start`, by the pivots from `first`."""
+        product = (last - first) * (stop - start) * (self.size - (start + stop) // 2)
+        if self._uses_blas and product >= LEAST_PRODUCT and last - first > 4:
+            with gil:
+                self._update_by_blas(start, stop, first, last)
+        elif last > first:
+            for j in range(start, stop):
+                self._update_column(j, first, last)
 
     @kernel
     def _invert_pivot(self, j: int) -> None:
         original, column = self.originals[j], self.column(j)
         for i in range(1, self.size - j):
             column[i] = column[i] if fabs(column[i]) > VANISHING else 0.0
-        if original == 0.0:  # an empty row
-            column[0] = 0.0
-            return
-        share = column[0] / original + REGULARIZATION
-        if not share > SMALLEST_PIVOT:
-            share = REPLACEMENT
-        column[0] = 1.0 / (share * original)
+        inverse = 0.0  # for an empty row
+        if original != 0.0:
+            share = column[0] / original + REGULARIZATION
+            if not share > self.smallest_pivot:
+                share = max(REPLACEMENT, self.smallest_pivot)
+            inverse = 1.0 / (share * original)
+        column[0] = self.inverses[j] = inverse
 
     @kernel
     def _update_column(self, j: int, first: int, last: int) -> None:
@@ -93,29 +132,39 @@ class DenseFront:
         target, length, stride = self.column(j), self.size - j, self.size
         for k in range(first, last - 3, 4):
             source = self.entries + j + stride * k
-            a = source[0] * self.column(k)[0]
-            b = source[stride] * self.column(k + 1)[0]
-            c = source[2 * stride] * self.column(k + 2)[0]
-            d = source[3 * stride] * self.column(k + 3)[0]
+            a = source[0] * self.inverses[k]
+            b = source[stride] * self.inverses[k + 1]
+            c = source[2 * stride] * self.inverses[k + 2]
+            d = source[3 * stride] * self.inverses[k + 3]
             _subtract_four(target, length, source, stride, a, b, c, d)
         for k in range(last - (last - first) % 4, last):
             source = self.entries + j + stride * k
-            subtract(target, length, source, source[0] * self.column(k)[0])
+            subtract(target, length, source, source[0] * self.inverses[k])
 
-    def _update_by_blas(self, first: int, last: int) -> None:
-        columns = self._memory[: self.size**2].reshape(self.size, self.size)
-        panel, inverses = columns[first:last], columns.diagonal()[first:last]
-        for j in range(last, self.size, STRIP):
-            columns[j : j + STRIP, j:] -= (panel[:, j : j + STRIP].T * inverses) @ panel[:, j:]
+    def _update_by_blas(self, start: int, stop: int, first: int, last: int) -> None:
+        columns = self._view[: self.size * max(stop, last)].reshape(-1, self.size)
+        for k in range(first, last, TILE):
+            pivots = slice(k, min(k + TILE, last))
+            sources, inverses = columns[pivots], self._view[self._cells :][pivots]
+            for j in range(start, stop, STRIP):
+                strip = slice(j, min(j + STRIP, stop))
+                multiples = sources[:, strip].T * inverses
+                for i in range(j, self.size, TILE):
+                    columns[strip, i : i + TILE] -= multiples @ sources[:, i : i + TILE]
 
 
 def is_worth_blas(largest: int, room: int) -> bool:
     """A cache with little room gives some up only for a large front."""
-    return largest >= (64 if room >= 5 * BLAS_BYTES else 256)
+    return largest >= (64 if room >= 4 * BLAS_BYTES else 256) and room >= 1.5 * BLAS_BYTES
 
 
-def front_bytes(largest: int, uses_blas: bool) -> int:
-    return 8 * largest * (largest + 1) + (8 * largest * STRIP + BLAS_BYTES) * uses_blas
+def panel_cells(largest: int, room: int) -> int:
+    """For the largest front if it fits in so many bytes, and else for a few of its columns."""
+    return min(largest * largest, max(room // 8, FEWEST_COLUMNS * largest))
+
+
+def panel_bytes(largest: int, cells: int, uses_blas: bool) -> int:
+    return 8 * (cells + VECTORS * largest) + BLAS_BYTES * uses_blas
 
 
 @inline

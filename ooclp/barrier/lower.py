@@ -2,7 +2,7 @@
 
 Supernode s has the pivots start[s] <= k < start[s + 1], and under them the sorted rows
 `row[row_start[s] : row_start[s + 1]]`. Its columns follow one another in `value`, each from the
-diagonal down, as `DenseFront` leaves them. A solve reads them forward, then backward.
+diagonal down, as `Panel` leaves them. A solve reads them forward, then backward.
 """
 
 from typing import Any
@@ -22,6 +22,7 @@ class Lower:
     row_start: Longs
     row: Ints
     value: Doubles
+    largest_front: int
     _part: cython.p_double  # of the vector, in the rows of one front
     _spare: cython.p_double  # for a column that straddles two pages
     _memory: Any
@@ -31,9 +32,9 @@ class Lower:
         self.row_start, self.row = Longs(store, "lower_row_start"), Ints(store, "lower_row")
         self.value = Doubles(store, "lower_value")
 
-    def prepare(self, largest_front: int) -> None:
-        self._memory = np.empty(2 * largest_front)
-        self._point_at(self._memory.ctypes.data, largest_front)
+    def prepare(self) -> None:
+        self._memory = np.empty(2 * self.largest_front)
+        self._point_at(self._memory.ctypes.data, self.largest_front)
 
     @kernel
     def _point_at(self, address: int, largest_front: int) -> None:
@@ -55,6 +56,14 @@ class Lower:
             return cython.cast(cython.p_double, element(array, offset, 8, False))
         array.copy_out(offset, length, cython.cast(cython.p_uchar, self._spare))
         return self._spare
+
+    @inline
+    def copy(self, array: Doubles, offset: int, length: int) -> cython.p_double:
+        """As `view`, but until the next copy or sweep."""
+        if array.whole:
+            return cython.cast(cython.p_double, array.whole) + offset
+        array.copy_out(offset, length, cython.cast(cython.p_uchar, self._part))
+        return self._part
 
     @kernel
     @releasing_gil

@@ -1,83 +1,89 @@
-"""Mehrotra's predictor-corrector method, with Gondzio's further correctors.
+"""The barrier method's loop: its errors, its claims, its best point, and recovery from a stall."""
 
-Gondzio: "Multiple centrality corrections in a primal-dual method for linear programming".
-"""
-
+import logging
 import math
 from collections.abc import Iterator
 
 from ooclp.barrier.analysis import Analysis
-from ooclp.barrier.newton import Aim, Direction, Newton
-from ooclp.barrier.refinement import Refinement
+from ooclp.barrier.centring import recentre
+from ooclp.barrier.newton import Newton
+from ooclp.barrier.point import Point
 from ooclp.barrier.start import Start
+from ooclp.barrier.step import Stepper
 from ooclp.barrier.vectors import largest
 from ooclp.model.solution import Solution, Verdict
 from ooclp.simplex.monitor import Monitor
-from ooclp_storage.arrays import Doubles
 from ooclp_storage.store import Store
 
 TOLERANCE = 1e-8
-MOST_ITERATIONS = 400
+MOST_ITERATIONS = 500
 PATIENCE = 30  # iterations in which no error has halved
+MOST_IDLE = 5  # iterations in a row whose direction could not be taken
 MOST_CLAIMS = 8
-TO_THE_BOUNDARY = 0.9995
-GOOD_STEP = 0.9  # needs no corrector
-LONGER_STEP = 0.2  # that a corrector tries for ...
-LEAST_GAIN = 0.1  # ... and the share of it that is worth another
-WORK_PER_CORRECTOR = 40  # multiplications in a factorization, for each entry that a solve reads
-PAGING_COST = 2  # of a solve, over one in core
-MOST_CORRECTORS = 4
-REACH = 100.0  # times the largest x of the start
+MOST_RECOVERIES = 2
+PROGRESS = 0.5  # an error below which a point is worth going on from
+RECENTRED_GAP = 1e-6  # the least relative gap after recentring
+CRAMPED, SHORT_STEP, CRAMPED_ITERATIONS = 1.5, 0.2, 3  # see `_widen_if_cramped`
+EARLY = 1e-4  # an error above which that is worth the iterations that it undoes
+WIDENING, MOST_WIDENINGS = 300.0, 3
+REACH = 1e4  # times the largest x of the start
 LEAST_DEFECT = 1e-6  # times the relative gap
-LARGEST_LEAK = 1e-10  # in the price of a column of the border, relative to the costs
 RAY_LENGTH = 1e10  # dual objective over what is not a ray in y, for a claim of infeasibility
+HEADING = "iteration  primal objective    dual objective   primal     dual      gap"
+
+log = logging.getLogger("ooclp")
 
 
 class Barrier:
-    def __init__(self, analysis: Analysis, monitor: Monitor, store: Store) -> None:
-        self.form, self.equations, self.factor = analysis.form, analysis.equations, analysis.factor
-        self.monitor, self._cache = monitor, store.cache
+    def __init__(
+        self, analysis: Analysis, cost_weight: float, monitor: Monitor, store: Store
+    ) -> None:
+        """The log divides the objectives by `cost_weight`."""
+        self.form, self._analysis, self._cost_weight = analysis.form, analysis, cost_weight
+        self.monitor, self._store = monitor, store
         self.iterations = 0
         self.error = math.inf  # the greatest of the relative residuals and the gap
-        self.equations.lower.prepare(self.factor.largest_front)
-        self.equations.lower.value.resize(analysis.entries)
-        self.equations.weight.resize(self.form.cost.size)
-        self.newton = Newton(self.form, self.equations.weight, store)
+        equations = analysis.equations
+        equations.lower.prepare()
+        equations.lower.value.resize(analysis.entries)
+        equations.weight.resize(self.form.cost.size)
+        self.newton = Newton(self.form, equations.weight, store)
         self.point = self.newton.point
-        self._direction, self._trial = Direction(self.form, store), Direction(self.form, store)
-        self._delta_y = Doubles(store)
-        self._delta_y.resize(self.form.rhs.size)
-        work = self.factor.work / max(analysis.entries, 1)
-        price = WORK_PER_CORRECTOR * (PAGING_COST if self.equations.lower.value.is_paged else 1)
-        self._correctors = min(1 + int(work / price), MOST_CORRECTORS)
-        self._refinement = Refinement(self.equations, store)
-        self._rhs_size, self._cost_size = 1 + largest(self.form.rhs), 1 + largest(self.form.cost)
+        self.stepper = Stepper(analysis, self.newton, store)
+        self._cramped_for = self._widenings = 0
+        self._best: Point | None = None
+        self._best_error = 2 * PROGRESS
+
+    @property
+    def has_progressed(self) -> bool:
+        return self.error <= PROGRESS
 
     def start(self) -> None:
         self.monitor.activity = "barrier, starting point"
-        Start(self.form, self.point).find(self.equations, self.factor)
+        Start(self.form, self.point).find(self._analysis.equations, self._analysis.factor)
+
+    def recentre(self) -> None:
+        """So that the gap is as large as the residuals, which the steps can then remove with it."""
+        self.stepper.stand()
+        share = max(min(max(self._measure()), 1.0), RECENTRED_GAP)
+        self._raise_products(share * self.newton.objective_size())
 
     def claims(self) -> Iterator[Verdict]:
-        """Iterate from the point. Yields whenever it seems to prove a verdict; ends if stuck."""
-        for array in self._direction.arrays().values():
-            array.wipe()
-        self.newton.survey()
-        self.newton.reach = REACH * (self._rhs_size + largest(self.point.x))
-        self._advance(0.0, 0.0)
-        best, waited, claims = [math.inf] * 3, 0, 0
-        while self.iterations < MOST_ITERATIONS and waited < PATIENCE and claims < MOST_CLAIMS:
-            errors = self._measure()
-            if not all(map(math.isfinite, errors)):
+        """Iterate from the point. Yields whenever it seems to prove a verdict.
+
+        If that ends, the method is stuck, and the point is the best that it has seen.
+        """
+        self.newton.reach = REACH * (self.newton.rhs_size + largest(self.point.x))
+        self.monitor.activity = "barrier"
+        log.info(HEADING)
+        for recoveries_left in range(MOST_RECOVERIES, -1, -1):
+            yield from self._iterate()
+            self._return_to_best()
+            if not (recoveries_left and self.has_progressed and self.iterations < MOST_ITERATIONS):
                 return
-            if verdict := self._verdict():
-                claims += 1
-                yield verdict
-            halved = [
-                TOLERANCE / 10 < new < 0.5 * old for new, old in zip(errors, best, strict=True)
-            ]
-            best = [new if h else old for new, old, h in zip(errors, best, halved, strict=True)]
-            waited = 0 if any(halved) else waited + 1
-            self._iterate()
+            log.info("no progress: recentring the best point, whose error is %.0e", self.error)
+            self.stepper.regularize(10.0)
+            self.recentre()
 
     def write_solution(self, verdict: Verdict, solution: Solution) -> None:
         self.form.restore(self.point.x, self.point.y, solution)
@@ -86,104 +92,84 @@ class Barrier:
         if verdict == Verdict.INFEASIBLE:
             solution.dual_ray.assign(solution.rows.dual)
 
-    def refactorize(self) -> None:
-        """For the weights of the last point."""
-        self.factor.factorize(self._delta_y)
+    def _iterate(self) -> Iterator[Verdict]:
+        self.stepper.stand()
+        least, waited, idle, claims = [math.inf] * 3, 0, 0, 0
+        while all(map(math.isfinite, errors := self._measure())):
+            self._log(errors)
+            if verdict := self._verdict():
+                claims += 1
+                yield verdict
+                self.monitor.activity = "barrier"
+            self._keep_if_best()
+            halved = [TOLERANCE / 10 < e < 0.5 * old for e, old in zip(errors, least, strict=True)]
+            least = [e if h else old for e, old, h in zip(errors, least, halved, strict=True)]
+            waited = 0 if any(halved) else waited + 1
+            stuck = waited > PATIENCE or idle == MOST_IDLE or claims == MOST_CLAIMS
+            if stuck or self.iterations == MOST_ITERATIONS:
+                return
+            self.monitor.heartbeat()
+            self.monitor.count_iteration(0)
+            self.iterations += 1
+            self.stepper.step(self.error)
+            idle = 0 if any(self.stepper.taken) else idle + 1
+            self._widen_if_cramped()
+
+    def _widen_if_cramped(self) -> None:
+        """From a start that is small beside the optimum, μ falls long before the residuals do.
+
+        They then part the objectives by far more than the products, and the steps stay short.
+        """
+        newton = self.newton
+        apart = abs(newton.primal_objective - newton.dual_objective)
+        is_cramped = apart > CRAMPED * newton.products and min(self.stepper.taken) < SHORT_STEP
+        self._cramped_for = self._cramped_for + 1 if is_cramped and self.error > EARLY else 0
+        if self._cramped_for == CRAMPED_ITERATIONS and self._widenings < MOST_WIDENINGS:
+            log.info("the steps are short: moving away from the bounds")
+            self._cramped_for, self._widenings = 0, self._widenings + 1
+            self._raise_products(WIDENING * apart)
+
+    def _raise_products(self, total: float) -> None:
+        with self._store.cache.uninterrupted():
+            recentre(self.form, self.point, total / max(self.newton.bounds, 1))
+        self.stepper.stand()
 
     def _measure(self) -> list[float]:
         newton = self.newton
         gap = max(abs(newton.primal_objective - newton.dual_objective), newton.products)
         errors = [
-            newton.primal_residual / self._rhs_size,
-            newton.dual_residual / self._cost_size,
-            gap / (1.0 + abs(newton.primal_objective)),
+            newton.primal_residual / newton.rhs_size,
+            newton.dual_residual / newton.cost_size,
+            gap / newton.objective_size(),
         ]
-        self.error = max(errors)
-        newton.least_defect = LEAST_DEFECT * min(errors[2], 0.1) * self._rhs_size
-        self.monitor.activity = "barrier, primal {:.0e}, dual {:.0e}, gap {:.0e}".format(*errors)
+        self.error = max(errors) if all(map(math.isfinite, errors)) else math.inf
+        harmless = min(LEAST_DEFECT * newton.rhs_size, 0.01 * newton.defect_per_gap())
+        newton.least_defect = min(errors[2], 0.1) * harmless
         return errors
 
+    def _log(self, errors: list[float]) -> None:
+        objectives = (self.newton.primal_objective, self.newton.dual_objective)
+        unscaled = (objective / self._cost_weight for objective in objectives)
+        log.info("%9d %17.9e %17.9e %8.1e %8.1e %8.1e", self.iterations, *unscaled, *errors)
+
     def _verdict(self) -> Verdict:
+        newton = self.newton
         if self.error <= TOLERANCE:
             return Verdict.OPTIMAL
-        leak = self._cost_size + self.newton.dual_residual
-        diverges = self.newton.dual_objective > RAY_LENGTH * leak * self._rhs_size
+        leak = newton.cost_size + newton.dual_residual
+        diverges = newton.dual_objective - self.form.offset > RAY_LENGTH * leak * newton.rhs_size
         return Verdict.INFEASIBLE if diverges else Verdict.UNDECIDED
 
-    def _iterate(self) -> None:
-        self.monitor.heartbeat()
-        self.monitor.count_iteration()
-        self.iterations += 1
-        self.factor.factorize(self._delta_y)
-        self.newton.correct(self._direction, self._delta_y, self._direction)
-        self._center()
-        for _ in range(self._correctors):
-            if not self._balance():
-                break
-        self._refine()
-        self._mend_border()
-        d = self._direction
-        self._advance(*(min(TO_THE_BOUNDARY * step, 1.0) for step in (d.primal_step, d.dual_step)))
+    def _keep_if_best(self) -> None:
+        """Only when the error has halved, which bounds the copies."""
+        if self.error <= 0.5 * self._best_error:
+            self._best = self._best or Point(self.form, self._store)
+            self._best.copy(self.point)
+            self._best_error = self.error
 
-    def _advance(self, primal: float, dual: float) -> None:
-        with self._cache.uninterrupted():  # so that a stop finds a whole point to save
-            self.newton.advance(self._direction, primal, dual, self._delta_y)
-
-    def _correct(self, aim: Aim, new: Direction) -> None:
-        self.newton.aim = aim
-        self.newton.set_up(self._direction, self._delta_y)
-        self.equations.solve(self._delta_y)
-        self.newton.correct(self._direction, self._delta_y, new)
-
-    def _center(self) -> None:
-        newton, (primal, dual) = self.newton, _steps(self._direction)
-        shrinking = newton.products_after(self._direction, primal, dual) / max(
-            newton.products, 1e-300
-        )
-        newton.target = min(shrinking, 1.0) ** 3 * newton.products / max(newton.bounds, 1)
-        self._correct(Aim.CENTER, self._direction)
-
-    def _balance(self) -> bool:
-        """Try a corrector, and keep it if it helps. True if another is worth a try."""
-        before = _steps(self._direction)
-        if min(before) > GOOD_STEP:
-            return False
-        self.newton.primal_trial, self.newton.dual_trial = (min(s + LONGER_STEP, 1) for s in before)
-        for array in self._trial.arrays().values():
-            array.wipe()
-        self._correct(Aim.BALANCE, self._trial)
-        gain = sum(_steps(self._trial)) - sum(before)
-        if gain > 0:
-            self._direction, self._trial = self._trial, self._direction
-        return gain > LEAST_GAIN * LONGER_STEP
-
-    def _refine(self) -> None:
-        """Until the defect is small beside the residual that the step is to remove."""
-        d, newton = self._direction, self.newton
-        tolerance = max(
-            0.1 * newton.primal_residual, min(0.1 * self.error, 1e-6), 1e-14 * newton.largest_x
-        )
-        if largest(d.defect) > tolerance and self._refinement.solve(
-            d.defect, self._delta_y, tolerance
-        ):
-            newton.aim = Aim.REFINE
-            newton.correct(d, self._delta_y, d)
-
-    def _mend_border(self) -> None:
-        """Rounding shows in the prices of the border's columns, which sum over all periods."""
-        d, rows = self._direction, self.form.constraints.rows
-        assumed = d.y.read(rows)
-        self.form.constraints.gather(d.y)
-        leak = assumed - d.y.read(rows)
-        if abs(leak).max(initial=0.0) > LARGEST_LEAK * self._cost_size:
-            weight = self.equations.weight
-            self._delta_y.reset(rows, 0.0)
-            self._delta_y.extend(leak * weight.read(weight.size - leak.size))
-            self.equations.solve(self._delta_y)
-            self._delta_y.write(rows, self._delta_y.read(rows) - leak)
-            self.newton.aim = Aim.REFINE
-            self.newton.correct(d, self._delta_y, d)
-
-
-def _steps(direction: Direction) -> tuple[float, float]:
-    return min(direction.primal_step, 1.0), min(direction.dual_step, 1.0)
+    def _return_to_best(self) -> None:
+        if self._best and self._best_error < self.error:
+            with self._store.cache.uninterrupted():
+                self.point.copy(self._best)
+            self.stepper.stand()
+            self._measure()

@@ -4,8 +4,10 @@ Each bound has a *gap*, the distance from it, and a dual. The gap of a column's 
 itself. A free column keeps its x there too.
 """
 
+from __future__ import annotations
+
 from ooclp.barrier.form import StandardForm
-from ooclp_storage.arrays import Doubles, PagedArray
+from ooclp_storage.arrays import Doubles
 from ooclp_storage.kernel import compiled
 from ooclp_storage.store import Store
 
@@ -21,29 +23,17 @@ class Point:
     def __init__(self, form: StandardForm, store: Store) -> None:
         self.x, self.z, self.s, self.w, self.y = (Doubles(store) for _ in range(5))
         for array, like in zip(
-            self.arrays().values(),
+            self.arrays(),
             (form.cost, form.cost, form.width, form.width, form.rhs),
             strict=True,
         ):
             array.resize(like.size)
 
-    @property
-    def stage(self) -> str:
-        return "barrier"
+    def arrays(self) -> list[Doubles]:
+        return [self.x, self.z, self.s, self.w, self.y]
 
-    def save(self, checkpoint: Store) -> None:
-        for name, array in self.arrays().items():
-            checkpoint.add_copy(array, name)
-
-    def load(self, checkpoint: Store) -> None:
-        for name, array in self.arrays().items():
-            array.transcribe(Doubles(checkpoint, name))
-
-    def arrays(self) -> dict[str, PagedArray]:
-        return {
-            "value": self.x,
-            "lower_dual": self.z,
-            "upper_gap": self.s,
-            "upper_dual": self.w,
-            "row_dual": self.y,
-        }
+    def copy(self, other: Point) -> None:
+        for array, source in zip(self.arrays(), other.arrays(), strict=True):
+            if array.is_paged:
+                array.wipe()
+            array.assign(source)

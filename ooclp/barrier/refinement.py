@@ -1,37 +1,89 @@
-"""Conjugate gradients on the normal equations, with their factor as the preconditioner.
+"""Bring a direction to the accuracy that its step needs.
 
-The factor is wrong only along the few pivots that were replaced or have lost their digits, and each
-step removes about one of those.
+Conjugate gradients remove the defect, with the factor as the preconditioner. It is wrong only along
+the few pivots that were replaced or have lost their digits, and each step removes about one.
+Rounding also shows in the prices of the long columns, which sum over all periods: they *leak*.
 """
 
+from math import fabs
+
+from ooclp.barrier.correction import Aim, Correction, Goal
+from ooclp.barrier.direction import Direction
 from ooclp.barrier.normal import NormalEquations
 from ooclp.barrier.vectors import combine, inner, largest
 from ooclp_storage.arrays import Doubles
+from ooclp_storage.kernel import compiled, kernel
 from ooclp_storage.store import Store
 
-MOST_STEPS = 20
-MOST_VAIN_STEPS = 3
+MOST_ROUNDS = (
+    3  # each starts from the true defect, which rounding parts from that of the recurrence
+)
+MOST_STEPS = 12
+MOST_VAIN_STEPS = 8  # the residual often grows for the first four
 
 
+@compiled
 class Refinement:
-    def __init__(self, equations: NormalEquations, store: Store) -> None:
-        self.equations = equations
-        self._residual, self._search, self._work, self._sum = (Doubles(store) for _ in range(4))
+    steps: int  # of conjugate gradients, for the last direction
+    _equations: NormalEquations
+    _direction: Direction
+    _correction: Correction
+    _leak: Doubles  # by node
+    _residual: Doubles
+    _search: Doubles
+    _sum: Doubles
 
-    def solve(self, rhs: Doubles, best: Doubles, tolerance: float) -> bool:
-        """Put the solution with the least residual in `best`. False if that is no solution."""
-        residual, search, work, total = self._residual, self._search, self._work, self._sum
-        residual.assign(rhs)
-        search.reset(rhs.size, 0.0)
-        total.reset(rhs.size, 0.0)
-        least = first = largest(rhs)
-        previous, vain = 1.0, 0
+    def __init__(
+        self, equations: NormalEquations, direction: Direction, correction: Correction, store: Store
+    ) -> None:
+        self._equations, self._direction, self._correction = equations, direction, correction
+        self._leak, self._residual, self._search, self._sum = (Doubles(store) for _ in range(4))
+
+    def refine(self, most_defect: float, most_leak: float) -> tuple[float, float]:
+        """Returns the defect and the leak that are left."""
+        self.steps, goal = 0, Goal(Aim.REFINE)
+        for rounds_left in range(MOST_ROUNDS, -1, -1):
+            leak = self.measure_leak(self._correction.delta_y)
+            defect = largest(self._direction.defect)
+            if not rounds_left or (defect <= most_defect and leak <= most_leak):
+                break
+            if leak > most_leak:
+                self._solve_for_leak(self._correction.delta_y)
+                self._correction.make(goal, 1.0, 1.0, goal)
+                defect = largest(self._direction.defect)
+            if defect > most_defect:
+                if not self._solve_for_defect(defect, most_defect):
+                    return defect, self.measure_leak(self._correction.delta_y)
+                self._correction.make(goal, 1.0, 1.0, goal)
+        return defect, leak
+
+    def _solve_for_leak(self, delta_y: Doubles) -> None:
+        """The direction has counted on that much of each price already."""
+        delta_y.wipe()
+        self.add_leak(delta_y, True)
+        self._equations.solve(delta_y)
+        self.add_leak(delta_y, False)
+
+    def _solve_for_defect(self, defect: float, tolerance: float) -> bool:
+        """Δy becomes the solution with the least residual. False if that is no solution."""
+        residual, search, total, work = (
+            self._residual,
+            self._search,
+            self._sum,
+            self._correction.rhs,
+        )
+        residual.assign(self._direction.defect)
+        for vector in (search, total):
+            vector.resize(residual.size)
+            vector.wipe()
+        least, previous, vain = defect, 1.0, 0
         for _ in range(MOST_STEPS):
+            self.steps += 1
             work.assign(residual)
-            self.equations.solve(work)
+            self._equations.solve(work)
             energy = inner(residual, work)
             combine(search, energy / previous, 1.0, work)
-            self.equations.multiply(search, work)
+            self._equations.multiply(search, work)
             curvature = inner(search, work)
             if not (energy > 0.0 and curvature > 0.0):
                 break
@@ -41,7 +93,25 @@ class Refinement:
             vain = 0 if size < 0.5 * least else vain + 1
             if size < least:
                 least = size
-                best.assign(total)
+                self._correction.delta_y.assign(total)
             if least <= tolerance or vain == MOST_VAIN_STEPS:
                 break
-        return least < first
+        return least < defect
+
+    @kernel
+    def measure_leak(self, work: Doubles) -> float:
+        """Returns the largest."""
+        self._equations.constraints.gather(self._direction.y, work)
+        self._leak.resize(self._equations.constraints.node_row.size)
+        size = 0.0
+        for node in range(self._leak.size):
+            row = self._equations.constraints.node_row[node]
+            self._leak[node] = self._direction.y[row] - work[row]
+            size = max(size, fabs(self._leak[node]))
+        return size
+
+    @kernel
+    def add_leak(self, vector: Doubles, as_rhs: bool) -> None:
+        for node in range(self._leak.size):
+            multiple = self._equations.weight_of(node) if as_rhs else -1.0
+            vector[self._equations.constraints.node_row[node]] += multiple * self._leak[node]

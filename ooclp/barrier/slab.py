@@ -4,6 +4,8 @@ A pass reads a dozen arrays side by side. Copying a slab of each costs far less 
 page of every element, since the small arrays stay whole and the loop runs on bare pointers.
 """
 
+from __future__ import annotations
+
 from typing import Final
 
 from ooclp.barrier.form import Kind, StandardForm
@@ -117,6 +119,14 @@ class SlabPoint:
         self._slab.take(self.z, point.z)
         self._slab.take_boxed(self.s, point.s)
         self._slab.take_boxed(self.w, point.w)
+
+    @kernel
+    def fit(self, other: SlabPoint) -> None:
+        """Take its lengths."""
+        self.x.resize(other.x.size)
+        self.z.resize(other.x.size)
+        self.s.resize(other.s.size)
+        self.w.resize(other.s.size)
 
     @kernel
     def give(self, point: Point) -> None:

@@ -8,7 +8,9 @@ from math import fabs
 from typing import Final
 
 from ooclp.barrier.form import Kind, StandardForm
-from ooclp.barrier.normal import Multifrontal, NormalEquations
+from ooclp.barrier.front import SAFE_PIVOT
+from ooclp.barrier.multifrontal import Multifrontal
+from ooclp.barrier.normal import NormalEquations
 from ooclp.barrier.point import Point
 from ooclp_storage.arrays import Doubles
 from ooclp_storage.kernel import compiled, kernel
@@ -32,7 +34,9 @@ class Start:
         form, y = self._form, self._point.y
         equations.weight.reset(form.cost.size, 1.0)
         y.assign(form.rhs)
+        usual, factor.panel.smallest_pivot = factor.panel.smallest_pivot, SAFE_PIVOT
         factor.factorize(y)
+        factor.panel.smallest_pivot = usual
         reach = FAR_BOUND * (1.0 + self._set_gaps(y))
         self._multiply_costs(y)
         equations.solve(y)

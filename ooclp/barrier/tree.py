@@ -10,10 +10,9 @@ The border's rows are one more supernode, the parent of all roots; its columns a
 
 from typing import Final
 
-from ooclp.barrier.ordering import MERGED, Forest
 from ooclp.factor.lists import NONE
-from ooclp.model.border import MatrixBorder
-from ooclp_storage.arrays import Ints
+from ooclp.factor.ordering.forest import Forest
+from ooclp_storage.arrays import Bytes, Ints
 from ooclp_storage.kernel import compiled, kernel
 from ooclp_storage.store import Store
 
@@ -21,16 +20,18 @@ from ooclp_storage.store import Store
 FRONT_COST: Final = 6.0
 ROW_COST: Final = 1.0
 ENTRY_COST: Final = 0.03  # ... and for each of their number squared
-BORDER_ZEROS: Final = 4  # a guess at the lines of the border that a parent has and its child lacks
 
 
 @compiled
 class Tree:
-    position: Ints  # by row: its place in the pivot order
+    position: Ints  # by vertex: its place in the pivot order
     start: Ints  # by supernode, and one more: its first position
     children: Ints  # by supernode
     _forest: Forest
-    _width: Ints  # by row at the top of a supernode: its pivots ...
+    _parent: Ints  # by pivot of the forest ...
+    _merged: Bytes  # ... whether it goes with its parent ...
+    _position: Ints
+    _width: Ints  # ... and for one at the top of a supernode: its pivots ...
     _total: Ints  # ... those of its subtree ...
     _largest: Ints  # ... its largest child ...
     _next_pivot: Ints  # ... and the last free positions for its pivots and for its other children
@@ -40,27 +41,26 @@ class Tree:
     def __init__(self, forest: Forest, file: Store, store: Store, scratch: Store) -> None:
         self.position, self.children = Ints(store), Ints(store)
         self.start = Ints(file, "supernode_start")
-        self._forest = forest
+        self._forest, self._parent, self._merged = forest, Ints(scratch), Bytes(scratch)
         self._width, self._total, self._largest = Ints(scratch), Ints(scratch), Ints(scratch)
         self._next_pivot, self._next_child = Ints(scratch), Ints(scratch)
-        self._children_at = Ints(scratch)
+        self._position, self._children_at = Ints(scratch), Ints(scratch)
 
     @kernel
-    def build(self, border: MatrixBorder) -> None:
-        self._amalgamate(min(border.rows + border.columns, BORDER_ZEROS))
+    def build(self, border_rows: int) -> None:
+        self._amalgamate()
         self._link_tops()
-        roots = self._place_pivots()
-        for position in range(self._children_at.size):
+        roots, inner = self._place_pivots(), self._parent.size
+        for position in range(inner):
             if self._children_at[position] != NONE:
                 self._add_supernode(position, self._children_at[position])
-        position = self._children_at.size
-        self._add_supernode(position, roots)
-        for row in range(border.has_row.size):
-            if border.has_row[row]:
-                self.position[row] = position
-                position += 1
-        self._add_supernode(position, 1)
-        self.start.append(position + border.columns)
+        self._add_supernode(inner, roots)
+        self._add_supernode(inner + border_rows, 1)
+        self.start.append(self._forest.vertex.size)
+        self.position.resize(self._forest.vertex.size)
+        for pivot in range(self.position.size):
+            position = self._position[pivot] if pivot < inner else pivot
+            self.position[self._forest.vertex[pivot]] = position
 
     @kernel
     def _add_supernode(self, start: int, children: int) -> None:
@@ -68,75 +68,73 @@ class Tree:
         self.children.append(children)
 
     @kernel
-    def _amalgamate(self, border_zeros: int) -> None:
-        self._width.reset(self._forest.parent.size, 1)
-        self._total.reset(self._width.size, 1)
-        for k in range(self._forest.sequence.size):
-            row = self._forest.sequence[k]
-            parent, below = self._forest.parent[row], self._forest.below[row]
+    def _amalgamate(self) -> None:
+        self._parent.assign(self._forest.parent)
+        self._width.reset(self._parent.size, 1)
+        self._total.reset(self._parent.size, 1)
+        self._merged.reset(self._parent.size, False)
+        for pivot in range(self._parent.size):
+            parent, below = self._parent[pivot], self._forest.count[pivot] - 1
             if parent == NONE:
                 continue
-            self._total[parent] += self._total[row]
-            if below != MERGED:
-                zeros = self._width[row] * (self._forest.front[parent] - below + border_zeros)
-                if zeros > FRONT_COST + ROW_COST * below + ENTRY_COST * below * below:
-                    continue
-                self._forest.below[row] = MERGED
-                self._forest.front[parent] += self._width[row]
-            self._width[parent] += self._width[row]
+            self._total[parent] += self._total[pivot]
+            front = self._width[parent] + self._forest.count[parent] - 1
+            zeros = self._width[pivot] * (front - below)
+            if zeros <= FRONT_COST + ROW_COST * below + ENTRY_COST * below * below:
+                self._merged[pivot] = True
+                self._width[parent] += self._width[pivot]
 
     @kernel
     def _link_tops(self) -> None:
-        """Make each row's parent the top of a supernode, and find the largest children."""
-        self._largest.reset(self._width.size, NONE)
-        for k in range(self._forest.sequence.size - 1, -1, -1):
-            row = self._forest.sequence[k]
-            parent = self._forest.parent[row]
+        """Make each pivot's parent the top of a supernode, and find the largest children."""
+        self._largest.reset(self._parent.size, NONE)
+        for pivot in range(self._parent.size - 1, -1, -1):
+            parent = self._parent[pivot]
             if parent == NONE:
                 continue
-            if self._forest.below[parent] == MERGED:
-                parent = self._forest.parent[parent]
-                self._forest.parent[row] = parent
+            if self._merged[parent]:
+                parent = self._parent[parent]
+                self._parent[pivot] = parent
             rival = self._largest[parent]
-            if self._forest.below[row] != MERGED and (
-                rival == NONE or self._total[row] >= self._total[rival]
+            if not self._merged[pivot] and (
+                rival == NONE or self._total[pivot] >= self._total[rival]
             ):
-                self._largest[parent] = row
+                self._largest[parent] = pivot
 
     @kernel
     def _place_pivots(self) -> int:
         """From the top down, and so from the last position to the first. Returns the roots."""
-        self.position.resize(self._width.size)
-        self._next_pivot.resize(self._width.size)
-        self._next_child.resize(self._width.size)
-        self._children_at.reset(self._forest.sequence.size, NONE)
-        roots, next_root = 0, self._forest.sequence.size - 1
-        for k in range(self._forest.sequence.size - 1, -1, -1):
-            row = self._forest.sequence[k]
-            parent = self._forest.parent[row]
+        self._position.resize(self._parent.size)
+        self._next_pivot.resize(self._parent.size)
+        self._next_child.resize(self._parent.size)
+        self._children_at.reset(self._parent.size, NONE)
+        roots, next_root = 0, self._parent.size - 1
+        for pivot in range(self._parent.size - 1, -1, -1):
+            parent = self._parent[pivot]
             if parent == NONE:
-                self._place_top(row, next_root)
-                next_root -= self._total[row]
+                self._place_top(pivot, next_root)
+                next_root -= self._total[pivot]
                 roots += 1
-            elif self._forest.below[row] == MERGED:
-                self.position[row] = self._next_pivot[parent]
+            elif self._merged[pivot]:
+                self._position[pivot] = self._next_pivot[parent]
                 self._next_pivot[parent] -= 1
             else:
-                self._place_child(row, parent)
+                self._place_child(pivot, parent)
         return roots
 
     @kernel
-    def _place_child(self, row: int, parent: int) -> None:
-        self._children_at[self.position[parent] + 1 - self._width[parent]] += 1
-        if row == self._largest[parent]:
-            self._place_top(row, self.position[parent] - self._total[parent] + self._total[row])
+    def _place_child(self, pivot: int, parent: int) -> None:
+        top = self._position[parent]
+        self._children_at[top + 1 - self._width[parent]] += 1
+        if pivot == self._largest[parent]:
+            self._place_top(pivot, top - self._total[parent] + self._total[pivot])
         else:
-            self._place_top(row, self._next_child[parent])
-            self._next_child[parent] -= self._total[row]
+            self._place_top(pivot, self._next_child[parent])
+            self._next_child[parent] -= self._total[pivot]
 
     @kernel
-    def _place_top(self, row: int, position: int) -> None:
-        self.position[row] = position
-        self._next_pivot[row] = position - 1
-        self._next_child[row] = position - self._width[row]
-        self._children_at[position + 1 - self._width[row]] = 0
+    def _place_top(self, pivot: int, position: int) -> None:
+        self._position[pivot] = position
+        self._next_pivot[pivot] = position - 1
+        self._next_child[pivot] = position - self._width[pivot]
+        self._children_at[position + 1 - self._width[pivot]] = 0

@@ -9,16 +9,21 @@ from typing import Any
 import numpy as np
 
 from ooclp import memory
-from ooclp.barrier.analysis import Analysis
-from ooclp.barrier.front import front_bytes, is_worth_blas
+from ooclp.checkpoint import Checkpoints
 from ooclp.cli.console import Console
 from ooclp.cli.session import loaded_model
-from ooclp.forward.plan import Plan
+from ooclp.driver.preparation import Preparation
+from ooclp.driver.protocol import Estimate
+from ooclp.driver.survey import survey
+from ooclp.driver.task import Task
 from ooclp.model.model import Model
-from ooclp.preparation import FORWARD_ROOM, Preparation
+from ooclp.model.solution import Solution
+from ooclp.result import Report
 from ooclp.simplex.monitor import Monitor
 from ooclp_storage.arrays import Doubles
-from ooclp_storage.sizes import format_size
+from ooclp_storage.sizes import MB, format_size
+
+COLUMN = 16  # characters, in the table of estimates
 
 
 def analyze_command(arguments: argparse.Namespace) -> None:
@@ -26,24 +31,27 @@ def analyze_command(arguments: argparse.Namespace) -> None:
         Console(sys.stderr).listening(quiet=True),
         loaded_model(arguments) as (named, options, workspace),
     ):
-        prepared = Preparation(named, options, Monitor(), workspace, workspace.store())
+        store = workspace.store()
+        prepared = Preparation(named, options, Monitor(), workspace, store)
         prepared.find_periods()
-        plan = prepared.plan_forward()
-        facts = _describe(named.model, prepared, plan)
+        facts = _describe(named.model, prepared)
+        answer = Solution(store, store, named=False)
+        answer.reset(named.model)
+        facts |= _compare(Task(prepared, answer, Checkpoints(workspace, None), Report()))
     if arguments.json:
         print(json.dumps(facts))
-    else:
-        for key, value in facts.items():
-            print(f"{key.removesuffix('_bytes').replace('_', ' '):20}{_show(key, value)}")
+        return
+    estimates = facts.pop("estimates")
+    for key, value in facts.items():
+        print(f"{_label(key):20}{_show(key, value)}")
+    print(f"\n{'estimates':20}" + "".join(f"{method:{COLUMN}}" for method in estimates).rstrip())
+    for key in estimates[facts["method"]]:
+        cells = (f"{_show(key, each[key]):{COLUMN}}" for each in estimates.values())
+        print(f"{_label(key):20}{''.join(cells)}".rstrip())
 
 
-def _describe(model: Model, prepared: Preparation, plan: Plan | None) -> dict[str, Any]:
+def _describe(model: Model, prepared: Preparation) -> dict[str, Any]:
     solved, periods, border = prepared.model, prepared.periods, prepared.border
-    method = "forward" if plan else "barrier" if prepared.prefers_barrier() else "dual"
-    extra = FORWARD_ROOM + plan.least_working_bytes() if plan else 0
-    files = _copy_bytes(solved) if plan else solved.simplex_bytes()
-    if method == "barrier":
-        extra, files = _barrier_bytes(prepared)
     return {
         "rows": model.row_count,
         "columns": model.column_count,
@@ -60,25 +68,33 @@ def _describe(model: Model, prepared: Preparation, plan: Plan | None) -> dict[st
         "link_width": periods.widest_link if periods and not border else None,
         "border_rows": border.rows if border else 0,
         "border_columns": border.columns if border else 0,
-        "method": method,
-        "least_memory_bytes": memory.least_limit(prepared.workspace, extra),
-        "disk_bytes": files + sum(map(_copy_bytes, [model, *(s.model for s in prepared.steps)])),
     }
 
 
-def _copy_bytes(model: Model) -> int:
-    """An estimate, with its names or solution."""
-    return 24 * model.nonzeros + 80 * (model.row_count + model.column_count)
+def _compare(task: Task) -> dict[str, Any]:
+    budget = task.workspace.cache.budget  # as it is before a trial takes more
+    granted = budget.granted
+    least = max(granted + memory.SMALLEST_BUDGET, budget.most_granted + 2 * MB)
+    chosen, estimates = survey(task)
+    models = [task.prepared.named.model, *(step.model for step in task.prepared.steps)]
+    copies = sum(model.copy_bytes() for model in models)
 
+    def limit_for(extra: int) -> int:
+        return memory.limit_for(max(granted + extra, least), task.workspace)
 
-def _barrier_bytes(prepared: Preparation) -> tuple[int, int]:
-    """In memory and on disk. Both follow from the order of the pivots, so that is found."""
-    model, workspace = prepared.model, prepared.workspace
-    with workspace.store() as file, workspace.store() as store:
-        analysis = Analysis(model, prepared.tallest_period(), Monitor(), workspace, file, store)
-        size = analysis.factor.largest_front
-        front = front_bytes(size, is_worth_blas(size, room=0))
-        return FORWARD_ROOM + front, 10 * analysis.entries + 3 * _copy_bytes(model)
+    def figures(estimate: Estimate) -> dict[str, Any]:
+        return {
+            "least_memory_bytes": limit_for(estimate.least_bytes),
+            "in_core_bytes": limit_for(estimate.core_bytes),
+            "disk_bytes": copies + estimate.disk_bytes,
+            "work_seconds": float(f"{estimate.seconds:.2g}")
+            if estimate.seconds < math.inf
+            else None,
+        }
+
+    table = {estimate.method: figures(estimate) for estimate in estimates}
+    own = {key: table[chosen][key] for key in ("least_memory_bytes", "disk_bytes")}
+    return {"method": chosen, **own, "estimates": table}
 
 
 def _range(*arrays: Doubles) -> list[float] | None:
@@ -92,6 +108,10 @@ def _range(*arrays: Doubles) -> list[float] | None:
     return [float(low), float(high)] if high else None
 
 
+def _label(key: str) -> str:
+    return key.removesuffix("_bytes").replace("_", " ")
+
+
 def _show(key: str, value: Any) -> str:
     if value is None:
         return "none"
@@ -101,4 +121,4 @@ def _show(key: str, value: Any) -> str:
         return f"{value[0]:.3g} to {value[1]:.3g}"
     if key.endswith("_bytes"):
         return format_size(value)
-    return f"{value:,}" if isinstance(value, int) else value
+    return value if isinstance(value, str) else f"{value:,}"

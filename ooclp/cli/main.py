@@ -181,7 +181,7 @@ def _add_solve(parser: argparse.ArgumentParser) -> None:
         "--method",
         choices=METHODS,
         default="auto",
-        help="by default, forward for long staircases, barrier for bordered ones, else dual",
+        help="by default, the one that is estimated to cost least",
     )
     add("--crossover", action="store_true", help="go on from the barrier's answer to a basis")
     add("--factor", choices=FACTORS, default="auto", metavar="F", help=", ".join(FACTORS))

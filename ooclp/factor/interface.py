@@ -31,6 +31,7 @@ class Factor:
     updates: int  # since the last factorization
     update_limit: int  # if set, it alone decides when to factorize again
     factorizations: int
+    touched: int  # entries, since the caller last set it to zero; LU factors count them
     rejected: Ints  # the variables that the last factorization found dependent
     has_fallback: bool  # whether to raise FactorFailure, or to make do
 

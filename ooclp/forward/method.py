@@ -54,6 +54,10 @@ class Forward:
         return self._slide.spills if self._slide else 0
 
     @property
+    def blocks_reached(self) -> int:
+        return self._slide.reached if self._slide else 0
+
+    @property
     def horizon_violations(self) -> int:
         return self._slide.recalls + self._repair.violations if self._slide and self._repair else 0
 

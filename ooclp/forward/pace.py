@@ -20,6 +20,7 @@ class Pace:
     lookahead: int = SHORTEST_LOOKAHEAD
     longest: int = LONGEST_LOOKAHEAD
     adapts: bool = True
+    has_met_violations: bool = False
     memory_is_long: bool = False
     clean_probes: int = 0
 
@@ -32,6 +33,7 @@ class Pace:
         return BYTES_PER_WEIGHT * block_weight * (self.stride + self.lookahead)
 
     def adapt(self, violations: int) -> None:
+        self.has_met_violations |= violations > 0
         self.clean_probes = 0 if violations else self.clean_probes + 1
         if violations and self.lookahead >= self.longest:
             self.lookahead, self.adapts, self.memory_is_long = SHORTEST_LOOKAHEAD, False, True

@@ -1,7 +1,7 @@
 """The forward pass: a window slides over the horizon, and spills the blocks that it leaves."""
 
 from dataclasses import dataclass, fields
-from typing import ClassVar, Self
+from typing import Self
 
 import numpy as np
 
@@ -23,7 +23,6 @@ class Progress:
     period_start: Integers  # of its blocks
     spike_counts: Integers  # for each block that was spilled
     spikes: Integers
-    stage: ClassVar[str] = "forward"
 
     @classmethod
     def load(cls, store: Store) -> Self:

@@ -13,9 +13,9 @@ from typing import Final
 
 from ooclp.model.border import MatrixBorder
 from ooclp.model.matrix import Matrix
-from ooclp.model.model import Model
+from ooclp.model.pattern import transpose_pattern
 from ooclp.model.selection import Selection
-from ooclp_storage.arrays import Bytes, Ints, Longs
+from ooclp_storage.arrays import Bytes, Ints
 from ooclp_storage.kernel import compiled, kernel
 from ooclp_storage.store import Store
 
@@ -30,24 +30,22 @@ class Levels:
     count: int
     tallest: int  # the most rows in a level
     _matrix: Matrix
-    _row_start: Longs  # the pattern by row
-    _row_columns: Ints
+    _by_row: Matrix  # its pattern
     _row_seen: Bytes
     _column_seen: Bytes
 
-    def __init__(self, model: Model, scratch: Store) -> None:
+    def __init__(self, matrix: Matrix, rows: int, scratch: Store) -> None:
         self.rows, self.columns = Ints(scratch), Ints(scratch)
-        self._matrix = model.matrix
-        self._row_start, self._row_columns = Longs(scratch), Ints(scratch)
+        self._matrix, self._by_row = matrix, Matrix(scratch)
         self._row_seen, self._column_seen = Bytes(scratch), Bytes(scratch)
-        self._transpose_pattern(model.row_count)
+        transpose_pattern(matrix, rows, self._by_row)
 
     def reorder(self, selection: Selection) -> None:
         selection.rows.old.assign(self.rows)
         selection.columns.old.assign(self.columns)
 
     def find(self, border: MatrixBorder | None = None) -> None:
-        self._row_seen.reset(self._row_start.size - 1, 0)
+        self._row_seen.reset(self._by_row.start.size - 1, 0)
         self._column_seen.reset(self._matrix.start.size - 1, 0)
         if border:
             _set_aside(border.has_row, self._row_seen)
@@ -66,20 +64,6 @@ class Levels:
         for column in range(self._column_seen.size):
             if self._column_seen[column] != SEARCHES:
                 self.columns.append(column)
-
-    @kernel
-    def _transpose_pattern(self, rows: int) -> None:
-        self._row_start.reset(rows + 1, 0)
-        self._row_columns.resize(self._matrix.index.size)
-        for entry in range(self._matrix.index.size):
-            self._row_start[self._matrix.index[entry]] += 1
-        for row in range(rows):
-            self._row_start[row + 1] += self._row_start[row]
-        for column in range(self._matrix.lines() - 1, -1, -1):
-            for entry in range(self._matrix.start[column], self._matrix.start[column + 1]):
-                row = self._matrix.index[entry]
-                self._row_start[row] -= 1
-                self._row_columns[self._row_start[row]] = column
 
     @kernel
     def _order_part(self, start: int) -> None:
@@ -106,8 +90,8 @@ class Levels:
 
     @kernel
     def _visit(self, row: int, search: int) -> None:
-        for k in range(self._row_start[row], self._row_start[row + 1]):
-            column = self._row_columns[k]
+        for k in range(self._by_row.start[row], self._by_row.start[row + 1]):
+            column = self._by_row.index[k]
             if self._column_seen[column] < search:
                 self._column_seen[column] = search
                 self.columns.append(column)

@@ -12,7 +12,7 @@ import math
 from typing import Final
 
 from ooclp.model.matrix import Matrix
-from ooclp_storage.arrays import Doubles
+from ooclp_storage.arrays import Doubles, PagedArray
 from ooclp_storage.kernel import compiled, kernel
 from ooclp_storage.store import Store
 
@@ -88,6 +88,14 @@ class Model:
 
     def describe(self) -> str:
         return f"{self.row_count:,} rows, {self.column_count:,} columns, {self.nonzeros:,} nonzeros"
+
+    def arrays(self) -> list[PagedArray]:
+        bounds = [self.columns.lower, self.columns.upper, self.rows.lower, self.rows.upper]
+        return [*self.matrix.arrays(), self.cost, *bounds]
+
+    def copy_bytes(self) -> int:
+        """Roughly what one copy takes, with its names or its solution."""
+        return 24 * self.nonzeros + 80 * (self.row_count + self.column_count)
 
     def simplex_bytes(self) -> int:
         """Roughly what the simplex method holds for the whole model."""

@@ -62,6 +62,7 @@ class Scaling:
     def apply(self, model: Model, scaled: Model) -> None:
         """Fill `scaled`, which then shares the pattern of the model's matrix."""
         scaled.matrix.start, scaled.matrix.index = model.matrix.start, model.matrix.index
+        scaled.offset = self.weight * model.offset
         self._scale_entries(model.matrix, scaled.matrix.value)
         _multiply(scaled.cost, model.cost, self.column_scale, self.weight)
         _divide(scaled.columns.lower, model.columns.lower, self.column_scale)

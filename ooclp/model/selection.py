@@ -88,7 +88,7 @@ class Selection:
     def __init__(self, original: Model, store: Store) -> None:
         self.original = original
         self.model = Model(store, named=False)
-        self.model.maximize = original.maximize
+        self.model.maximize, self.model.offset = original.maximize, original.offset
         self._sorter = Sorter(store)
         self.rows, self.columns = Numbering(self._sorter, store), Numbering(self._sorter, store)
         self._first_entry = Longs(store)

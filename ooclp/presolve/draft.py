@@ -24,6 +24,7 @@ class Draft:
     n: int
     size: int  # n + m
     remaining: int  # variables
+    offset: float  # what the reductions have taken out of the objective
     graph: Graph
     tape: Tape
     cost: Doubles  # by column

@@ -1,4 +1,4 @@
-"""The in-core presolve as a step: the reduced model, and the way back from its solution."""
+"""The full presolve as a step: the reduced model, and the way back from its solution."""
 
 from typing import Final
 
@@ -7,6 +7,7 @@ from ooclp.model.selection import Numbering, Selection
 from ooclp.model.solution import Place, Side, Solution, Verdict
 from ooclp.presolve.draft import Draft, leeway
 from ooclp.presolve.recovery import Recovery
+from ooclp.presolve.rules.costless_column import undo_costless_column
 from ooclp.presolve.rules.fixed_column import undo_fixed_column
 from ooclp.presolve.rules.forcing_row import undo_forcing_row
 from ooclp.presolve.rules.parallel_column import undo_parallel_column
@@ -48,6 +49,7 @@ class Reduction(Selection):
         self._keep(draft, draft.n, draft.size, self.rows, self.model.rows)
         self._sorter.close()
         self._copy_columns(draft)
+        self.model.offset += self._sense * draft.offset
         return True
 
     def restore(self, verdict: Verdict, inner: Solution, outer: Solution) -> None:
@@ -135,6 +137,8 @@ class Reduction(Selection):
                 undo_parallel_row(self.tape, self._point)
             elif rule == Rule.PARALLEL_COLUMN:
                 undo_parallel_column(self.tape, self._point)
+            elif rule == Rule.COSTLESS_COLUMN:
+                undo_costless_column(self.tape, self._point)
             else:
                 undo_substitution(self.tape, self._point)
 

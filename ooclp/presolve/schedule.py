@@ -9,6 +9,7 @@ from typing import Final
 from ooclp.presolve.activity import Activity
 from ooclp.presolve.draft import Draft
 from ooclp.presolve.parallels import Parallels
+from ooclp.presolve.rules.costless_column import drop_if_costless
 from ooclp.presolve.rules.dominated_column import Domination
 from ooclp.presolve.rules.fixed_column import fix_column, fix_if_unblocked
 from ooclp.presolve.rules.forcing_row import force_if_needed
@@ -81,7 +82,9 @@ class Schedule:
     def _reduce_column(self, column: int) -> None:
         if self._draft.is_fixed(column):
             fix_column(self._draft, column, False)
-        elif not fix_if_unblocked(self._draft, column) and self._is_slack(column):
+        elif fix_if_unblocked(self._draft, column) or drop_if_costless(self._draft, column):
+            return
+        elif self._is_slack(column):
             entry = self._draft.graph.start[column]
             row, value = self._draft.graph.other[entry], self._draft.graph.value[entry]
             merge_column(self._draft, column, row, -value)

@@ -1,5 +1,7 @@
 """Which presolve a model gets. Each is a step, whose arrays are in `store`."""
 
+from contextlib import nullcontext
+
 from ooclp.model.model import Model
 from ooclp.model.selection import Selection
 from ooclp_storage.sizes import MB
@@ -11,8 +13,7 @@ STREAMED_SHARE = 0.05  # of them that must go, to pay for the copy
 SMALLEST_REDUCED = 3000  # nonzeros
 REDUCED_SHARE = 0.01
 CODE_BYTES = MB
-BYTES_PER_ENTRY, BYTES_PER_VARIABLE = 24, 48  # of the draft, which is read at random ...
-CROWDING = 3  # ... and may be this many times the cache: paging it costs less than it saves
+BYTES_PER_ENTRY, BYTES_PER_VARIABLE = 32, 70  # of the draft
 
 
 def stream(model: Model, store: Store) -> Selection | None:
@@ -27,14 +28,16 @@ def stream(model: Model, store: Store) -> Selection | None:
     return step
 
 
-def reduce_in_core(model: Model, store: Store, workspace: Workspace) -> Selection | None:
-    draft_bytes = BYTES_PER_ENTRY * model.nonzeros
-    draft_bytes += BYTES_PER_VARIABLE * (model.row_count + model.column_count)
-    if model.nonzeros < SMALLEST_REDUCED or draft_bytes > CROWDING * workspace.cache.capacity:
+def reduce_fully(model: Model, store: Store, workspace: Workspace) -> Selection | None:
+    if model.nonzeros < SMALLEST_REDUCED:
         return None
     from ooclp.presolve.reduction import Reduction
 
-    workspace.cache.budget.grant(CODE_BYTES, "the presolve")
-    step = Reduction(model, store)
-    with workspace.store() as scratch:
+    cache = workspace.cache
+    cache.budget.grant(CODE_BYTES, "the presolve")
+    draft_bytes = BYTES_PER_ENTRY * model.nonzeros
+    draft_bytes += BYTES_PER_VARIABLE * (model.row_count + model.column_count)
+    paging = cache.favouring_pages() if draft_bytes > cache.capacity else nullcontext()
+    with cache.making_way(), paging, workspace.store() as scratch:
+        step = Reduction(model, store)
         return step if step.reduce(REDUCED_SHARE, scratch) else None

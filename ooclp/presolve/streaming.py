@@ -152,6 +152,7 @@ class Presolve(Selection):
     def _drop_column(self, j: int) -> None:
         value = self._best_value(j)
         if value != 0.0:
+            self.model.offset += self.original.cost[j] * value
             self._matrix.add_to(j, -value, self._row_bounds.lower)
             self._matrix.add_to(j, -value, self._row_bounds.upper)
 

@@ -22,6 +22,7 @@ class Rule(IntEnum):
     PARALLEL_ROW = 4
     PARALLEL_COLUMN = 5
     SUBSTITUTION = 6
+    COSTLESS_COLUMN = 7
 
 
 @compiled

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ooclp.barrier.form import Constraints
+from ooclp.barrier.constraints import Constraints
 from ooclp.barrier.lower import Lower
 from ooclp.barrier.normal import NormalEquations
 from ooclp.barrier.vectors import combine, largest
@@ -12,19 +12,29 @@ from ooclp_storage.store import Store
 
 def normal_residual(file: Store, scratch: Store) -> float:
     """How far a solve with the factor is from solving the stored normal equations."""
-    constraints, lower = Constraints(file), Lower(Ints(file, "supernode_start"), file)
-    constraints.rows, constraints.nodes = file.attributes["rows"], file.attributes["border_columns"]
-    lower.prepare(int(file.attributes["largest_front"]))
+    constraints, lower = _constraints(file, scratch), Lower(Ints(file, "supernode_start"), file)
+    lower.largest_front = file.attributes["largest_front"]
+    lower.prepare()
     equations = NormalEquations(constraints, lower, file, scratch)
     y, rhs, product = Doubles(scratch), Doubles(scratch), Doubles(scratch)
     random = np.random.default_rng(0)
-    y.resize(constraints.rows + constraints.nodes)
+    y.resize(file.attributes["rows"] + constraints.node_row.size)
     for start, stop in y.spans():
         y.write(start, random.uniform(1, 2, stop - start))
-    constraints.gather(y)
+    constraints.gather(y, y)
     equations.multiply(y, rhs)
     y.assign(rhs)
     equations.solve(y)
     equations.multiply(y, product)
     combine(product, 1.0, -1.0, rhs)
     return largest(product) / max(largest(rhs), 1.0)
+
+
+def _constraints(file: Store, scratch: Store) -> Constraints:
+    if file.attributes["format_version"] > 1:
+        return Constraints(file, file)
+    constraints = Constraints(file, scratch)  # in format 1, the nodes are the last rows and columns
+    nodes = np.arange(file.attributes["border_columns"])
+    constraints.node_row.replace(file.attributes["rows"] + nodes)
+    constraints.node_column.replace(constraints.matrix.start.size - 1 - len(nodes) + nodes)
+    return constraints

@@ -95,7 +95,7 @@ class DualSimplex:
             return Verdict.INFEASIBLE
         self._tableau.compute_column(entering)
         if self._is_sound(leaving):
-            self._monitor.count_iteration()
+            self._monitor.count_iteration(self._tableau.take_work())
             self._step_duals(leaving, entering, to_upper)
             self._flip_bounds()
             self._step_values(leaving, entering, bound, to_upper)

@@ -12,6 +12,7 @@ class Stopped(Exception):
 @compiled
 class Monitor:
     iterations: int
+    work: int  # entries that the simplex method has touched, roughly
     iteration_limit: int
     iterations_per_heartbeat: int
     activity: str  # what the solver is doing, for the progress line
@@ -24,8 +25,9 @@ class Monitor:
         self.heartbeat = lambda: None
 
     @kernel
-    def count_iteration(self) -> None:
-        """Call before the iteration changes anything."""
+    def count_iteration(self, work: int) -> None:
+        """Call before the iteration changes anything, with the work since the last."""
+        self.work += work
         if self.iterations >= self.iteration_limit:
             raise Stopped("iteration_limit")
         self.iterations += 1

@@ -142,7 +142,7 @@ class PrimalSimplex:
 
     @kernel
     def _move_values(self, step: float) -> None:
-        self._monitor.count_iteration()
+        self._monitor.count_iteration(self._tableau.take_work())
         for k in range(self._tableau.column.count):
             position = self._tableau.column.nonzeros[k]
             self._state.basic_value[position] += step * self._rate(position)

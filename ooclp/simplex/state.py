@@ -183,7 +183,12 @@ class State:
 
     @kernel
     def is_worn(self) -> bool:
-        return self.factor.is_worn(2 * self.matrix.index.size + 8 * (self.n + self.m))
+        return self.factor.is_worn(self.refresh_work())
+
+    @kernel
+    def refresh_work(self) -> int:
+        """What fresh values and duals cost, in entries touched."""
+        return 2 * self.matrix.index.size + 8 * (self.n + self.m)
 
     @kernel
     def refresh(self) -> None:

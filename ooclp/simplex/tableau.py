@@ -18,6 +18,8 @@ LAST_RESORT_AGREEMENT: Final = 1e-3  # on the best factors that are to be had
 HOPELESS_ERROR: Final = 1e-6
 SMALLEST_FRESH_PIVOT: Final = 1e-9
 SMALLEST_WORN_PIVOT: Final = 1e-7
+WORK_PER_PIVOT: Final = 1000
+WORK_PER_NONZERO: Final = 8  # of its row and column
 
 
 class Trust(IntEnum):
@@ -35,6 +37,8 @@ class Tableau:
     _state: State
     _by_row: Matrix
     _sums: SparseVector
+    _work: int
+    _factorizations: int  # that `take_work` has counted
 
     def __init__(self, state: State, scratch: Store) -> None:
         self._state = state
@@ -78,16 +82,28 @@ class Tableau:
         """From the last `compute_rho`."""
         if self.rho.count > DENSE_ROW * self._state.m:
             self._price_columns()
+            self._work += self._state.matrix.index.size // 2 + 3 * self._state.n
         else:
             for k in range(self.rho.count):
                 row = self.rho.nonzeros[k]
                 self._sums.add_line(self._by_row, row, self.rho.values[row])
+                self._work += 4 * (self._by_row.start[row + 1] - self._by_row.start[row] + 4)
         self.variables.resize(self._sums.count + self.rho.count)
         self.alphas.resize(self.variables.size)
         count = self._pack(self._sums, 0, 1.0, 0)
         count = self._pack(self.rho, self._state.n, -1.0, count)
         self.variables.size = self.alphas.size = count
         self._sums.clear()
+
+    @kernel
+    def take_work(self) -> int:
+        """The entries touched since the last call, and an allowance for the rest of a pivot."""
+        refreshes = self._state.factor.factorizations - self._factorizations
+        work = self._work + self._state.factor.touched + WORK_PER_PIVOT
+        work += WORK_PER_NONZERO * (self.column.count + self.variables.size)
+        self._work = self._state.factor.touched = 0
+        self._factorizations = self._state.factor.factorizations
+        return work + refreshes * self._state.refresh_work()
 
     @kernel
     def smallest_pivot(self) -> float:

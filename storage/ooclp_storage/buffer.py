@@ -29,6 +29,10 @@ class Buffer:
         self.size = size
         self.address = ctypes.addressof(ctypes.c_char.from_buffer(self._memory)) if size else 0
 
+    def memory(self) -> memoryview:
+        """While it is held, the buffer cannot be resized."""
+        return memoryview(self._memory)
+
     def discard_from(self, offset: int) -> None:
         """Give back the memory from `offset` on, but keep its addresses."""
         offset += -offset % mmap.PAGESIZE

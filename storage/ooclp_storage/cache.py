@@ -7,7 +7,7 @@ frames of the pool. At all times
     whole arrays + frames <= min(size cap, what the budget has free)
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, nullcontext
 from typing import Protocol
 
@@ -24,7 +24,8 @@ TABLE_SHARE = 0.1  # of the cache, for the page tables
 FEWEST_FRAMES = 48
 FRAME_SHARE = 0.25  # of the cache, once anything is paged
 SCATTERED_FRAME_SHARE = 0.95
-STREAMING_FRAME_BYTES = 8 * MB  # which give the courier whole batches
+STREAMING_FRAME_BYTES = 8 * MB  # which give the courier batches worth a call ...
+STREAMING_FRAME_SHARE = 0.15  # ... and in a large cache, ones worth waking its thread
 
 
 class Resident(Protocol):
@@ -55,7 +56,7 @@ class PageCache:
         self.whole_bytes = 0
         self._whole: dict[int, Resident] = {}  # by id, in order of arrival, for repeatable runs
         self._idle: set[int] = set()  # the ids of those that go first
-        self._paging = False
+        self._paging = self._sparing = False
         self._frame_share = FRAME_SHARE
         self._fitting = False
         budget.cache_floor = FEWEST_FRAMES * self._frame_bytes
@@ -73,7 +74,7 @@ class PageCache:
         """Make room for an array to grow to `size` bytes, unless it had better be paged."""
         growth = size - array.whole_bytes
         while self.whole_bytes + growth > self._whole_limit():
-            largest = self._largest()
+            largest = None if self._sparing else self._largest()
             if largest is None or (largest.whole_bytes <= size and id(largest) not in self._idle):
                 return False
             largest.page_out()
@@ -113,15 +114,33 @@ class PageCache:
             self._frame_share = before
 
     @contextmanager
-    def streaming(self) -> Iterator[None]:
-        """For many passes over new arrays. They need few frames, and the old ones make way."""
-        share = min(STREAMING_FRAME_BYTES / self.capacity, 0.5)
-        before, self._frame_share = self._frame_share, share
-        self._idle = set(self._whole)
+    def making_way(self, busy: Iterable[Resident] = ()) -> Iterator[None]:
+        """If room runs out, the arrays that are here now go first, except the busy ones."""
+        before, self._idle = self._idle, set(self._whole) - set(map(id, busy))
         try:
             yield
         finally:
-            self._frame_share, self._idle = before, set()
+            self._idle = before & set(self._whole)
+
+    @contextmanager
+    def sparing(self) -> Iterator[None]:
+        """For a short task between others: its arrays get the room that is left, or are paged."""
+        before, self._sparing = self._sparing, True
+        try:
+            yield
+        finally:
+            self._sparing = before
+
+    @contextmanager
+    def streaming(self) -> Iterator[None]:
+        """For many passes over new arrays. They need few frames, and the old ones make way."""
+        share = min(max(STREAMING_FRAME_BYTES / self.capacity, STREAMING_FRAME_SHARE), 0.5)
+        before, self._frame_share = self._frame_share, share
+        try:
+            with self.making_way():
+                yield
+        finally:
+            self._frame_share = before
         self.fit()
 
     @contextmanager

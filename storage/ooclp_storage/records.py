@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from ooclp_storage.errors import StorageError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 CHECKSUMS = "checksums"  # the group with one checksum per record of each dataset
 METADATA_CACHE_BYTES = 32 * 1024
 

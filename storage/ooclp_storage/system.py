@@ -1,5 +1,6 @@
 """What the operating system says about memory and cores."""
 
+import ctypes
 import os
 import resource
 import sys
@@ -26,6 +27,12 @@ def peak_resident_bytes() -> int:
                 return int(line.split()[1]) * 1024
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return peak if sys.platform == "darwin" else peak * 1024
+
+
+def trim_heap() -> None:
+    """Give back what a C library has freed: glibc's `malloc` would keep it resident."""
+    with suppress(AttributeError):  # other allocators have no such call
+        ctypes.CDLL(None).malloc_trim(0)
 
 
 def available_bytes(root: Path = Path("/")) -> int:

@@ -6,13 +6,11 @@ import pytest
 import scipy.sparse as sp
 
 import ooclp
-from ooclp import preparation
+from ooclp.driver import preparation
 from support import (
     INF,
     assert_right,
     expansion_model,
-    problem_on,
-    random_entries,
     random_problem,
     random_staircase,
     run,
@@ -27,7 +25,9 @@ def test_random_models(seed, crossover):
     problem = random_problem(seed)
     result = ooclp.solve(problem, method="barrier", crossover=crossover, presolve=seed % 4 == 0)
     assert_right(problem, result)
-    assert result.has_basis or not crossover or result.status != "optimal"
+    if result.status == "optimal":
+        assert result.methods == ["barrier", "crossover"][: 1 + crossover]
+        assert result.has_basis == crossover
 
 
 @pytest.mark.parametrize("seed", [1, 2, 4, 5])
@@ -38,15 +38,6 @@ def test_staircases_need_no_simplex_method(seed, cache_size):
     assert not result.has_basis and 0 < result.iterations == result.barrier_iterations < 40
 
 
-def test_a_dense_front_goes_through_blas():
-    rng = np.random.default_rng(0)
-    matrix = sp.csc_array(random_entries(rng, (300, 450), 0.1, integral=False))
-    problem = problem_on(rng, matrix, integral=False, wild=False)
-    result = ooclp.solve(problem, method="barrier", presolve=False)
-    assert_right(problem, result)
-    assert not result.has_basis
-
-
 def test_repeated_rows():
     plain = stock_model(1 + np.sin(np.arange(50)), 2.5)
     bounds = np.tile(plain.row_lower, 2)
@@ -55,7 +46,7 @@ def test_repeated_rows():
     )
     result = ooclp.solve(problem, method="barrier", presolve=False)
     assert_right(problem, result)
-    assert not result.has_basis
+    assert result.methods == ["barrier"]
 
 
 @pytest.fixture
@@ -80,21 +71,23 @@ def test_auto_leaves_the_forward_method_when_the_memory_is_long(caplog):
     with caplog.at_level(logging.INFO):
         result = ooclp.solve(problem, cache_size="256KB")
     assert_right(problem, result)
-    assert result.method == "barrier" and "memory is too long" in caplog.text
+    assert result.methods == ["forward", "barrier"] and "memory is too long" in caplog.text
 
 
 def test_crossover_needs_fewer_pivots_than_a_cold_start():
     problem = expansion_model(300)
     result = ooclp.solve(problem, method="barrier", crossover=True)
     assert_right(problem, result)
-    assert result.has_basis and result.iterations < ooclp.solve(problem).iterations / 3
+    assert (
+        result.has_basis and result.iterations < ooclp.solve(problem, method="dual").iterations / 3
+    )
 
 
 def test_an_impossible_cap_gets_a_ray():
     problem = expansion_model(200, cap=-0.1)
     result = ooclp.solve(problem, method="barrier", presolve=False)
     assert_right(problem, result)
-    assert result.status == "infeasible"
+    assert (result.status, result.methods) == ("infeasible", ["barrier"])
 
 
 def test_a_capacity_that_pays_for_itself_gets_a_ray():

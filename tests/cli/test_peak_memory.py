@@ -5,10 +5,13 @@ import re
 import subprocess
 import sys
 
+import numpy as np
 import pytest
+import scipy.sparse as sp
 
+import ooclp
 from ooclp_storage.sizes import MB
-from support import COMMAND, run
+from support import COMMAND, run, write_mps
 
 # A child inherits its parent's peak, so a small process in between does the measuring.
 METER = """
@@ -72,6 +75,19 @@ def test_the_whole_model_simplex_keeps_the_limit_too(tmp_path):
     )
     assert json.loads(output)["bytes_read"] > 0
     assert peak <= 72 * MB
+
+
+def test_a_front_larger_than_the_limit_allows(tmp_path):
+    """Random columns leave one front of most of the rows. The second order is by METIS."""
+    rng, rows = np.random.default_rng(0), 3000
+    matrix = sp.random_array((rows, 2 * rows), density=8 / rows, rng=rng)
+    rhs = matrix @ np.ones(2 * rows)
+    write_mps(ooclp.Problem(np.ones(2 * rows), matrix, rhs, rhs), tmp_path / "m.mps")
+    flags = ["--json", "--method", "barrier", "--memory-limit", "88MB"]
+    output, peak = measure(*COMMAND, "solve", tmp_path / "m.mps", *flags)
+    report = json.loads(output)
+    assert (report["status"], report["methods"]) == ("optimal", ["barrier"])
+    assert peak <= 88 * MB and 8 * report["largest_front"] ** 2 > 44 * MB
 
 
 def test_in_a_library_call_the_limit_bounds_what_is_added(model):

@@ -16,10 +16,16 @@ def solve_in_tiny_windows(problem):
     return ooclp.solve(problem, method="forward", cache_size=SMALLEST_CACHE)
 
 
-@pytest.mark.parametrize("seed", range(60))
-def test_random_staircases(seed):
-    problem = random_staircase(seed, lag=1 + seed // 6 % 3)
-    assert_right(problem, solve_in_tiny_windows(problem))
+@pytest.mark.parametrize("first", range(0, 60, 20))
+def test_random_staircases(first):
+    """In such windows a few have violations all over, and are left to the whole-model simplex."""
+    methods = []
+    for seed in range(first, first + 20):
+        problem = random_staircase(seed, lag=1 + seed // 6 % 3)
+        with solve_in_tiny_windows(problem) as result:
+            assert_right(problem, result)
+            methods.append(result.methods)
+    assert methods.count(["forward"]) >= 17
 
 
 @pytest.mark.parametrize("kind", KINDS)

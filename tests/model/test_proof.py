@@ -71,6 +71,6 @@ def test_an_unproven_answer_is_an_error(monkeypatch):
         def confirms(self, _):
             return False
 
-    monkeypatch.setattr("ooclp.strategy.Proof", Sceptic)
+    monkeypatch.setattr("ooclp.driver.task.Proof", Sceptic)
     with pytest.raises(ooclp.SolveError, match="final check"):
         ooclp.solve(TINY)

@@ -10,6 +10,7 @@ from ooclp.presolve.tape import Rule
 from support import (
     INF,
     assert_right,
+    dense,
     make_workspace,
     random_problem,
     reference,
@@ -26,6 +27,7 @@ RULES = {
     planting.doubleton_equations: Rule.SUBSTITUTION,
     planting.free_singletons: Rule.TIGHT_ROW,
     planting.dominated_columns: Rule.FIXED_COLUMN,
+    planting.costless_columns: Rule.COSTLESS_COLUMN,
 }
 each_rule = pytest.mark.parametrize("plant", RULES, ids=lambda plant: plant.__name__)
 
@@ -93,7 +95,8 @@ def test_an_interior_solution_comes_back(plant):
             assert result.status == status
             if status == "optimal":
                 assert result.objective == pytest.approx(objective, rel=1e-6, abs=1e-6)
-                interior += not result.has_basis
+                assert result.methods == ["barrier"]
+                interior += 1
     assert interior >= 8
 
 
@@ -105,12 +108,44 @@ def test_random_models(seed, caplog):
 def test_an_unbounded_model_that_the_dual_rules_make_infeasible_is_solved_again(caplog):
     problem = planted(planting.parallel_columns, 34)
     assert_right(problem, ooclp.solve(problem))
-    assert "going on without the in-core presolve" in caplog.text
+    assert "going on without the full presolve" in caplog.text
 
 
-def test_a_model_that_does_not_fit_is_left_alone(caplog):
-    ooclp.solve(stock_model(np.ones(2000), 2), cache_size="32KB")
-    assert "presolved" not in caplog.text
+@pytest.mark.parametrize("method", ["dual", "barrier"])
+def test_a_model_far_beyond_the_cache_is_presolved_in_a_work_folder_too(caplog, tmp_path, method):
+    problem = stock_model(np.ones(1000), 2)
+    result = ooclp.solve(problem, method=method, cache_size="32KB", workdir=tmp_path)
+    assert_right(problem, result)
+    assert "presolved" in caplog.text and result.methods == [method]
+
+
+def test_kept_factors_are_of_the_users_own_rows_and_columns(caplog, tmp_path):
+    problem = planted(planting.doubleton_equations, 2)
+    result = ooclp.solve(problem, workdir=tmp_path)
+    assert_right(problem, result)
+    with ooclp.open_factors(tmp_path) as factors:
+        assert "presolved" in caplog.text and factors.size == problem.matrix.shape[0]
+
+
+@each_rule
+def test_the_reduced_model_has_the_same_optimum(plant):
+    """Its constant takes up what the reductions have removed."""
+    for seed in (1, 2, 3, 4):
+        problem = planted(plant, seed)
+        with make_workspace() as workspace:
+            model = reduced(problem, workspace).model
+            bounds = (
+                each.read() for b in (model.rows, model.columns) for each in (b.lower, b.upper)
+            )
+            small = ooclp.Problem(
+                model.cost.read(),
+                dense(model),
+                *bounds,
+                maximize=model.maximize,
+                offset=model.offset,
+            )
+        with ooclp.solve(small, presolve=False) as result:
+            assert result.objective == pytest.approx(reference(problem)[1], abs=1e-7)
 
 
 def test_a_column_that_is_dearer_than_a_slack_goes(workspace):

@@ -128,7 +128,7 @@ def test_the_manuals_example_rebuilds_the_basis(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "archive", sorted((TESTS / "data").glob("format-*.tar.xz")), ids=lambda path: path.name
+    "archive", sorted((TESTS / "data").glob("format-?.tar.xz")), ids=lambda path: path.name
 )
 def test_work_folders_of_every_format_version_open(tmp_path, capsys, archive):
     with tarfile.open(archive) as files:

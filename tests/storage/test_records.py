@@ -46,7 +46,7 @@ def test_plain_h5py_reads_a_sealed_file(path):
     with h5py.File(path) as file:
         assert dict(file.attrs) == {
             "format": "ooclp-sample",
-            "format_version": 1,
+            "format_version": 2,
             "record_bytes": PAGE,
             "answer": 42,
         }

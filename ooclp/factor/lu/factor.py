@@ -26,6 +26,7 @@ from ooclp_storage.store import Store
 
 DENSE: Final = 0.15  # from this density on, a sweep looks at every slot
 STRICTEST_THRESHOLD: Final = 0.9
+SCATTERED_COST: Final = 3  # of an entry, over one in a dense sweep
 WORK_PER_SLOT: Final = 24  # of a factorization, in entries touched by a sweep
 WORK_PER_ENTRY: Final = 8
 FEWEST_UPDATES_ALLOWED: Final = 100
@@ -76,6 +77,7 @@ class LuFactor(Factor):
         self._elimination.periods.forget()
         self.triangles.invert_permutations()
         self._prepare_solves()
+        self.touched += SCATTERED_COST * self.work()
 
     @kernel
     def flush(self) -> None:
@@ -122,6 +124,7 @@ class LuFactor(Factor):
         self._elimination.eliminate()
         self.triangles.finish(self.basis.basic, self.basis.matrix.lines(), self.rejected)
         self._prepare_solves()
+        self.touched += SCATTERED_COST * self.work()
 
     @kernel
     def _prepare_solves(self) -> None:
@@ -241,13 +244,19 @@ class LuFactor(Factor):
             index = vector.nonzeros[k]
             self._work.put(slot_of[index], vector.values[index])
             vector.values[index] = 0.0
+        self.touched += 2 * self._size * self._work.dense
         vector.count = 0
+
+    @inline
+    def _count(self, entries: int) -> None:
+        self.touched += entries if self._work.dense else SCATTERED_COST * entries
 
     @inline
     def _push_forward(self, slot: int, value: float, lines: Matrix, border: Border) -> None:
         if slot < self._size:
             first, last = lines.start[slot], lines.start[slot + 1]
             self._work.subtract(value, lines.index, lines.value, first, last)
+            self._count(last - first + 8)
             if self.meter.on:
                 self.meter.note(first, last)
         count = border.crossing.count[slot]
@@ -257,12 +266,14 @@ class LuFactor(Factor):
                 value, border.crossing.index, border.crossing.value, first, first + count
             )
             self._wear += count + 4
+            self._count(count + 4)
 
     @inline
     def _push_backward(self, slot: int, value: float, lines: Matrix, border: Border) -> None:
         if slot < self._size:
             first, last = lines.start[slot], lines.start[slot + 1]
             self._work.subtract(value, lines.index, lines.value, first, last)
+            self._count(last - first + 8)
             if self.meter.on:
                 self.meter.note(first, last)
         else:
@@ -270,6 +281,7 @@ class LuFactor(Factor):
             last = border.lines.start[slot - self._size + 1]
             self._work.subtract(value, border.lines.index, border.lines.value, first, last)
             self._wear += last - first + 8
+            self._count(last - first + 8)
 
     @kernel
     def _update(self, position: int, leaving: int, column: SparseVector) -> None:

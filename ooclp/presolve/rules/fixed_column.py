@@ -44,6 +44,7 @@ def _fix(draft: Draft, column: int, place: Place, value: float) -> None:
     draft.tape.write_line(draft.graph, column)
     for entry in range(draft.graph.start[column], draft.graph.end(column)):
         draft.shift_row(draft.graph.other[entry], draft.graph.value[entry] * value)
+    draft.offset += draft.cost[column] * value
     draft.remove(column)
 
 

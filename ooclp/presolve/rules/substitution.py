@@ -100,6 +100,7 @@ def _substitute(draft: Draft, column: int, row: int, pivot: float) -> None:
     for entry in range(draft.graph.start[column], draft.graph.end(column)):
         _subtract_row(draft, draft.graph.other[entry], row, draft.graph.value[entry] / pivot)
     price = draft.cost[column] / pivot
+    draft.offset += price * constant
     for entry in range(draft.graph.start[row], draft.graph.end(row)):
         other = draft.graph.other[entry]
         draft.cost[other] = difference(draft.cost[other], price * draft.graph.value[entry])

@@ -1,10 +1,12 @@
-"""From the model as read to the one that is solved: presolve, period order, and the method."""
+"""From the model as read to the one that is solved: presolve, and period order."""
 
 from __future__ import annotations
 
 import logging
 import zlib
 from typing import TYPE_CHECKING
+
+import numpy as np
 
 from ooclp.errors import InputError
 from ooclp.formats.time_file import read_time_file
@@ -16,7 +18,7 @@ from ooclp.model.selection import Selection
 from ooclp.model.solution import Solution, Verdict
 from ooclp.model.stated_periods import order_by
 from ooclp.options import Options
-from ooclp.presolve.steps import reduce_in_core, stream
+from ooclp.presolve.steps import reduce_fully, stream
 from ooclp.simplex.monitor import Monitor
 from ooclp_storage.arrays import Ints
 from ooclp_storage.sizes import MB
@@ -46,13 +48,14 @@ class Preparation:
     ) -> None:
         self.named = named
         self.options = options
+        self.monitor = monitor
         self.workspace = workspace
         self.store = store
         self.model = named.model  # as it stands after the steps
         self.steps: list[Selection] = []
         self.periods = named.periods
         self.border: MatrixBorder | None = None  # if periods show without it ...
-        self.levels = self._tallest_level = 0  # ... as so many levels
+        self.levels = 0  # ... as so many levels
         self.reordered = self._searched = False
         self._solutions: list[Solution] = []
         # A basis, a plan for the first periods, and an iterator's periods are in the user's order.
@@ -62,6 +65,11 @@ class Preparation:
             monitor.activity = "presolve"
             self._presolve(stream(self.model, store))
         monitor.activity = "looking for periods"
+
+    @property
+    def combines(self) -> bool:
+        """Whether a step has combined rows."""
+        return any(step.combines for step in self.steps)
 
     def find_periods(self) -> None:
         """Leaves `periods` as None if there are fewer than two."""
@@ -81,6 +89,8 @@ class Preparation:
         """The lengths of the forward method, if that is to run."""
         method, cache = self.options.implied_method, self.workspace.cache
         small = self.model.row_count < FEWEST_ROWS
+        if method == "barrier" and not small:
+            self.find_periods()  # in their order, its passes keep to a few pages
         if method != "forward" and (method != "auto" or small or self.options.read_basis):
             return None
         self.find_periods()
@@ -95,29 +105,20 @@ class Preparation:
         pays = self.periods.widest_link <= WIDEST_LINK and len(plan.blocks) >= FEWEST_BLOCKS
         return plan if method == "forward" or (fits and pays) else None
 
-    def prefers_barrier(self) -> bool:
-        """After `plan_forward` has declined."""
-        if self.options.implied_method == "barrier" and self.model.row_count >= FEWEST_ROWS:
-            self.find_periods()
-        return self.options.allows_barrier and bool(self.border or self.options.method != "auto")
+    def prefers_barrier(self, simplex_is_crowded: bool) -> bool:
+        """Whether a trial of the simplex method would be a waste."""
+        hopeless = bool(self.border) or simplex_is_crowded
+        return self.options.allows_barrier and (hopeless or self.options.method == "barrier")
 
-    def reduce(self) -> None:
-        """The in-core presolve, once the forward method is ruled out.
-
-        It combines rows. That blurs the periods, and would make kept factors those of a matrix that
-        the user has never seen; and a checkpoint must not depend on the memory limit.
-        """
-        if not self._presolves or self.options.follows_periods or self.workspace.keeps_files:
-            return
-        if step := reduce_in_core(self.model, self.store, self.workspace):
-            self._tallest_level, self.periods = self.tallest_period(), None
+    def reduce(self) -> bool:
+        """The full presolve, once the forward method is ruled out: it would blur the periods."""
+        if not self._presolves or self.options.follows_periods:
+            return False
+        self.monitor.activity = "presolve"
+        if step := reduce_fully(self.model, self.store, self.workspace):
+            self.periods = None
             self._presolve(step)
-
-    def tallest_period(self) -> int:
-        """In rows. All of them, if the model is not known to be in period order."""
-        return (
-            self.periods.tallest() if self.periods else self._tallest_level or self.model.row_count
-        )
+        return step is not None
 
     def describe_border(self) -> str:
         assert self.border is not None
@@ -126,7 +127,7 @@ class Preparation:
         return f"{lines} span the horizon"
 
     def identity(self) -> str:
-        """Tells whether a basis of an earlier preparation fits this one."""
+        """Tells whether an earlier preparation was the same as this one."""
         crc = 0
         for numbers in (each.old for step in self.steps for each in (step.rows, step.columns)):
             for span in numbers.spans():
@@ -135,8 +136,8 @@ class Preparation:
 
     def inner_solution(self, outer: Solution) -> Solution:
         """One for the prepared model, from which `restore` fills `outer`."""
-        self._solutions = [outer]
-        for step in self.steps:
+        self._solutions = self._solutions or [outer]
+        for step in self.steps[len(self._solutions) - 1 :]:
             self._solutions.append(Solution(self.store, self.store, named=False))
             self._solutions[-1].reset(step.model)
         return self._solutions[-1]
@@ -145,23 +146,22 @@ class Preparation:
         for k in reversed(range(len(self.steps))):
             self.steps[k].restore(verdict, self._solutions[k + 1], self._solutions[k])
 
-    def give_up_combining(self) -> Solution | None:
+    def give_up_combining(self) -> bool:
         """Go back to before the step that combines rows, if any, and to the solution restored."""
         for k, step in enumerate(self.steps):
             if step.combines:
-                log.info("going on without the in-core presolve")
                 self.model = step.original
                 del self.steps[k:], self._solutions[k + 1 :]
-                return self._solutions[k]
-        return None
+                return True
+        return False
 
-    def record_numbering(self, store: Store) -> None:
+    def number_as_user(self, rows: Ints, columns: Ints) -> None:
         """For each row and column of the prepared model, its number in the user's."""
-        for name, size in (("rows", self.model.row_count), ("columns", self.model.column_count)):
-            numbers = Ints(store, f"model_{name}")
+        sizes = (self.model.row_count, self.model.column_count)
+        for name, numbers, size in zip(("rows", "columns"), (rows, columns), sizes, strict=True):
             numbers.resize(size)
             for start, stop in numbers.spans():
-                numbers.write(start, range(start, stop))
+                numbers.write(start, np.arange(start, stop))
             for step in reversed(self.steps):
                 numbers.look_up(getattr(step, name).old)
 
@@ -181,7 +181,7 @@ class Preparation:
 
     def _search_levels(self, tallest_now: int) -> None:
         with self.workspace.store() as scratch:
-            levels = Levels(self.model, scratch)
+            levels = Levels(self.model.matrix, self.model.row_count, scratch)
             levels.find()
             insists = self.options.implied_method == "forward" and 2 * levels.tallest <= tallest_now
             if not (self._is_long(levels.tallest) or insists):
@@ -200,7 +200,7 @@ class Preparation:
         levels.find(border)
         if not self._is_long(levels.tallest):
             return
-        self.border, self.levels, self._tallest_level = border, levels.count, levels.tallest
+        self.border, self.levels = border, levels.count
         if self.options.allows_barrier:
             selection = Selection(self.model, self.store)
             levels.reorder(selection)

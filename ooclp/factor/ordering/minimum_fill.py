@@ -1,19 +1,19 @@
-"""A fill-reducing order for the rows of A Aᵀ: approximate minimum fill on the quotient graph.
+"""A fill-reducing order: approximate minimum fill on the quotient graph.
 
-Each column is a clique of rows. Eliminating a row replaces its cliques by their
-union. Degrees are bounded as by Amestoy, Davis and Duff ("An approximate minimum degree ordering
-algorithm"), and rows with the same cliques merge and go together.
+Eliminating a vertex, here called a row, replaces its cliques by their union. Degrees are bounded as
+by Amestoy, Davis and Duff ("An approximate minimum degree ordering algorithm"), and rows with the
+same cliques merge and go together.
 
-Only the rows of one *band* may be chosen at a time. On a staircase in period order that keeps
-the search, and every later pass, within a few pages of each array. The border is left out.
+Only the rows of one *band* may be chosen at a time. On a horizon in level order that keeps the
+search, and every later pass, within a few pages of each array.
 """
 
+from collections.abc import Callable
 from math import sqrt
 from typing import Final
 
 from ooclp.factor.lists import NONE, Buckets
-from ooclp.model.border import MatrixBorder
-from ooclp.model.model import Model
+from ooclp.factor.ordering.cliques import Cliques
 from ooclp_storage.arrays import Ints, Longs
 from ooclp_storage.kernel import compiled, kernel
 from ooclp_storage.store import Store
@@ -21,29 +21,46 @@ from ooclp_storage.store import Store
 HIGHEST_SCORE: Final = 16383
 HASH_MASK: Final = 1023
 ABSORBED: Final = -1  # the size of a clique that is no more
-MERGED: Final = -1  # in place of the rows below a pivot: the row goes with its parent
+BAND_LEVELS = (4, 16, 64)  # to try, as multiples of the tallest level
+FEWEST_TRIALS = 12  # that would fit in the horizon, for the trials to pay
 
 
-@compiled
-class Forest:
-    """The order of elimination, and which front takes what each one leaves."""
+def order_by_bands(
+    graph: Cliques, tallest: int, order: Ints, scratch: Store, heartbeat: Callable[[], None]
+) -> None:
+    """Short bands keep the front narrow; long ones let chains that run through time go first.
 
-    sequence: Ints  # rows; a parent comes after its children
-    parent: Ints  # by row, or NONE
-    below: Ints  # by row: the rows left in its front, or MERGED
-    front: Ints  # by row that is not merged: all the rows of its front
+    Which fills less depends on the model. So after a start, each length has an equal run of rows,
+    and the best one has the rest.
+    """
+    ordering, tallest = MinimumFill(order, scratch), max(tallest, 1)
+    ordering.begin(graph)
 
-    def __init__(self, store: Store) -> None:
-        self.sequence, self.parent = Ints(store), Ints(store)
-        self.below, self.front = Ints(store), Ints(store)
+    def fill_of(run: range, levels: int) -> int:
+        before = ordering.entries
+        for start in run[:: levels * tallest]:
+            heartbeat()
+            ordering.eliminate_up_to(min(start + levels * tallest, run.stop))
+        return ordering.entries - before
+
+    best, done = BAND_LEVELS[-1], 0
+    trial = best * tallest
+    if graph.vertices >= FEWEST_TRIALS * trial:
+        fills = {}
+        for levels in (best, *reversed(BAND_LEVELS)):
+            fills[levels] = fill_of(range(done, done + trial), levels)
+            done += trial
+        best = min(fills, key=fills.__getitem__)
+    fill_of(range(done, graph.vertices), best)
 
 
 @compiled
 class MinimumFill:
-    forest: Forest
     entries: int  # of the factor, so far
+    _order: Ints
     _weight: Ints  # by row: how many it stands for; 0 once it is out of the graph ...
     _degree: Ints
+    _twin: Ints  # ... the next in the ring of those that it stands for ...
     _mark: Ints  # ... the last pivot in whose front it was ...
     _first: Longs  # ... and its cliques, in `_cliques`
     _count: Ints
@@ -51,7 +68,6 @@ class MinimumFill:
     _start: Longs  # by clique: its rows, in `_members` ...
     _length: Ints
     _size: Ints  # ... their weight, or ABSORBED ...
-    _maker: Ints  # ... the pivot that made it, or NONE ...
     _outside: Longs  # ... and `_base` plus its weight outside the present front
     _members: Ints
     _base: int
@@ -62,32 +78,29 @@ class MinimumFill:
     _end: int  # of the band
     _lowest: int  # no candidate has a lower score
 
-    def __init__(self, forest: Forest, scratch: Store) -> None:
-        self.forest = forest
+    def __init__(self, order: Ints, scratch: Store) -> None:
+        self._order = order
         self._weight, self._degree, self._mark = Ints(scratch), Ints(scratch), Ints(scratch)
         self._first, self._count, self._cliques = Longs(scratch), Ints(scratch), Ints(scratch)
         self._start, self._length, self._size = Longs(scratch), Ints(scratch), Ints(scratch)
-        self._maker, self._outside, self._members = Ints(scratch), Longs(scratch), Ints(scratch)
+        self._twin, self._outside, self._members = Ints(scratch), Longs(scratch), Ints(scratch)
         self._candidates = Buckets(scratch)
         self._hashed, self._next_hashed, self._hash = Ints(scratch), Ints(scratch), Ints(scratch)
 
     @kernel
-    def begin(self, model: Model, border: MatrixBorder) -> None:
-        rows = border.has_row.size
-        self._list_members(model, border)
-        self._list_cliques(rows)
-        self._weight.resize(rows)
+    def begin(self, graph: Cliques) -> None:
+        rows = graph.vertices
+        self._copy(graph)
+        self._weight.reset(rows, 1)
         self._degree.reset(rows, 0)
         self._mark.reset(rows, NONE)
+        self._twin.resize(rows)
         for row in range(rows):
-            self._weight[row] = 1 - border.has_row[row]
+            self._twin[row] = row
             self._count_neighbours(row)
         self._mark.reset(rows, NONE)
         self._candidates.reset(rows, HIGHEST_SCORE)
         self._hashed.reset(HASH_MASK + 1, NONE)
-        self.forest.parent.reset(rows, NONE)
-        self.forest.below.resize(rows)
-        self.forest.front.resize(rows)
 
     @kernel
     def eliminate_up_to(self, end: int) -> None:
@@ -103,38 +116,19 @@ class MinimumFill:
                 self._eliminate(self._candidates.first[self._lowest])
 
     @kernel
-    def _list_members(self, model: Model, border: MatrixBorder) -> None:
-        for j in range(model.cost.size):
-            start = self._members.size
-            if model.columns.lower[j] < model.columns.upper[j] and not border.has_column[j]:
-                for entry in range(model.matrix.start[j], model.matrix.start[j + 1]):
-                    if not border.has_row[model.matrix.index[entry]]:
-                        self._members.append(model.matrix.index[entry])
-            if self._members.size - start < 2:
-                self._members.size = start
-            else:
-                self._start.append(start)
-                self._length.append(self._members.size - start)
+    def _copy(self, graph: Cliques) -> None:
+        self._members.assign(graph.members.index)
+        self._start.assign(graph.members.start)
+        self._length.resize(graph.members.lines())
+        for clique in range(self._length.size):
+            self._length[clique] = self._start[clique + 1] - self._start[clique]
         self._size.assign(self._length)
-        self._maker.reset(self._size.size, NONE)
         self._outside.reset(self._size.size, NONE)
-
-    @kernel
-    def _list_cliques(self, rows: int) -> None:
-        self._count.reset(rows, 0)
-        for k in range(self._members.size):
-            self._count[self._members[k]] += 1
-        self._first.resize(rows)
-        self._cliques.resize(self._members.size)
-        end = 0
-        for row in range(rows):
-            end += self._count[row]
-            self._first[row] = end
-        for clique in range(self._start.size):
-            for k in range(self._start[clique], self._start[clique] + self._length[clique]):
-                row = self._members[k]
-                self._first[row] -= 1
-                self._cliques[self._first[row]] = clique
+        self._cliques.assign(graph.of_vertex.index)
+        self._first.assign(graph.of_vertex.start)
+        self._count.resize(graph.vertices)
+        for row in range(graph.vertices):
+            self._count[row] = graph.count(row)
 
     @kernel
     def _count_neighbours(self, row: int) -> None:
@@ -152,7 +146,7 @@ class MinimumFill:
         width, start = self._weight[pivot], self._members.size
         self._weight[pivot] = 0
         weight = self._unite(pivot)
-        self.forest.front[pivot] = width + weight
+        size = width + weight
         if self._count[pivot] > 0:
             union = self._cliques[self._first[pivot]]
             self._measure_outside(start)
@@ -161,12 +155,13 @@ class MinimumFill:
             self._merge_twins(start)
             self._score(start, weight)
             self._start[union], self._length[union] = start, self._members.size - start
-            self._size[union], self._maker[union] = weight, pivot
+            self._size[union] = weight
             self._base += self._weight.size + 1
-        self.forest.below[pivot] = weight
-        size = self.forest.front[pivot]
         self.entries += (size - weight) * (size + weight + 1) // 2
-        self.forest.sequence.append(pivot)
+        row = pivot
+        for _ in range(size - weight):
+            self._order.append(row)
+            row = self._twin[row]
 
     @kernel
     def _unite(self, pivot: int) -> int:
@@ -180,14 +175,8 @@ class MinimumFill:
                     self._mark[row] = pivot
                     self._members.append(row)
                     weight += self._weight[row]
-            self._absorb(clique, pivot)
+            self._size[clique] = ABSORBED
         return weight
-
-    @kernel
-    def _absorb(self, clique: int, pivot: int) -> None:
-        self._size[clique] = ABSORBED
-        if self._maker[clique] != NONE:
-            self.forest.parent[self._maker[clique]] = pivot
 
     @kernel
     def _measure_outside(self, start: int) -> None:
@@ -208,7 +197,7 @@ class MinimumFill:
             if self._size[clique] == ABSORBED:
                 continue
             if self._outside[clique] == self._base:
-                self._absorb(clique, pivot)
+                self._size[clique] = ABSORBED
             else:
                 beyond += self._outside[clique] - self._base
                 self._cliques[first + kept] = clique
@@ -223,8 +212,7 @@ class MinimumFill:
         weight = self._weight[row]
         self._weight[row] = 0
         self._candidates.remove(row)
-        self.forest.parent[row], self.forest.below[row] = host, MERGED
-        self.forest.sequence.append(row)
+        self._twin[row], self._twin[host] = self._twin[host], self._twin[row]
         return weight
 
     @kernel

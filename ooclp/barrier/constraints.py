@@ -1,0 +1,63 @@
+"""A, as the normal equations need it.
+
+Rows are numbered by pivot position. Columns are sorted by their first row, and entries by row.
+
+A long column would fill the normal matrix, so it is held apart. In `matrix` it has a single 1, in a
+row of its own: its *node*. A vector by row has an element for each node too. `gather` and `spread`
+move values between the rows and the nodes.
+"""
+
+from ooclp.model.matrix import Matrix
+from ooclp_storage.arrays import Doubles, Ints
+from ooclp_storage.kernel import compiled, inline, kernel
+from ooclp_storage.store import Store
+
+
+@compiled
+class Constraints:
+    matrix: Matrix
+    node_row: Ints  # by node, in pivot order: its position ...
+    node_column: Ints  # ... and its column
+    border_row: Ints  # the long columns' entries, sorted by the earlier of row and node
+    border_node: Ints
+    border_value: Doubles
+
+    def __init__(self, store: Store, node_store: Store) -> None:
+        self.matrix = Matrix(store, "matrix")
+        self.node_row = Ints(node_store, "node_row")
+        self.node_column = Ints(node_store, "node_column")
+        self.border_row, self.border_node = Ints(store, "border_row"), Ints(store, "border_node")
+        self.border_value = Doubles(store, "border_value")
+
+    @kernel
+    def gather(self, y: Doubles, target: Doubles) -> None:
+        """Give each node its column's product with y. In y itself, `matrix.dot` needs that."""
+        self._clear_nodes(target)
+        for k in range(self.border_row.size):
+            target[self.border_node[k]] += self.border_value[k] * y[self.border_row[k]]
+
+    @kernel
+    def spread(self, product: Doubles) -> None:
+        """Complete a product made by `matrix.add_to`: what the nodes got goes to the rows."""
+        for k in range(self.border_row.size):
+            product[self.border_row[k]] += self.border_value[k] * product[self.border_node[k]]
+        self._clear_nodes(product)
+
+    @kernel
+    def _clear_nodes(self, vector: Doubles) -> None:
+        for node in range(self.node_row.size):
+            vector[self.node_row[node]] = 0.0
+
+    @inline
+    def has_column_before(self, column: int, end: int) -> bool:
+        """Whether there is such a column, and it is assembled before the pivot `end`."""
+        if column == self.matrix.lines():
+            return False
+        entry = self.matrix.start[column]
+        return entry == self.matrix.start[column + 1] or self.matrix.index[entry] < end
+
+    @inline
+    def has_border_entry_before(self, entry: int, end: int) -> bool:
+        if entry == self.border_row.size:
+            return False
+        return min(self.border_row[entry], self.border_node[entry]) < end

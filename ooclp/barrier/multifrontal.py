@@ -1,0 +1,210 @@
+"""The factorization, by Duff and Reid's multifrontal method.
+
+One pass makes it: a front gathers its columns of A and what its children left on the stack,
+eliminates its pivots, writes their columns, and leaves the rest on the stack. Only one panel of
+that front is in core. A later panel reads back the pivots of the earlier ones, so a front that
+does not fit costs traffic and nothing else.
+"""
+
+from math import fabs
+
+import cython
+
+from ooclp.barrier.constraints import Constraints
+from ooclp.barrier.front import Panel
+from ooclp.barrier.lower import Lower
+from ooclp.barrier.normal import NormalEquations
+from ooclp_storage.arrays import Doubles, Ints
+from ooclp_storage.kernel import compiled, inline, kernel, releasing_gil
+from ooclp_storage.store import Store
+
+
+@compiled
+class Multifrontal:
+    panel: Panel
+    _equations: NormalEquations
+    _constraints: Constraints
+    _lower: Lower
+    _children: Ints  # by supernode
+    _waiting: Ints  # the supernodes on the stack ...
+    _stack: Doubles  # ... and the lower triangles that they left
+    _place: Ints  # by row: where it is in the present front
+    _places: Ints  # in the present panel, of the rows of one column or child
+    _diagonal: Doubles  # by row: the sum of its terms, which for a node is negative
+    _skipped: int  # columns of the front before the panel
+    _column: int  # the next to be assembled
+    _node: int
+    _border_entry: int
+
+    def __init__(self, equations: NormalEquations, children: Ints, scratch: Store) -> None:
+        self._equations, self._children = equations, children
+        self._constraints, self._lower = equations.constraints, equations.lower
+        self._waiting, self._place, self._places = Ints(scratch), Ints(scratch), Ints(scratch)
+        self._stack, self._diagonal = Doubles(scratch), Doubles(scratch)
+
+    @kernel
+    @releasing_gil
+    def factorize(self, vector: Doubles) -> None:
+        """And solve for the vector. Its forward sweep finds each record still in the cache."""
+        self._equations.shift_nodes(vector)
+        self._place.resize(vector.size)
+        self._diagonal.resize(vector.size)
+        self._diagonal.wipe()
+        if not self._lower.value.whole:
+            self._lower.value.wipe()
+        if not self._place.whole:
+            self._place.wipe()
+        self._places.resize(self._lower.largest_front)
+        self._waiting.size = self._stack.size = self._lower.value.size = 0
+        self._column = self._node = self._border_entry = 0
+        for supernode in range(self._children.size):
+            offset = self._lower.value.size
+            self._factorize_front(supernode)
+            self._lower.forward(supernode, offset, vector)
+        self._lower.sweep_backward(vector)
+        self._equations.price_nodes(vector)
+
+    @kernel
+    def _factorize_front(self, supernode: int) -> None:
+        width, offset, top = self._lower.width(supernode), self._lower.value.size, self._stack.size
+        size = self._number_rows(supernode)
+        column, node, border_entry = self._column, self._node, self._border_entry
+        self._skipped = 0
+        while True:
+            self._column, self._node, self._border_entry = column, node, border_entry
+            self.panel.clear(size - self._skipped, self._skipped == 0)
+            bottom = self._add_children(self._children[supernode], top)
+            self._add_columns(self._lower.start[supernode + 1])
+            pivots = max(min(width - self._skipped, self.panel.columns), 0)
+            self._note_originals(self._lower.start[supernode] + self._skipped, pivots)
+            self._take_visitors(offset, min(width, self._skipped), size)
+            self.panel.eliminate(pivots)
+            if self.panel.columns == size:
+                self._stack.size = top = bottom
+            self._write_columns(0, pivots, self._lower.value)
+            self._write_columns(pivots, self.panel.columns, self._stack)
+            self._skipped += self.panel.columns
+            if self._skipped == size:
+                break
+        if bottom < top:
+            self._move_down(top, bottom)
+        self._waiting.size -= self._children[supernode]
+        self._waiting.append(supernode)
+
+    @kernel
+    def _number_rows(self, supernode: int) -> int:
+        """Returns the size of the front."""
+        first, width = self._lower.start[supernode], self._lower.width(supernode)
+        size, rows = width + self._lower.below(supernode), self._lower.row_start[supernode] - width
+        for k in range(width):
+            self._place[first + k] = k
+        for k in range(width, size):
+            self._place[self._lower.row[rows + k]] = k
+        return size
+
+    @inline
+    def _is_in_panel(self, place: int) -> bool:
+        return 0 <= place < self.panel.columns
+
+    @kernel
+    def _add_children(self, count: int, top: int) -> int:
+        """What they left ends at `top` on the stack. Returns where it begins."""
+        for k in range(self._waiting.size - 1, self._waiting.size - 1 - count, -1):
+            size = self._lower.below(self._waiting[k])
+            top -= size * (size + 1) // 2
+            self._add_child(self._lower.row_start[self._waiting[k]], size, top)
+        return top
+
+    @kernel
+    def _add_child(self, first: int, size: int, offset: int) -> None:
+        for k in range(size):
+            self._places[k] = self._place[self._lower.row[first + k]] - self._skipped
+        for j in range(size):
+            if self._is_in_panel(self._places[j]):
+                source = self._lower.copy(self._stack, offset, size - j) - j
+                target = self.panel.entries + self.panel.size * self._places[j]
+                for i in range(j, size):
+                    target[self._places[i]] += source[i]
+            offset += size - j
+
+    @kernel
+    def _add_columns(self, end: int) -> None:
+        """Those of A whose first row is a pivot of this front, and the long columns' entries."""
+        while self._constraints.has_column_before(self._column, end):
+            weight = self._equations.weight[self._column]
+            nodes = self._constraints.node_column.size
+            if self._node < nodes and self._constraints.node_column[self._node] == self._column:
+                weight = -1.0 / weight
+                self._node += 1
+            self._add_column(self._column, weight)
+            self._column += 1
+        while self._constraints.has_border_entry_before(self._border_entry, end):
+            self._add_border_entry(self._border_entry)
+            self._border_entry += 1
+
+    @kernel
+    def _add_column(self, column: int, weight: float) -> None:
+        first = self._constraints.matrix.start[column]
+        length = self._constraints.matrix.start[column + 1] - first
+        values = self._lower.copy(self._constraints.matrix.value, first, length)
+        for k in range(length):
+            row = self._constraints.matrix.index[first + k]
+            self._places[k] = self._place[row] - self._skipped
+            if self._skipped == 0:
+                self._diagonal[row] += weight * values[k] * values[k]
+        for j in range(length):
+            if self._is_in_panel(self._places[j]):
+                target = self.panel.entries + self.panel.size * self._places[j]
+                for k in range(j, length):
+                    target[self._places[k]] += weight * values[j] * values[k]
+
+    @kernel
+    def _add_border_entry(self, entry: int) -> None:
+        row, node = self._constraints.border_row[entry], self._constraints.border_node[entry]
+        value = self._constraints.border_value[entry]
+        j = self._place[min(row, node)] - self._skipped
+        if self._is_in_panel(j):
+            target = self.panel.entries + self.panel.size * j
+            target[self._place[max(row, node)] - self._skipped] += value
+
+    @kernel
+    def _note_originals(self, first: int, pivots: int) -> None:
+        """Rows add to the size of a node's diagonal, and nodes to that of a row's."""
+        for k in range(pivots):
+            own = self._diagonal[first + k]
+            size = max(fabs(own), fabs(self.panel.column(k)[0]))
+            self.panel.originals[k] = -size if own < 0.0 else size
+
+    @kernel
+    def _take_visitors(self, offset: int, pivots: int, size: int) -> None:
+        """Update the panel by the front's first pivots, whose columns begin at this offset."""
+        first = slot = self.panel.columns
+        for pivot in range(pivots):
+            self.panel.inverses[slot] = self._lower.value[offset]
+            target = cython.cast(cython.p_uchar, self.panel.entries + self.panel.size * slot)
+            self._lower.value.copy_out(offset + self._skipped - pivot, self.panel.size, target)
+            offset += size - pivot
+            slot += 1
+            if slot == first + self.panel.visitors or pivot == pivots - 1:
+                self.panel.update(0, first, first, slot)
+                slot = first
+
+    @kernel
+    def _write_columns(self, first: int, last: int, target: Doubles) -> None:
+        offset = target.size
+        target.resize(offset + (last - first) * (2 * self.panel.size - first - last + 1) // 2)
+        for j in range(first, last):
+            length = self.panel.size - j
+            target.copy_in(offset, length, cython.cast(cython.p_uchar, self.panel.column(j)))
+            offset += length
+
+    @kernel
+    def _move_down(self, source: int, target: int) -> None:
+        """The top of the stack takes the place of the children, by way of the panel."""
+        way, step = cython.cast(cython.p_uchar, self.panel.entries), self._lower.largest_front
+        while source < self._stack.size:
+            length = min(step, self._stack.size - source)
+            self._stack.copy_out(source, length, way)
+            self._stack.copy_in(target, length, way)
+            source, target = source + length, target + length
+        self._stack.size = target

@@ -1,0 +1,138 @@
+"""One iteration: Mehrotra's predictor and corrector, Gondzio's correctors, and the step.
+
+Mehrotra: "On the implementation of a primal-dual interior point method".
+Gondzio: "Multiple centrality corrections in a primal-dual method for linear programming".
+
+When refinement labours, the largest θ are too far above the smallest. A proximal term then caps
+them, and a direction that stays wrong is not taken. The term leaves a dual residual, so it is
+lowered again when that is what holds the point back.
+"""
+
+from ooclp.barrier.analysis import Analysis
+from ooclp.barrier.correction import Aim, Correction, Goal
+from ooclp.barrier.direction import Direction, Ratio
+from ooclp.barrier.newton import Newton
+from ooclp.barrier.refinement import Refinement
+from ooclp_storage.store import Store
+
+GOOD_STEP = 0.9  # needs no corrector
+STEP_FACTOR, STEP_TERM = 1.5, 0.3  # a corrector tries for this times the step, plus that
+LEAST_GAIN = 1.01  # of a step, to be worth another corrector
+FEWEST_CORRECTORS, MOST_CORRECTORS = 2, 5
+FLOPS_PER_CORRECTOR = 150  # in a factorization, for each entry that a solve reads
+SHORTEST_SHARE, LONGEST_SHARE = (
+    0.9,
+    0.99999,
+)  # of the way to the boundary; Mehrotra's γ is the first
+LEAST_GAP = 1e-12  # relative: a smaller target would only spoil the equations
+EASY_STEPS = 4  # of conjugate gradients
+LARGEST_DEFECT, ROUNDING = 1e-6, 1e-14  # to ask for, and the least beside the largest x
+WRONG = 10.0  # times the defect or leak that was asked for
+LARGEST_LEAK = 1e-10  # in the price of a long column, relative to the costs
+HARMLESS_DRAG = 1e-9  # of the proximal term on the dual residual
+
+
+class Stepper:
+    def __init__(self, analysis: Analysis, newton: Newton, store: Store) -> None:
+        self.newton, self._cache = newton, store.cache
+        self._equations, self._factor = analysis.equations, analysis.factor
+        form, weight = analysis.form, analysis.equations.weight
+        self.direction = Direction(form, store)
+        self._correction = Correction(form, newton.point, self.direction, weight, store)
+        self._refinement = Refinement(self._equations, self.direction, self._correction, store)
+        extra = int(analysis.flops / max(analysis.entries, 1) / FLOPS_PER_CORRECTOR)
+        self._correctors = min(FEWEST_CORRECTORS + extra, MOST_CORRECTORS)
+        self.taken = 0.0, 0.0  # the last primal and dual step
+
+    def stand(self) -> None:
+        """Measure the point as it is, and set up the first direction from it."""
+        for array in self.direction.arrays():
+            array.wipe()
+        self.direction.begin_count()
+        self.newton.survey()
+        self._advance(0.0, 0.0)
+
+    def step(self, error: float) -> None:
+        """The point's present error says how accurate the direction must be."""
+        newton = self.newton
+        self._find_direction()
+        harmless = min(error * min(newton.defect_per_gap(), 0.1), LARGEST_DEFECT)
+        most_defect = max(0.1 * newton.primal_residual, harmless, ROUNDING * newton.largest_x)
+        most_leak = max(LARGEST_LEAK * newton.cost_size, 0.1 * newton.dual_residual)
+        defect, leak = self._refinement.refine(most_defect, most_leak)
+        if leak > WRONG * most_leak and self._factor.panel.distrust_small_pivots():
+            self.stand()
+            return
+        if not defect <= WRONG * most_defect:
+            self.regularize(100.0)
+            self.stand()
+            return
+        drag = newton.regularization * self.direction.largest_dx
+        if self._refinement.steps > EASY_STEPS:
+            self.regularize(10.0)
+        elif self._refinement.steps <= 1 and drag > max(0.5 * newton.dual_residual, HARMLESS_DRAG):
+            newton.regularization /= 10.0
+        self._advance(*self._step_lengths())
+
+    def regularize(self, factor: float) -> None:
+        """Bring the largest θ down by this factor."""
+        newton = self.newton
+        newton.regularization = factor * max(newton.regularization, 1.0 / newton.largest_weight)
+
+    def refactorize(self) -> None:
+        """For the weights of the last point."""
+        self._factor.factorize(self._correction.delta_y)
+
+    def _find_direction(self) -> None:
+        correction, goal = self._correction, Goal(Aim.PREDICT)
+        self._factor.factorize(correction.delta_y)
+        correction.foresee(goal)
+        following = Goal(Aim.CENTER, self._target())
+        correction.make(goal, 1.0, 1.0, following)
+        for left in range(self._correctors, -1, -1):
+            goal, following = following, self._correct(following, may_go_on=left > 0)
+            if following.aim == Aim.REFINE:
+                break
+
+    def _target(self) -> float:
+        newton = self.newton
+        after = newton.products_after(self.direction, *self.direction.steps())
+        shrinking = min(max(after, 0.0) / max(newton.products, 1e-300), 1.0)
+        least = min(LEAST_GAP * newton.objective_size(), newton.products)
+        return max(shrinking**3 * newton.products, least) / max(newton.bounds, 1)
+
+    def _correct(self, goal: Goal, may_go_on: bool) -> Goal:
+        """Solve for a correction that is set up, and make it. Returns the goal of the next."""
+        correction, before = self._correction, self.direction.steps()
+        correction.delta_y, correction.rhs = correction.rhs, correction.delta_y
+        self._equations.solve(correction.delta_y)
+        correction.weigh(goal, before[0] * before[1])
+        sides = [correction.primal.best(), correction.dual.best()]
+        if goal.aim == Aim.BALANCE:
+            sides = [s if s[1] > old else (0.0, old) for s, old in zip(sides, before, strict=True)]
+            may_go_on &= any(s[1] >= LEAST_GAIN * old for s, old in zip(sides, before, strict=True))
+        weights, steps = zip(*sides, strict=True)
+        following = Goal(Aim.REFINE)
+        if may_go_on and min(steps) <= GOOD_STEP:
+            trials = (min(STEP_FACTOR * step + STEP_TERM, 1.0) for step in steps)
+            following = Goal(Aim.BALANCE, goal.target, *trials)
+        if any(weights) or following.aim != Aim.REFINE:
+            correction.make(goal, weights[0], weights[1], following)
+        return following
+
+    def _step_lengths(self) -> tuple[float, float]:
+        """Mehrotra's rule: the blocking product stays at a share of the mean after whole steps."""
+        direction, (primal, dual) = self.direction, self.direction.steps()
+        mean = self.newton.products_after(direction, primal, dual) / max(self.newton.bounds, 1)
+
+        def length(ratio: Ratio, other_step: float) -> float:
+            product = max(ratio.product + other_step * ratio.product_change, 1e-300)
+            share = 1.0 - (1.0 - SHORTEST_SHARE) * mean / product
+            return min(min(max(share, SHORTEST_SHARE), LONGEST_SHARE) * ratio.step, 1.0)
+
+        return length(direction.primal, dual), length(direction.dual, primal)
+
+    def _advance(self, primal: float, dual: float) -> None:
+        self.taken = primal, dual
+        with self._cache.uninterrupted():  # so that a stop finds a whole point to save
+            self.newton.advance(self.direction, primal, dual, self._correction.delta_y)

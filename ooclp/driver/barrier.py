@@ -1,0 +1,207 @@
+"""The barrier method, as the driver sees it: its cost, its memory, and the check of its claims."""
+
+from __future__ import annotations
+
+import logging
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from ooclp.checkpoint import Saved, Stage
+from ooclp.driver.protocol import SECONDS_PER_BYTE, Estimate, Start
+from ooclp.driver.task import Task
+from ooclp.model.solution import Verdict
+from ooclp_storage.errors import BudgetError
+from ooclp_storage.sizes import MB
+from ooclp_storage.store import Store
+
+if TYPE_CHECKING:  # its code takes time and memory, so it is loaded when it is needed
+    from ooclp.barrier.method import Barrier
+    from ooclp.factor.ordering.search import Order
+
+CODE_BYTES = 2 * MB
+LEAST_BYTES = 8 * MB  # for its code, its work files and some cache
+LEAST_BYTES_PER_FRONT_ROW = 72
+PANEL_SHARE = 0.4  # of what the budget has free
+
+ITERATIONS = 40
+START_SECONDS = 0.1
+SECONDS_PER_VARIABLE = 80e-9  # in an iteration: for a row or column ...
+SECONDS_PER_NONZERO = 25e-9  # ... an entry of the matrix ...
+SECONDS_PER_FACTOR_ENTRY = 10e-9
+SECONDS_PER_FLOP = 0.04e-9
+PASSES = 8  # over what does not stay in the cache
+CROSSOVER_SHARE = 0.5  # of the barrier's cost, in core ...
+CROSSOVER_PIVOTS_PER_ROW = 0.2  # ... and for the cost of paging it
+
+KINDS = ("value", "lower_dual", "upper_dual")  # of a checkpoint's vectors
+LEAST_PRODUCT = 1e-4  # of the mean, for a point that comes back from a checkpoint
+
+log = logging.getLogger("ooclp")
+
+
+class BarrierMethod:
+    def __init__(self, task: Task, saved: Saved | None = None) -> None:
+        self.task, self._saved = task, saved
+        self.wants_vertex: Callable[[], bool] = lambda: task.options.crossover
+        self.may_order = True  # else the model is not yet the one that it would solve
+        self.has_point = False  # in the solution, for crossover to go on from
+        self._has_room = True
+        self._order: Order | None = None
+        self._barrier: Barrier | None = None
+
+    def rough_estimate(self) -> Estimate:
+        """With the factor that a network of this width usually has, and no order."""
+        model, periods = self.task.model, self.task.prepared.periods
+        entries = model.row_count * (4 + math.sqrt(periods.widest_link if periods else 0))
+        return self._estimate(entries, 50 * entries, 0)
+
+    def estimate(self) -> Estimate:
+        if not self.may_order:
+            return self.rough_estimate()
+        if self._has_room:
+            try:
+                forest = self._find_order().forest
+                return self._estimate(forest.entries, forest.flops, forest.largest_front)
+            except BudgetError:
+                self._has_room = False
+        return replace(self.rough_estimate(), seconds=math.inf)
+
+    def solve(self, start: Start) -> Verdict:
+        """Any verdict but UNDECIDED has passed the final check."""
+        from ooclp.barrier.analysis import Analysis
+        from ooclp.barrier.front import Panel, is_worth_blas, panel_bytes, panel_cells
+        from ooclp.barrier.method import Barrier
+
+        task, cache = self.task, self.task.workspace.cache
+        task.enter("barrier")
+        log.info("barrier method")
+        file, order = task.new_factors("normal"), self._find_order()
+        with cache.streaming(), task.workspace.store() as store:
+            with order.store:
+                analysis = Analysis(task.model, order, task.workspace, file, store)
+            size, free = analysis.largest_front, cache.budget.free - cache.budget.cache_floor
+            task.report.factor_entries, task.report.largest_front = analysis.entries, size
+            task.report.factor_flops = int(analysis.flops)
+            blas = is_worth_blas(size, free)
+            cells = panel_cells(size, int(PANEL_SHARE * free))
+            self._describe(order, in_panels=cells < size * size)
+            with cache.budget.lend(panel_bytes(size, cells, blas), f"a front of {size:,} rows"):
+                analysis.factor.panel = Panel(size, cells, blas)
+                self._barrier = barrier = Barrier(
+                    analysis, task.scaling.weight, task.monitor, store
+                )
+                try:
+                    if start == Start.CHECKPOINT:
+                        self._load(barrier)
+                    else:
+                        barrier.start()
+                    return self._iterate(barrier)
+                finally:
+                    task.report.barrier_iterations = barrier.iterations
+                    analysis.factor.panel = None  # type: ignore[assignment]
+
+    def save(self, checkpoint: Store) -> Stage:
+        from ooclp.barrier.interior import Interior
+
+        assert self._barrier is not None
+        newton = self._barrier.newton
+        with self.task.user_numbering() as (numbering, scratch):
+            interior = Interior(self._barrier.form, self._barrier.point, scratch)
+            interior.take_point()
+            for lines, side in (
+                (numbering.columns, interior.columns),
+                (numbering.rows, interior.rows),
+            ):
+                for kind in KINDS:
+                    lines.save(getattr(side, kind), kind, checkpoint)
+            numbering.rows.save(interior.y, "dual", checkpoint)
+        mean = newton.products / max(newton.bounds, 1)
+        checkpoint.attributes["mean_product"] = mean / abs(self.task.scaling.weight)
+        checkpoint.attributes["wants_basis"] = self.wants_vertex()
+        return Stage.BARRIER
+
+    def _load(self, barrier: Barrier) -> None:
+        from ooclp.barrier.centring import recentre
+        from ooclp.barrier.interior import Interior
+
+        task = self.task
+        with (
+            task.checkpoints.reading() as checkpoint,
+            task.user_numbering() as (numbering, scratch),
+        ):
+            interior = Interior(barrier.form, barrier.point, scratch)
+            for lines, side in (
+                (numbering.columns, interior.columns),
+                (numbering.rows, interior.rows),
+            ):
+                for kind in KINDS:
+                    lines.load(checkpoint, kind, getattr(side, kind))
+            numbering.rows.load(checkpoint, "dual", interior.y)
+            mean = max(checkpoint.attributes["mean_product"] * abs(task.scaling.weight), 1e-30)
+            interior.give_point(mean)
+        recentre(barrier.form, barrier.point, LEAST_PRODUCT * mean)
+        if self._saved and self._saved.identity != task.checkpoints.identity:
+            barrier.recentre()
+
+    def _iterate(self, barrier: Barrier) -> Verdict:
+        task, verdict = self.task, Verdict.UNDECIDED
+        with task.checkpoints.watching(self.save):
+            for claim in barrier.claims():
+                barrier.write_solution(claim, task.solution)
+                if task.is_proven(claim):
+                    verdict = claim
+                    task.checkpoints.save()
+                    break
+        log.info("%d barrier iterations, to an error of %.0e", barrier.iterations, barrier.error)
+        unfinished = not verdict or (verdict == Verdict.OPTIMAL and self.wants_vertex())
+        self.has_point = unfinished and barrier.has_progressed
+        if self.has_point:  # again, as a check unscales it
+            barrier.write_solution(verdict, task.solution)
+        elif task.workspace.keeps_files:
+            barrier.stepper.refactorize()
+        return verdict
+
+    def _find_order(self) -> Order:
+        from ooclp.factor.ordering.search import Search
+
+        task, cache = self.task, self.task.workspace.cache
+        if self._order is None:
+            task.monitor.activity = "ordering the pivots"
+            cache.budget.grant(CODE_BYTES, "the barrier method")
+            with cache.making_way():
+                self._order = Search(task.model, task.workspace, task.monitor.heartbeat).run()
+        return self._order
+
+    def _describe(self, order: Order, in_panels: bool) -> None:
+        report = self.task.report
+        way = "nested dissection" if order.dissected else "minimum fill"
+        log.info(
+            f"ordered by {way}, with {order.border_rows:,} rows and "
+            f"{order.border_columns:,} columns in the border"
+        )
+        log.info(
+            f"the factor has {report.factor_entries:,} entries, {report.factor_flops:.1e} flops "
+            f"and a largest front of {report.largest_front:,}{', in panels' if in_panels else ''}"
+        )
+
+    def _estimate(self, entries: float, flops: float, front: int) -> Estimate:
+        model, cache = self.task.model, self.task.workspace.cache
+        variables = model.row_count + model.column_count
+        size = int(10 * entries) + 16 * model.nonzeros + 90 * variables
+        iteration = (
+            SECONDS_PER_VARIABLE * variables
+            + SECONDS_PER_NONZERO * model.nonzeros
+            + SECONDS_PER_FACTOR_ENTRY * entries
+            + SECONDS_PER_FLOP * flops
+            + SECONDS_PER_BYTE * PASSES * max(size - cache.capacity, 0)
+        )
+        seconds = START_SECONDS + ITERATIONS * iteration
+        if self.wants_vertex():
+            pivots = CROSSOVER_PIVOTS_PER_ROW * model.row_count
+            seconds += CROSSOVER_SHARE * seconds + pivots * self.task.paging_seconds_per_pivot()
+        least = LEAST_BYTES + LEAST_BYTES_PER_FRONT_ROW * front
+        return Estimate(
+            "barrier", seconds, least, least + size + 8 * front**2, size + model.copy_bytes()
+        )

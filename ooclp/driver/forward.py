@@ -1,0 +1,148 @@
+"""The forward method, as the driver sees it."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from ooclp.checkpoint import Saved, Stage
+from ooclp.driver.preparation import FORWARD_ROOM
+from ooclp.driver.protocol import Estimate, Start
+from ooclp.driver.task import Task
+from ooclp.factor.interface import FactorFailure
+from ooclp.forward.method import Forward
+from ooclp.forward.slide import Progress
+from ooclp.forward.threads import Threads
+from ooclp.model.solution import Verdict
+from ooclp_storage.store import Store
+
+if TYPE_CHECKING:
+    from ooclp.forward.plan import Plan
+    from ooclp.forward.seams import Crew
+
+SECONDS_PER_WEIGHT = 0.3e-6  # to read, spill and sweep it, beside the pivots
+RISK = 2.0  # times the pass: for repair, and the chance that it is in vain ...
+RISKY_LINKS = 150  # ... and as much again for so many links, each of which may have a long memory
+RISK_AFTER_VIOLATIONS = 3.0  # on top of those
+
+log = logging.getLogger("ooclp")
+
+
+class ForwardMethod:
+    def __init__(self, task: Task, plan: Plan, saved: Saved | None = None) -> None:
+        self.task, self.plan, self._saved = task, plan, saved
+        plan.blocks.model = task.model  # which has the same pattern
+        self.may_give_up = False  # as soon as the memory proves long
+        self._forward: Forward | None = None
+        self._snapshot: Callable[[], Progress | None] = lambda: None
+        self._spent_before, self._blocks_before = 0.0, 0
+
+    @property
+    def has_met_violations(self) -> bool:
+        return self.plan.pace.has_met_violations
+
+    def estimate(self) -> Estimate:
+        """From the cost of the windows so far, if there have been any."""
+        model, plan, count = self.task.model, self.plan, len(self.plan.blocks)
+        weight = model.row_count + model.column_count + model.nonzeros
+        reached = self._forward.blocks_reached if self._forward else 0
+        block = SECONDS_PER_WEIGHT * weight / count
+        if begun := max(reached - self._blocks_before, 0):
+            done = max(begun - 1.5, 1)  # the last window may have only just begun
+            block += (self.task.spent() - self._spent_before) / done
+        least = FORWARD_ROOM + plan.least_working_bytes()
+        disk = model.copy_bytes()
+        return Estimate(
+            "forward", self._risk() * block * (count - reached), least, least + 2 * disk, disk
+        )
+
+    def solve(self, start: Start) -> Verdict:
+        task = self.task
+        task.enter("forward")
+        progress = self._load_progress() if start == Start.CHECKPOINT else None
+        if progress:
+            self.plan.take_blocks_of(progress)
+            self._blocks_before = len(progress.spike_counts)
+        log.info("forward simplex over %s periods", f"{len(self.plan.periods):,}")
+        self._spent_before = task.spent()
+        try:
+            return self._solve(progress)
+        except FactorFailure:
+            task.fall_back_to_lu()
+            task.solution.reset(task.model)
+            return self._solve(None)
+
+    def recall_all(self) -> None:
+        """After UNDECIDED: go on with the whole model, and leave its last basis in the solution."""
+        self.task.new_factors("factors")  # in place of the blocks
+        self._new_forward().recall_all(self.task.recipe, self._watch)
+
+    def save(self, checkpoint: Store) -> Stage:
+        progress = self._snapshot()
+        self.task.save_basis(checkpoint)
+        if progress:
+            with self.task.user_numbering() as (numbering, _):
+                replace(progress, spikes=numbering.columns.to_user(progress.spikes)).save(
+                    checkpoint
+                )
+        return Stage.FORWARD if progress else Stage.SIMPLEX
+
+    def _risk(self) -> float:
+        if self.plan.pace.clean_probes:
+            return RISK
+        links = 1 + self.plan.periods.widest_link / RISKY_LINKS
+        return RISK * links * (RISK_AFTER_VIOLATIONS if self.has_met_violations else 1)
+
+    def _load_progress(self) -> Progress | None:
+        """Blocks of other periods are of no use, but their basis still starts each window well."""
+        task = self.task
+        if not self._saved or self._saved.identity != task.checkpoints.identity:
+            return None
+        with task.checkpoints.reading() as checkpoint:
+            progress = Progress.load(checkpoint)
+        if self._saved.is_user_numbered:
+            with task.user_numbering() as (numbering, _):
+                progress.spikes = numbering.columns.from_user(progress.spikes)
+        return progress
+
+    def _watch(self, snapshot: Callable[[], Progress | None]) -> AbstractContextManager[None]:
+        self._snapshot = snapshot
+        return self.task.checkpoints.watching(self.save)
+
+    def _new_forward(self) -> Forward:
+        task = self.task
+        return Forward(self.plan, task.solution, task.monitor, task.workspace)
+
+    def _solve(self, progress: Progress | None) -> Verdict:
+        task, forward = self.task, self._new_forward()
+        self._forward, forward.may_give_up, forward.crew = forward, self.may_give_up, self._crew()
+        if wanted := task.options.stop_after_pinches:
+            return self._find_horizon(forward, wanted)
+        try:
+            return forward.solve(task.new_factors("blocks"), task.recipe, progress, self._watch)
+        finally:
+            task.report.blocks_spilled = forward.blocks_spilled
+            task.report.horizon_violations = forward.horizon_violations
+
+    def _find_horizon(self, forward: Forward, pinches: int) -> Verdict:
+        verdict, planning, forecast = forward.find_horizon(pinches, self.task.recipe)
+        if verdict == Verdict.HEURISTIC:
+            report = self.task.report
+            report.planning_horizon, report.forecast_horizon = planning, forecast
+            report.message = (
+                f"heuristic, not proven optimal: decisions for the first {planning:,} of "
+                f"{len(self.plan.periods):,} periods, from a forecast horizon of {forecast:,}"
+            )
+        return verdict
+
+    def _crew(self) -> Crew | None:
+        options, workspace = self.task.options, self.task.workspace
+        if options.scheduler is not None:
+            from ooclp.cluster.workers import Workers
+
+            return Workers(options.scheduler, workspace, options)
+        threaded = options.allows_stretches and options.thread_count > 1
+        return Threads(options.thread_count, workspace) if threaded else None

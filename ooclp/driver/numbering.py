@@ -1,0 +1,74 @@
+"""Move vectors between the model as it is solved and a checkpoint in the user's numbering.
+
+A row or column that presolve has taken out is stored as zero, or with the status of a cold start.
+So a checkpoint comes back exactly under the same presolve, and is a fair start under any other.
+"""
+
+from typing import Any
+
+from numpy.typing import NDArray
+
+from ooclp.driver.preparation import Preparation
+from ooclp.model.scaling import Scaling
+from ooclp.model.selection import Numbering
+from ooclp.model.solution import Place
+from ooclp_storage.arrays import Bytes, Doubles
+from ooclp_storage.sorting import Sorter
+from ooclp_storage.store import Store
+
+
+class UserLines:
+    """The rows, or the columns. Their datasets begin with `name`."""
+
+    def __init__(self, name: str, numbering: Numbering, scaling: Scaling, scratch: Store) -> None:
+        self._name, self._numbering, self._weight = name, numbering, scaling.weight
+        self._places, self._numbers = Bytes(scratch), Doubles(scratch)
+        is_row = name == "row"
+        self._cold = Place.BASIC if is_row else Place.LOWER
+        self._scale = scaling.row_scale if is_row else scaling.column_scale
+        self._power = -1 if is_row else 1  # of the scale, in a value as the user has it
+
+    def save_places(self, places: Bytes, kind: str, checkpoint: Store) -> None:
+        self._places.reset(self._numbering.new.size, self._cold)
+        self._numbering.restore_places(places, self._places)
+        checkpoint.add_copy(self._places, f"{self._name}_{kind}")
+
+    def load_places(self, checkpoint: Store, kind: str, places: Bytes) -> None:
+        self._places.transcribe(Bytes(checkpoint, f"{self._name}_{kind}"))
+        self._numbering.select_places(self._places, places)
+
+    def save(self, vector: Doubles, kind: str, checkpoint: Store) -> None:
+        """This unscales the vector too."""
+        self._rescale(vector, kind, 1)
+        self._numbering.restore(vector, self._numbers)
+        checkpoint.add_copy(self._numbers, f"{self._name}_{kind}")
+
+    def load(self, checkpoint: Store, kind: str, vector: Doubles) -> None:
+        self._numbers.transcribe(Doubles(checkpoint, f"{self._name}_{kind}"))
+        self._numbering.select(self._numbers, vector)
+        self._rescale(vector, kind, -1)
+
+    def to_user(self, numbers: NDArray[Any]) -> NDArray[Any]:
+        return self._numbering.old.take(numbers)
+
+    def from_user(self, numbers: NDArray[Any]) -> NDArray[Any]:
+        return self._numbering.new.take(numbers)
+
+    def _rescale(self, vector: Doubles, kind: str, way: int) -> None:
+        """A "dual" has the sign that the user's objective gives it; that of a bound is positive."""
+        weight = {"value": 1.0, "dual": self._weight}.get(kind, abs(self._weight))
+        power = self._power if kind == "value" else -self._power
+        for start, stop in vector.spans():
+            factor = self._scale.read(start, stop) ** power / weight
+            vector.write(start, vector.read(start, stop) * factor**way)
+
+
+class UserNumbering:
+    def __init__(self, prepared: Preparation, scaling: Scaling, scratch: Store) -> None:
+        sorter, original = Sorter(scratch), prepared.named.model
+        rows, columns = Numbering(sorter, scratch), Numbering(sorter, scratch)
+        prepared.number_as_user(rows.old, columns.old)
+        rows.invert(original.row_count)
+        columns.invert(original.column_count)
+        self.rows = UserLines("row", rows, scaling, scratch)
+        self.columns = UserLines("column", columns, scaling, scratch)

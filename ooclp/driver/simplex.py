@@ -1,0 +1,142 @@
+"""The simplex method on the whole model, and crossover to it."""
+
+import logging
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext, suppress
+
+from ooclp import memory
+from ooclp.checkpoint import Stage
+from ooclp.driver.protocol import Estimate, Start
+from ooclp.driver.task import Task
+from ooclp.errors import OoclpWarning
+from ooclp.factor.interface import FactorFailure
+from ooclp.model.solution import Verdict
+from ooclp.simplex.engine import Simplex
+from ooclp_storage.sizes import MB
+from ooclp_storage.store import Store
+
+FIRST_TOLERANCE = 1e-7
+CROWDED = 2  # times the cache: beyond this, nearly every pivot waits for pages
+PIVOTS_PER_ROW = 1.0  # from a cold start
+LEAST_SHARE_LEFT = 0.3  # of the pivots so far
+GROWTH = 3.0  # of the cost of a pivot, on average over the rest of a solve
+LEAST_PIVOT_SECONDS = 2e-6
+
+log = logging.getLogger("ooclp")
+
+
+class SimplexMethod:
+    def __init__(self, task: Task) -> None:
+        self.task = task
+        self.name = "primal" if task.options.implied_method == "primal" else "dual"
+        self.tolerance = FIRST_TOLERANCE
+        self._simplex: Simplex | None = None
+        self._marks: list[tuple[int, float]] = []  # pivots and work, whenever the work has doubled
+        self._has_warned = False
+
+    @property
+    def is_crowded(self) -> bool:
+        return self.task.model.simplex_bytes() > CROWDED * self.task.workspace.cache.capacity
+
+    def estimate(self) -> Estimate:
+        """From the cost of the latest pivots, if there have been any."""
+        model = self.task.model
+        size, done = model.simplex_bytes(), 0
+        pivot = LEAST_PIVOT_SECONDS + self.task.paging_seconds_per_pivot()
+        if self._marks:
+            pivots, spent = self.task.monitor.iterations, self.task.spent()
+            if spent - self._marks[0][1] > 2 * (self._marks[-1][1] - self._marks[0][1]):
+                self._marks.append((pivots, spent))
+            earlier = self._marks[max(len(self._marks) - 2, 0)]
+            done = pivots - self._marks[0][0]
+            pivot = GROWTH * (spent - earlier[1]) / max(pivots - earlier[0], 1)
+        left = max(PIVOTS_PER_ROW * model.row_count - done, LEAST_SHARE_LEFT * done)
+        return Estimate(self.name, left * pivot, 0, size, size)
+
+    def solve(self, start: Start) -> Verdict:
+        if start == Start.POINT:
+            self.task.enter("crossover", leads=False)
+        else:
+            self.task.enter(self.name, leads=start == Start.COLD or not self.task.report.method)
+        return self._solve_by_any_factor(start)
+
+    def refactorize(self) -> Verdict:
+        """Solve again from a basis that is the answer, for the sake of its factors."""
+        return self._solve_by_any_factor(Start.BASIS)
+
+    def save(self, checkpoint: Store) -> Stage:
+        assert self._simplex is not None
+        self._simplex.write_basis(self.task.solution)
+        self.task.save_basis(checkpoint)
+        return Stage.SIMPLEX
+
+    def warn_if_crowded(self, what: str, advice: str = "") -> None:
+        """Unless the user has capped the cache, to drive the model to disk."""
+        task = self.task
+        if self.is_crowded and task.options.cache_size is None and not self._has_warned:
+            self._has_warned = True
+            needed = task.workspace.cache.budget.granted + task.model.simplex_bytes()
+            enough = memory.limit_for(needed, task.workspace) // MB
+            message = (
+                f"{what}, which will be slow this far beyond the memory limit: "
+                f"a limit of {enough}MB would hold it{advice}"
+            )
+            warnings.warn(message, OoclpWarning, stacklevel=2)
+
+    @contextmanager
+    def taking_the_cache(self) -> Iterator[None]:
+        """Other arrays make way for the method's, and pages are favoured if it is crowded."""
+        cache = self.task.workspace.cache
+        paging = cache.favouring_pages() if self.is_crowded else nullcontext()
+        with cache.making_way(self.task.model.arrays()), paging:
+            yield
+
+    def _solve_by_any_factor(self, start: Start) -> Verdict:
+        while True:
+            with suppress(FactorFailure):
+                return self._solve(start)
+            self.task.fall_back_to_lu()
+
+    def _solve(self, start: Start) -> Verdict:
+        task, factors = self.task, self.task.new_factors("factors")
+        with self.taking_the_cache(), task.workspace.store() as scratch:
+            simplex = self._simplex = Simplex(
+                task.model, task.recipe, task.monitor, factors, scratch
+            )
+            simplex.state.primal_tolerance = simplex.state.dual_tolerance = self.tolerance
+            if start == Start.POINT:
+                self._cross_over(simplex)
+            verdict = self._pivot(simplex, self.name if start == Start.COLD else "warm")
+            simplex.write_solution(verdict, task.solution)
+            if task.workspace.keeps_files:
+                simplex.state.factor.keep(factors)
+            if counts := simplex.state.factor.statistics():
+                listed = (f"{name.replace('_', ' ')} {count:,}" for name, count in counts.items())
+                log.info("%s: %s", task.recipe.factor, ", ".join(listed))
+            return verdict
+
+    def _pivot(self, simplex: Simplex, start: str) -> Verdict:
+        task = self.task
+        simplex.read_basis(task.solution)
+        task.monitor.activity = f"{'whole-model' if start == 'warm' else start} simplex"
+        self._marks = [(task.monitor.iterations, task.spent())]
+        try:
+            with task.checkpoints.watching(self.save):
+                verdict = simplex.solve(start)
+                task.checkpoints.save()
+        except FactorFailure:  # another factor goes on from here
+            simplex.write_basis(task.solution)
+            raise
+        simplex.write_basis(task.solution)
+        return verdict
+
+    def _cross_over(self, simplex: Simplex) -> None:
+        from ooclp.barrier.crossover import Crossover
+
+        task = self.task
+        task.monitor.activity = "crossover"
+        simplex.state.factor.study(task.model.row_count)
+        with task.workspace.store() as scratch:
+            Crossover(simplex.state, simplex.tableau, task.monitor, scratch).run(task.solution)
+        simplex.write_basis(task.solution)

@@ -1,0 +1,217 @@
+"""Run the methods until an answer passes the final check.
+
+An answer that fails it is not reported. The simplex method goes on from its basis with tighter
+tolerances, then without scaling, and at last from the start.
+"""
+
+from __future__ import annotations
+
+import logging
+import warnings
+from typing import TYPE_CHECKING
+
+from ooclp.checkpoint import Saved, Stage
+from ooclp.driver.barrier import BarrierMethod
+from ooclp.driver.choice import TrialEnded, on_trial
+from ooclp.driver.protocol import Method, Start
+from ooclp.driver.simplex import SimplexMethod
+from ooclp.driver.task import Task
+from ooclp.errors import OoclpWarning, SolveError
+from ooclp.model.diagnosis import explain_ray, locate_ray
+from ooclp.model.solution import Verdict
+from ooclp_storage.errors import BudgetError
+
+if TYPE_CHECKING:
+    from ooclp.forward.plan import Plan
+
+RETRIES = (  # whether to scale, the tolerance, and the start
+    (True, 1e-9, Start.BASIS),
+    (False, 1e-9, Start.BASIS),
+    (True, 1e-11, Start.BASIS),
+    (True, 1e-9, Start.COLD),
+)
+
+log = logging.getLogger("ooclp")
+
+
+class Strategy:
+    def __init__(self, task: Task) -> None:
+        self.task, self.prepared, self.options = task, task.prepared, task.options
+        self.simplex = SimplexMethod(task)
+        self._interior = False  # the answer is the barrier method's, and is proven
+
+    def solve(self) -> Verdict:
+        """The verdict, once the solution proves it."""
+        task, plan = self.task, self.prepared.plan_forward()
+        if plan is None and self.options.scheduler is not None:
+            message = "the model has no stretches to send to Dask workers; solving it here"
+            warnings.warn(message, OoclpWarning, stacklevel=2)
+        verdict = self._solve_first(plan, self._usable_checkpoint())
+        if self._interior:
+            task.answer.drop_basis()
+        else:
+            verdict = self._prove(verdict)
+        if verdict in (Verdict.INFEASIBLE, Verdict.UNBOUNDED):
+            periods = self.prepared.periods
+            where = locate_ray(verdict, task.solution, periods) if plan and periods else ""
+            task.report.message = explain_ray(verdict, self.prepared.named, task.answer, where)
+        task.report.has_basis = verdict == Verdict.OPTIMAL and not self._interior
+        task.keep_factors()
+        return verdict
+
+    def _usable_checkpoint(self) -> Saved | None:
+        if not self.task.report.resumed:
+            return None
+        saved, options = self.task.checkpoints.describe(), self.options
+        is_barrier = saved.stage == Stage.BARRIER
+        other_wanted = options.method == "barrier" and saved.method != "barrier"
+        if other_wanted or (is_barrier and not options.allows_barrier):
+            obstacle = "is of another method"
+        elif saved.is_user_numbered:
+            obstacle = ""
+        elif is_barrier:
+            obstacle = "has its point in the pivot order of format 1"
+        else:
+            same = saved.identity == self.prepared.identity()
+            obstacle = "" if same else "has format 1, and another presolve or order of periods"
+        if obstacle:
+            log.info("the checkpoint %s; starting afresh from the kept problem", obstacle)
+            self.task.report.resumed = False
+            return None
+        log.info("resuming from the checkpoint")
+        return saved
+
+    def _solve_first(self, plan: Plan | None, saved: Saved | None) -> Verdict:
+        task, options = self.task, self.options
+        barrier = BarrierMethod(task, saved)
+        if plan and (not saved or saved.method == "forward" or options.implied_method == "forward"):
+            task.take_model()
+            return self._solve_staircase(plan, barrier, saved)
+        if not saved or saved.is_user_numbered:
+            self.prepared.reduce()
+        task.take_model()
+        # Programs count on a basis, unless the model has a border or a long memory.
+        is_owed = (saved and saved.wants_basis) or not (self.prepared.border or plan)
+        if is_owed and options.method == "auto":
+            barrier.wants_vertex = lambda: True
+        if saved and saved.stage == Stage.BARRIER:
+            return self._solve_barrier(barrier, Start.CHECKPOINT)
+        if not saved and self.prepared.prefers_barrier(self.simplex.is_crowded):
+            return self._solve_barrier(barrier, Start.COLD)
+        if saved:
+            task.load_basis(saved)
+        if saved and saved.method == "barrier" and options.allows_barrier:
+            task.report.method = task.checkpoints.method = "barrier"
+            return self.simplex.solve(Start.BASIS)
+        log.info("%s simplex", self.simplex.name)
+        verdict = self._try(
+            self.simplex, Start.BASIS if saved or options.read_basis else Start.COLD, barrier
+        )
+        return self._solve_barrier(barrier, Start.COLD) if verdict is None else verdict
+
+    def _try(self, method: Method, start: Start, barrier: BarrierMethod) -> Verdict | None:
+        """None, if the barrier method turns out to be the quicker."""
+        if not self.options.allows_barrier or self.options.scheduler is not None:
+            return method.solve(start)
+        try:
+            with on_trial(method, barrier, self.task):
+                return method.solve(start)
+        except TrialEnded as trial:
+            ratio = trial.own.seconds / trial.rival.seconds
+            log.info("at this rate, that would take %.2g times as long as the barrier", ratio)
+            return None
+
+    def _solve_staircase(self, plan: Plan, barrier: BarrierMethod, saved: Saved | None) -> Verdict:
+        from ooclp.driver.forward import ForwardMethod
+
+        task, options = self.task, self.options
+        forward = ForwardMethod(task, plan, saved)
+        forward.may_give_up = options.allows_barrier and not options.crossover
+        if saved:
+            task.load_basis(saved)
+        if saved and saved.stage == Stage.SIMPLEX:  # the earlier solve had recalled all blocks
+            task.enter("forward")
+        else:
+            barrier.may_order = False
+            barrier.wants_vertex = lambda: (
+                options.crossover or not (forward.has_met_violations and self.simplex.is_crowded)
+            )
+            verdict = self._try(forward, Start.CHECKPOINT if saved else Start.COLD, barrier)
+            if verdict is None:
+                return self._leave_forward(barrier, barrier.wants_vertex())
+            if verdict != Verdict.UNDECIDED:
+                return verdict
+            if forward.may_give_up:
+                log.info("the model's memory is too long for windows and their repair")
+                return self._leave_forward(barrier, wants_vertex=False)
+        log.info("recalling all blocks: the simplex method goes on with the whole model")
+        self.simplex.warn_if_crowded("only the simplex method on the whole model is left")
+        task.enter(self.simplex.name, leads=False)
+        with self.simplex.taking_the_cache():
+            forward.recall_all()
+        return self.simplex.solve(Start.BASIS)
+
+    def _leave_forward(self, barrier: BarrierMethod, wants_vertex: bool) -> Verdict:
+        barrier.wants_vertex, barrier.may_order = lambda: wants_vertex, True
+        self.task.new_factors("normal")  # frees the blocks
+        if self.prepared.reduce():
+            self.task.take_model()
+        return self._solve_barrier(barrier, Start.COLD)
+
+    def _solve_barrier(self, barrier: BarrierMethod, start: Start) -> Verdict:
+        task = self.task
+        if self.prepared.border:
+            log.info("%s", self.prepared.describe_border())
+        try:
+            verdict = barrier.solve(start)
+        except BudgetError as error:
+            if self.options.method == "barrier":
+                raise
+            log.info("the limit leaves no room for %s", error.purpose)
+            verdict = Verdict.UNDECIDED
+        if verdict and not barrier.has_point:
+            self._interior = True
+            return verdict
+        task.report.objective = None
+        if verdict:
+            log.info("crossover")
+            advice = ", and the barrier method without crossover needs no more than it has"
+            self.simplex.warn_if_crowded("a basis needs crossover", advice)
+            return self.simplex.solve(Start.POINT)
+        self.simplex.warn_if_crowded("only the simplex method on the whole model is left")
+        if barrier.has_point:
+            log.info("the barrier method stalled; crossing over from its best point")
+            return self.simplex.solve(Start.POINT)
+        log.info("the barrier method found no optimum; the simplex method takes over")
+        task.solution.reset(task.model)
+        return self.simplex.solve(Start.COLD)
+
+    def _prove(self, verdict: Verdict) -> Verdict:
+        task, retries = self.task, list(RETRIES)
+        while True:
+            proven = task.is_proven(verdict)
+            if proven and task.workspace.keeps_files and self.prepared.give_up_combining():
+                task.report.objective = None  # kept factors are of the user's own rows and columns
+                task.take_model()
+                verdict = self.simplex.refactorize()
+                continue
+            if proven:
+                return verdict
+            if not retries and task.recipe.factor != "lu":
+                task.fall_back_to_lu()
+                retries = list(RETRIES)
+            if not retries or verdict == Verdict.HEURISTIC:
+                raise SolveError("numerical trouble: no answer passed the final check")
+            verdict = self._retry(*retries.pop(0))
+
+    def _retry(self, scaled: bool, tolerance: float, start: Start) -> Verdict:
+        log.info("the answer failed the final check; going on at tolerance %g", tolerance)
+        if self.prepared.give_up_combining():
+            log.info("going on without the full presolve")
+        self.task.take_model(scaled)
+        if start == Start.COLD:
+            self.task.solution.reset(self.task.model)
+            self.simplex.name = "dual"
+        self.simplex.tolerance = tolerance
+        self.simplex.warn_if_crowded("only the simplex method on the whole model is left")
+        return self.simplex.solve(start)

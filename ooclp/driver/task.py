@@ -1,0 +1,154 @@
+"""What every method is handed: the model as it is solved, its solution, and the final check."""
+
+import logging
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+
+from ooclp.checkpoint import Checkpoints, Saved
+from ooclp.driver.numbering import UserNumbering
+from ooclp.driver.preparation import Preparation
+from ooclp.driver.protocol import SECONDS_PER_BYTE, SECONDS_PER_ENTRY
+from ooclp.errors import OoclpWarning
+from ooclp.model.model import Model
+from ooclp.model.proof import Proof
+from ooclp.model.scaling import Scaling
+from ooclp.model.solution import Solution, Verdict
+from ooclp.recording import record_corner
+from ooclp.result import Report
+from ooclp.simplex.recipe import Recipe
+from ooclp_storage.arrays import Bytes, Doubles, Ints
+from ooclp_storage.store import Store
+
+BYTES_PER_PAGED_PIVOT = 20e6  # if nothing stays in the cache
+
+log = logging.getLogger("ooclp")
+
+
+class Task:
+    """Methods fill in the report as they go, so that a solve that is stopped has one too."""
+
+    def __init__(
+        self, prepared: Preparation, answer: Solution, checkpoints: Checkpoints, report: Report
+    ) -> None:
+        self.prepared, self.checkpoints, self.report = prepared, checkpoints, report
+        self.options, self.monitor = prepared.options, prepared.monitor
+        self.workspace = prepared.workspace
+        self.answer = answer  # for the model as read
+        self.solution = answer  # for `model`, which is prepared and scaled
+        self.model, self.scaling = Model(prepared.store), Scaling(prepared.store)
+        factor = "lu" if self.options.factor == "auto" else self.options.factor
+        self.recipe = Recipe(factor, self.options.pricing)
+        self.factors: Store | None = None  # of the last method to run
+
+    def take_model(self, scaled: bool = True) -> None:
+        """Go on with the prepared model as it now stands."""
+        self.monitor.activity = "scaling"
+        prepared = self.prepared
+        self.solution = prepared.inner_solution(self.answer)
+        if scaled:
+            self.scaling.fit(prepared.model)
+        else:
+            self.scaling.set_identity(prepared.model)
+        self.scaling.apply(prepared.model, self.model)
+        if self.workspace.keeps_files:
+            self.checkpoints.identity = prepared.identity()
+
+    def enter(self, method: str, leads: bool = True) -> None:
+        """A method that only finishes another's work does not give the answer its name."""
+        if self.report.methods[-1:] != [method]:
+            self.report.methods.append(method)
+        if leads:
+            self.report.method = self.checkpoints.method = method
+        self.report.factor = None if method == "barrier" else self.recipe.factor
+
+    def spent(self) -> float:
+        """On simplex pivots and page traffic, in the estimates' seconds."""
+        pool = self.workspace.cache.pool
+        traffic = pool.bytes_read + pool.bytes_written
+        return SECONDS_PER_ENTRY * self.monitor.work + SECONDS_PER_BYTE * traffic
+
+    def paging_seconds_per_pivot(self) -> float:
+        """Of the simplex method on the whole model."""
+        cache = self.workspace.cache
+        missing = max(1 - cache.capacity / max(self.model.simplex_bytes(), 1), 0)
+        return missing**2 * BYTES_PER_PAGED_PIVOT * SECONDS_PER_BYTE
+
+    def fall_back_to_lu(self) -> None:
+        message = f"the {self.recipe.factor} factors lost accuracy; going on with lu"
+        warnings.warn(message, OoclpWarning, stacklevel=2)
+        self.recipe = replace(self.recipe, factor="lu")
+        self.report.factor = "lu"
+        self.report.factor_fallbacks += 1
+
+    def is_proven(self, verdict: Verdict) -> bool:
+        """This unscales the solution, and fills the answer from it."""
+        self.monitor.activity = "final check"
+        self.scaling.undo(self.solution)
+        self.prepared.restore(verdict)
+        with self.workspace.store() as scratch:
+            proof = Proof(self.prepared.named.model, self.answer, scratch)
+            proven = verdict != Verdict.UNDECIDED and proof.confirms(verdict)
+        if not proven and verdict == Verdict.OPTIMAL:
+            errors = (proof.primal_error, proof.dual_error, proof.gap)
+            log.info("errors in the model's own scale: primal %.1e, dual %.1e, gap %.1e", *errors)
+        if proven and verdict == Verdict.OPTIMAL:
+            self.report.objective = proof.objective
+        return proven
+
+    @contextmanager
+    def user_numbering(self) -> Iterator[tuple[UserNumbering, Store]]:
+        """With its scratch store."""
+        with self.workspace.cache.sparing(), self.workspace.store() as scratch:
+            yield UserNumbering(self.prepared, self.scaling, scratch), scratch
+
+    def save_basis(self, checkpoint: Store) -> None:
+        """A basis of the user's model. If presolve has combined rows, the statuses before it was
+        undone go with it, as only they come back exactly."""
+        combines = self.prepared.combines
+        with self.user_numbering() as (numbering, _):
+            kind = "presolved_status" if combines else "status"
+            numbering.rows.save_places(self.solution.rows.place, kind, checkpoint)
+            numbering.columns.save_places(self.solution.columns.place, kind, checkpoint)
+            if combines:
+                self.prepared.restore(Verdict.UNDECIDED)
+                checkpoint.add_copy(self.answer.rows.place, "row_status")
+                checkpoint.add_copy(self.answer.columns.place, "column_status")
+
+    def load_basis(self, saved: Saved) -> None:
+        rows, columns = self.solution.rows.place, self.solution.columns.place
+        with self.checkpoints.reading() as checkpoint:
+            if not saved.is_user_numbered:
+                rows.transcribe(Bytes(checkpoint, "row_status"))
+                columns.transcribe(Bytes(checkpoint, "column_status"))
+                return
+            exact = self.prepared.combines and saved.identity == self.checkpoints.identity
+            kind = "presolved_status" if exact else "status"
+            with self.user_numbering() as (numbering, _):
+                numbering.rows.load_places(checkpoint, kind, rows)
+                numbering.columns.load_places(checkpoint, kind, columns)
+
+    def new_factors(self, name: str) -> Store:
+        if self.factors:
+            self.factors.close()
+        self.factors = self.workspace.store(name)
+        return self.factors
+
+    def keep_factors(self) -> None:
+        """The factors are those of the scaled matrix, so the scales go with them."""
+        if self.factors is None:
+            return
+        with self.factors as store:
+            if self.workspace.keeps_files:
+                for scale in (self.scaling.row_scale, self.scaling.column_scale):
+                    Doubles(store, scale.name).assign(scale)
+                self.prepared.number_as_user(
+                    Ints(store, "model_rows"), Ints(store, "model_columns")
+                )
+                record_corner(self.model.matrix, self.prepared.periods, store)
+                if "forward" in self.report.methods:
+                    store.attributes["horizon_violations"] = self.report.horizon_violations
+                store.attributes["cost_weight"] = self.scaling.weight
+                store.attributes["factor"] = self.report.factor or "multifrontal"
+                store.seal()

@@ -1,0 +1,111 @@
+"""Cut a graph along its horizon into pieces that fit in memory, in one pass.
+
+The vertices are numbered by the levels of a search, so the number is roughly the time. But levels
+run diagonally through a network, and are several times as wide as a true cut in time. So each cut
+is the minimum one within a run of vertices.
+"""
+
+from typing import Final
+
+from ooclp.factor.ordering.adjacency import Adjacency
+from ooclp.factor.ordering.cliques import Cliques
+from ooclp.factor.ordering.flow import MinimumCut, Terminal
+from ooclp_storage.arrays import Bytes, Ints
+from ooclp_storage.kernel import compiled, kernel
+from ooclp_storage.store import Store
+
+# What METIS 5.1 holds at its peak. Grids take a third of this; random graphs nearly all.
+BYTES_PER_VERTEX: Final = 200
+BYTES_PER_NEIGHBOUR: Final = 128
+SURE_SHARE: Final = 0.5  # of the heaviest piece: it lies before the run in which the cut is sought
+MOST_ROUNDS: Final = 100
+
+
+@compiled
+class Cutter:
+    piece: Ints  # vertices
+    separator: Ints  # between the piece and what is left
+    adjacency: Adjacency
+    _graph: Cliques
+    _cut: MinimumCut
+    _taken: Bytes  # by vertex
+    _run: Ints
+    _next: int  # all vertices before this one are taken
+
+    def __init__(self, graph: Cliques, scratch: Store) -> None:
+        self.piece, self.separator, self._run = Ints(scratch), Ints(scratch), Ints(scratch)
+        self._graph, self.adjacency = graph, Adjacency(graph, scratch)
+        self._cut, self._taken = MinimumCut(self.adjacency, scratch), Bytes(scratch)
+        self._taken.reset(graph.vertices, False)
+
+    @kernel
+    def total_bytes(self) -> int:
+        total = 0
+        for vertex in range(self._graph.vertices):
+            total += self._bytes_of(vertex)
+        return total
+
+    @kernel
+    def cut(self, most_bytes: int) -> bool:
+        """Find the next piece and its separator. False if nothing is left."""
+        self.piece.size = self.separator.size = self._run.size = 0
+        sure = int(SURE_SHARE * most_bytes)
+        first = self._collect(self._next, sure, self.piece)
+        end = self._collect(first, most_bytes - sure, self._run)
+        if self.piece.size == 0:
+            return False
+        self._mark_terminals(first, end)
+        self.adjacency.take(self._run)
+        if end < self._graph.vertices:
+            self._cut.find(MOST_ROUNDS)
+        for place in range(self._run.size):
+            if end == self._graph.vertices or self._cut.is_before(place):
+                self.piece.append(self._run[place])
+                self._taken[self._run[place]] = True
+            elif self._cut.is_in_cut(place):
+                self.separator.append(self._run[place])
+                self._taken[self._run[place]] = True
+        self._next = first
+        return True
+
+    @kernel
+    def _collect(self, vertex: int, most_bytes: int, target: Ints) -> int:
+        """List what is not taken from this vertex on, and at least one. Returns the end."""
+        while vertex < self._graph.vertices:
+            if not self._taken[vertex]:
+                most_bytes -= self._bytes_of(vertex)
+                if most_bytes < 0 and target.size > 0:
+                    break
+                target.append(vertex)
+            vertex += 1
+        return vertex
+
+    @kernel
+    def _bytes_of(self, vertex: int) -> int:
+        neighbours, first = 0, self._graph.of_vertex.start[vertex]
+        for slot in range(first, first + self._graph.count(vertex)):
+            clique = self._graph.of_vertex.index[slot]
+            neighbours += (
+                self._graph.members.start[clique + 1] - self._graph.members.start[clique] - 1
+            )
+        return BYTES_PER_VERTEX + BYTES_PER_NEIGHBOUR * min(neighbours, self._graph.vertices)
+
+    @kernel
+    def _mark_terminals(self, first: int, end: int) -> None:
+        """The sources have a neighbour before the run, and the sinks one after it."""
+        self._cut.terminal.reset(self._run.size, 0)
+        for place in range(self._run.size):
+            start = self._graph.of_vertex.start[self._run[place]]
+            for slot in range(start, start + self._graph.count(self._run[place])):
+                self._cut.terminal[place] |= self._reach_of(
+                    self._graph.of_vertex.index[slot], first, end
+                )
+
+    @kernel
+    def _reach_of(self, clique: int, first: int, end: int) -> int:
+        bits, start = 0, self._graph.members.start[clique]
+        for entry in range(start, self._graph.members.start[clique + 1]):
+            other = self._graph.members.index[entry]
+            if not self._taken[other]:
+                bits |= Terminal.SOURCE * (other < first) + Terminal.SINK * (other >= end)
+        return bits

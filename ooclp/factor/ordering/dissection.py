@@ -1,0 +1,51 @@
+"""Nested dissection within a budget: cuts along the horizon, and METIS on each piece.
+
+Karypis and Kumar: "A fast and high quality multilevel scheme for partitioning irregular graphs".
+"""
+
+import signal
+from collections.abc import Callable
+
+import numpy as np
+import pymetis
+from numpy.typing import NDArray
+
+from ooclp.factor.ordering.adjacency import Adjacency
+from ooclp.factor.ordering.cliques import Cliques
+from ooclp.factor.ordering.cuts import Cutter
+from ooclp_storage.arrays import Ints
+from ooclp_storage.sizes import MB
+from ooclp_storage.store import Store
+from ooclp_storage.system import trim_heap
+
+ROOM_SHARE = 0.5  # of what the budget has free
+LARGEST_PIECE = 128 * MB  # larger ones fill no less, and keep a stop waiting for seconds
+
+
+def dissect(graph: Cliques, order: Ints, scratch: Store, heartbeat: Callable[[], None]) -> None:
+    """Append the graph's vertices to the order. A separator follows the pieces on its two sides."""
+    budget = scratch.cache.budget
+    cutter, waiting = Cutter(graph, scratch), Ints(scratch)
+    room = min(int(ROOM_SHARE * (budget.free - budget.cache_floor)), LARGEST_PIECE)
+    with budget.lend(min(room, cutter.total_bytes()), "nested dissection"):
+        while cutter.cut(room):
+            heartbeat()
+            cutter.adjacency.take(cutter.piece)
+            order.extend(cutter.piece.read()[_order_by_metis(cutter.adjacency)])
+            order.extend(waiting.read())
+            waiting.assign(cutter.separator)
+            trim_heap()
+    order.extend(waiting.read())
+
+
+def _order_by_metis(adjacency: Adjacency) -> NDArray[np.int64]:
+    as_numbered = np.arange(adjacency.start.size - 1)
+    if adjacency.neighbour.size == 0:
+        return as_numbered
+    arrays = (adjacency.start, adjacency.neighbour)
+    lists = pymetis.CSRAdjacency(*(a.read().astype(pymetis.zero_copy_dtype()) for a in arrays))
+    try:
+        return np.asarray(pymetis.nested_dissection(lists)[0])
+    except RuntimeError:  # METIS uses SIGTERM for its own errors, and so has caught the user's
+        signal.raise_signal(signal.SIGTERM)
+        return as_numbered

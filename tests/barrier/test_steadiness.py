@@ -1,0 +1,94 @@
+import logging
+import re
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+import ooclp
+from networks import grid_model
+from ooclp.barrier.step import Stepper
+from support import assert_right, expansion_model
+
+
+@pytest.mark.parametrize("unit", [1e-3, 1, 1e5])
+@pytest.mark.parametrize("line_cost", [3, 0])
+def test_free_columns_long_columns_and_bad_scales(unit, line_cost):
+    """Lines that cost nothing have no finite optimum."""
+    problem = grid_model(3, 100, line_cost=line_cost, unit=unit)
+    result = ooclp.solve(problem, method="barrier", presolve=False)
+    assert result.methods == ["barrier"] and result.iterations < 40
+    reference = ooclp.solve(grid_model(3, 100, line_cost=line_cost), method="dual")
+    assert result.objective == pytest.approx(reference.objective, rel=1e-7)
+
+
+def break_steps(monkeypatch, fault, steps):
+    real, counter = Stepper.step, iter(range(1, 1000))
+
+    def step(stepper, error):
+        real(stepper, error)
+        if next(counter) in steps:
+            fault(stepper)
+
+    monkeypatch.setattr(Stepper, "step", step)
+
+
+def ruin_the_point(stepper):
+    stepper.newton.point.x[0] = np.nan
+    stepper.stand()
+
+
+def test_a_ruined_point_gives_way_to_the_best_one(monkeypatch, caplog):
+    problem = expansion_model(200)
+    whole = ooclp.solve(problem, method="barrier").iterations
+    break_steps(monkeypatch, ruin_the_point, [whole - 2])
+    with caplog.at_level(logging.INFO):
+        result = ooclp.solve(problem, method="barrier")
+    assert_right(problem, result)
+    assert "recentring" in caplog.text
+    assert result.methods == ["barrier"] and result.iterations < whole + 6
+
+
+def test_a_lasting_stall_ends_in_crossover_from_the_best_point(monkeypatch):
+    problem = expansion_model(300)
+    whole = ooclp.solve(problem, method="barrier").iterations
+    break_steps(monkeypatch, ruin_the_point, range(whole - 3, 1000))
+    result = ooclp.solve(problem, method="barrier")
+    assert_right(problem, result)
+    assert result.methods == ["barrier", "crossover"]
+    assert result.iterations < ooclp.solve(problem, method="dual").iterations / 2
+
+
+def test_a_wrong_direction_is_not_taken_and_the_regularization_grows(monkeypatch):
+    seen, real_step = [], Stepper.step
+
+    def fail_once(stepper):
+        real = stepper._refinement
+        stepper._refinement = SimpleNamespace(refine=lambda *_: (np.inf, 0), steps=0)
+        objective = stepper.newton.primal_objective
+        real_step(stepper, 1.0)
+        seen.append((stepper.newton.primal_objective - objective, stepper.newton.regularization))
+        stepper._refinement = real
+
+    break_steps(monkeypatch, fail_once, [6])
+    problem = expansion_model(200)
+    result = ooclp.solve(problem, method="barrier")
+    assert_right(problem, result)
+    assert result.methods == ["barrier"] and seen[0][0] == 0 < seen[0][1]
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_each_iteration_logs_both_objectives_as_the_user_has_them(caplog, sign):
+    plain = grid_model(3, 100)
+    lower = np.where(np.arange(len(plain.cost)) % 7 == 0, 0.5, plain.column_lower)
+    upper = np.where(np.arange(len(plain.cost)) % 49 == 0, 0.5, plain.column_upper)
+    bounds = (plain.row_lower, plain.row_upper, lower, upper)
+    problem = ooclp.Problem(
+        1e4 * sign * plain.cost, plain.matrix, *bounds, maximize=sign < 0, offset=1e7
+    )
+    with caplog.at_level(logging.INFO):
+        result = ooclp.solve(problem, method="barrier")
+    lines = [text.split() for text in caplog.messages if re.match(r" +\d+ ", text)]
+    assert "presolved to" in caplog.text
+    assert [int(line[0]) for line in lines] == list(range(result.barrier_iterations + 1))
+    assert list(map(float, lines[-1][1:3])) == pytest.approx([result.objective] * 2, rel=1e-7)

@@ -44,6 +44,17 @@ class Constraints:
         self._clear_nodes(product)
 
     @kernel
+    def node_at(self, row: int) -> int:
+        low, high = 0, self.node_row.size
+        while high - low > 1:
+            middle = (low + high) // 2
+            if self.node_row[middle] <= row:
+                low = middle
+            else:
+                high = middle
+        return low
+
+    @kernel
     def _clear_nodes(self, vector: Doubles) -> None:
         for node in range(self.node_row.size):
             vector[self.node_row[node]] = 0.0

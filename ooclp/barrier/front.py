@@ -31,7 +31,7 @@ STEP: Final = 24  # pivots that are eliminated by loops, between two matrix prod
 STRIP: Final = 128  # a product is this many columns ...
 TILE: Final = 1024  # ... by this many rows, and of this many pivots
 LEAST_PRODUCT: Final = 100_000  # multiplications, to be worth a call to BLAS
-BLAS_BYTES: Final = 6 * 1024 * 1024  # its code and buffers, and NumPy's temporaries for a product
+BLAS_BYTES: Final = 6 * 1024 * 1024  # its code and buffers and NumPy's temporaries stay resident
 MOST_VISITORS: Final = 128
 FEWEST_COLUMNS: Final = 4  # with the visitors
 VECTORS: Final = 5  # as long as a front: three here, and two for the sweeps
@@ -163,8 +163,8 @@ def panel_cells(largest: int, room: int) -> int:
     return min(largest * largest, max(room // 8, FEWEST_COLUMNS * largest))
 
 
-def panel_bytes(largest: int, cells: int, uses_blas: bool) -> int:
-    return 8 * (cells + VECTORS * largest) + BLAS_BYTES * uses_blas
+def panel_bytes(largest: int, cells: int) -> int:
+    return 8 * (cells + VECTORS * largest)
 
 
 @inline

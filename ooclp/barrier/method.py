@@ -22,6 +22,7 @@ MOST_IDLE = 5  # iterations in a row whose direction could not be taken
 MOST_CLAIMS = 8
 MOST_RECOVERIES = 2
 PROGRESS = 0.5  # an error below which a point is worth going on from
+NEARLY_FEASIBLE = 1e-6
 RECENTRED_GAP = 1e-6  # the least relative gap after recentring
 CRAMPED, SHORT_STEP, CRAMPED_ITERATIONS = 1.5, 0.2, 3  # see `_widen_if_cramped`
 EARLY = 1e-4  # an error above which that is worth the iterations that it undoes
@@ -52,11 +53,12 @@ class Barrier:
         self.stepper = Stepper(analysis, self.newton, store)
         self._cramped_for = self._widenings = 0
         self._best: Point | None = None
-        self._best_error = 2 * PROGRESS
+        self._merit = math.inf  # the error; but a feasible point is progress, whatever its gap
+        self._best_merit = 2 * PROGRESS
 
     @property
     def has_progressed(self) -> bool:
-        return self.error <= PROGRESS
+        return self._merit <= PROGRESS
 
     def start(self) -> None:
         self.monitor.activity = "barrier, starting point"
@@ -143,6 +145,8 @@ class Barrier:
             gap / newton.objective_size(),
         ]
         self.error = max(errors) if all(map(math.isfinite, errors)) else math.inf
+        is_feasible = max(errors[:2]) <= NEARLY_FEASIBLE and self.error < math.inf
+        self._merit = min(self.error, PROGRESS) if is_feasible else self.error
         harmless = min(LEAST_DEFECT * newton.rhs_size, 0.01 * newton.defect_per_gap())
         newton.least_defect = min(errors[2], 0.1) * harmless
         return errors
@@ -162,13 +166,13 @@ class Barrier:
 
     def _keep_if_best(self) -> None:
         """Only when the error has halved, which bounds the copies."""
-        if self.error <= 0.5 * self._best_error:
+        if self._merit <= 0.5 * self._best_merit:
             self._best = self._best or Point(self.form, self._store)
             self._best.copy(self.point)
-            self._best_error = self.error
+            self._best_merit = self._merit
 
     def _return_to_best(self) -> None:
-        if self._best and self._best_error < self.error:
+        if self._best and self._best_merit < self._merit:
             with self._store.cache.uninterrupted():
                 self.point.copy(self._best)
             self.stepper.stand()

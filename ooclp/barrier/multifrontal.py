@@ -7,6 +7,7 @@ does not fit costs traffic and nothing else.
 """
 
 from math import fabs
+from typing import Final
 
 import cython
 
@@ -17,6 +18,9 @@ from ooclp.barrier.normal import NormalEquations
 from ooclp_storage.arrays import Doubles, Ints
 from ooclp_storage.kernel import compiled, inline, kernel, releasing_gil
 from ooclp_storage.store import Store
+
+# A row of long columns alone has no pivot. Its replacement is judged against this share of one.
+BORDER_SHARE: Final = 1e-2
 
 
 @compiled
@@ -166,6 +170,9 @@ class Multifrontal:
         if self._is_in_panel(j):
             target = self.panel.entries + self.panel.size * j
             target[self._place[max(row, node)] - self._skipped] += value
+            if row < node and self._diagonal[row] == 0.0:
+                weight = self._equations.weight_of(self._constraints.node_at(node))
+                self._diagonal[row] = BORDER_SHARE * weight * value * value
 
     @kernel
     def _note_originals(self, first: int, pivots: int) -> None:

@@ -29,6 +29,7 @@ EASY_STEPS = 4  # of conjugate gradients
 LARGEST_DEFECT, ROUNDING = 1e-6, 1e-14  # to ask for, and the least beside the largest x
 WRONG = 10.0  # times the defect or leak that was asked for
 LARGEST_LEAK = 1e-10  # in the price of a long column, relative to the costs
+LARGEST_DRAG = 1e-3  # relative to the costs, on a move as long as the largest x
 HARMLESS_DRAG = 1e-9  # of the proximal term on the dual residual
 
 
@@ -63,8 +64,7 @@ class Stepper:
         if leak > WRONG * most_leak and self._factor.panel.distrust_small_pivots():
             self.stand()
             return
-        if not defect <= WRONG * most_defect:
-            self.regularize(100.0)
+        if not defect <= WRONG * most_defect and self.regularize(100.0):
             self.stand()
             return
         drag = newton.regularization * self.direction.largest_dx
@@ -74,10 +74,14 @@ class Stepper:
             newton.regularization /= 10.0
         self._advance(*self._step_lengths())
 
-    def regularize(self, factor: float) -> None:
-        """Bring the largest θ down by this factor."""
-        newton = self.newton
-        newton.regularization = factor * max(newton.regularization, 1.0 / newton.largest_weight)
+    def regularize(self, factor: float) -> bool:
+        """Bring the largest θ down by this factor. False if the term is as strong as it may be."""
+        newton, before = self.newton, self.newton.regularization
+        most = LARGEST_DRAG * newton.cost_size / (1.0 + newton.largest_x)
+        wanted = factor * max(before, 1.0 / newton.largest_weight)
+        if is_allowed := wanted <= most:
+            newton.regularization = wanted
+        return is_allowed
 
     def refactorize(self) -> None:
         """For the weights of the last point."""

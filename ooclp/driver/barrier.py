@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import logging
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from ooclp.checkpoint import Saved, Stage
+from ooclp.driver.preparation import describe_lines
 from ooclp.driver.protocol import SECONDS_PER_BYTE, Estimate, Start
 from ooclp.driver.task import Task
 from ooclp.model.solution import Verdict
@@ -17,6 +19,7 @@ from ooclp_storage.sizes import MB
 from ooclp_storage.store import Store
 
 if TYPE_CHECKING:  # its code takes time and memory, so it is loaded when it is needed
+    from ooclp.barrier.analysis import Analysis
     from ooclp.barrier.method import Barrier
     from ooclp.factor.ordering.search import Order
 
@@ -33,7 +36,7 @@ SECONDS_PER_FACTOR_ENTRY = 10e-9
 SECONDS_PER_FLOP = 0.04e-9
 PASSES = 8  # over what does not stay in the cache
 CROSSOVER_SHARE = 0.5  # of the barrier's cost, in core ...
-CROSSOVER_PIVOTS_PER_ROW = 0.2  # ... and for the cost of paging it
+CROSSOVER_PIVOTS_PER_ROW = 0.1  # ... and for the cost of paging it
 
 KINDS = ("value", "lower_dual", "upper_dual")  # of a checkpoint's vectors
 LEAST_PRODUCT = 1e-4  # of the mean, for a point that comes back from a checkpoint
@@ -71,27 +74,19 @@ class BarrierMethod:
     def solve(self, start: Start) -> Verdict:
         """Any verdict but UNDECIDED has passed the final check."""
         from ooclp.barrier.analysis import Analysis
-        from ooclp.barrier.front import Panel, is_worth_blas, panel_bytes, panel_cells
         from ooclp.barrier.method import Barrier
 
-        task, cache = self.task, self.task.workspace.cache
+        task = self.task
         task.enter("barrier")
         log.info("barrier method")
         file, order = task.new_factors("normal"), self._find_order()
-        with cache.streaming(), task.workspace.store() as store:
+        with task.workspace.cache.streaming(), task.workspace.store() as store:
             with order.store:
                 analysis = Analysis(task.model, order, task.workspace, file, store)
-            size, free = analysis.largest_front, cache.budget.free - cache.budget.cache_floor
-            task.report.factor_entries, task.report.largest_front = analysis.entries, size
-            task.report.factor_flops = int(analysis.flops)
-            blas = is_worth_blas(size, free)
-            cells = panel_cells(size, int(PANEL_SHARE * free))
-            self._describe(order, in_panels=cells < size * size)
-            with cache.budget.lend(panel_bytes(size, cells, blas), f"a front of {size:,} rows"):
-                analysis.factor.panel = Panel(size, cells, blas)
-                self._barrier = barrier = Barrier(
-                    analysis, task.scaling.weight, task.monitor, store
-                )
+            self._report(order, analysis)
+            with self._lending_panel(analysis):
+                barrier = Barrier(analysis, task.scaling.weight, task.monitor, store)
+                self._barrier = barrier
                 try:
                     if start == Start.CHECKPOINT:
                         self._load(barrier)
@@ -100,7 +95,6 @@ class BarrierMethod:
                     return self._iterate(barrier)
                 finally:
                     task.report.barrier_iterations = barrier.iterations
-                    analysis.factor.panel = None  # type: ignore[assignment]
 
     def save(self, checkpoint: Store) -> Stage:
         from ooclp.barrier.interior import Interior
@@ -174,16 +168,33 @@ class BarrierMethod:
                 self._order = Search(task.model, task.workspace, task.monitor.heartbeat).run()
         return self._order
 
-    def _describe(self, order: Order, in_panels: bool) -> None:
+    @contextmanager
+    def _lending_panel(self, analysis: Analysis) -> Iterator[None]:
+        from ooclp.barrier.front import BLAS_BYTES, Panel, is_worth_blas, panel_bytes, panel_cells
+
+        budget, size = self.task.workspace.cache.budget, analysis.largest_front
+        if blas := is_worth_blas(size, budget.free - budget.cache_floor):
+            budget.grant(BLAS_BYTES, "BLAS")
+        cells = panel_cells(size, int(PANEL_SHARE * (budget.free - budget.cache_floor)))
+        if cells < size * size:
+            log.info("the largest fronts are factored in panels")
+        with budget.lend(panel_bytes(size, cells), f"a front of {size:,} rows"):
+            analysis.factor.panel = Panel(size, cells, blas)
+            try:
+                yield
+            finally:
+                analysis.factor.panel = None  # type: ignore[assignment]
+
+    def _report(self, order: Order, analysis: Analysis) -> None:
         report = self.task.report
+        report.factor_entries, report.factor_flops = analysis.entries, int(analysis.flops)
+        report.largest_front = analysis.largest_front
         way = "nested dissection" if order.dissected else "minimum fill"
-        log.info(
-            f"ordered by {way}, with {order.border_rows:,} rows and "
-            f"{order.border_columns:,} columns in the border"
-        )
+        border = describe_lines(order.border_rows, order.border_columns)
+        log.info("ordered by %s, with %s in the border", way, border)
         log.info(
             f"the factor has {report.factor_entries:,} entries, {report.factor_flops:.1e} flops "
-            f"and a largest front of {report.largest_front:,}{', in panels' if in_panels else ''}"
+            f"and a largest front of {report.largest_front:,}"
         )
 
     def _estimate(self, entries: float, flops: float, front: int) -> Estimate:

@@ -37,6 +37,11 @@ FORWARD_ROOM = 6 * MB  # for its code, its work files and some cache
 log = logging.getLogger("ooclp")
 
 
+def describe_lines(rows: int, columns: int) -> str:
+    counts = (rows, "row"), (columns, "column")
+    return " and ".join(f"{n:,} {what}{'s' * (n != 1)}" for n, what in counts)
+
+
 class Preparation:
     def __init__(
         self,
@@ -122,9 +127,7 @@ class Preparation:
 
     def describe_border(self) -> str:
         assert self.border is not None
-        counts = (self.border.rows, "row"), (self.border.columns, "column")
-        lines = " and ".join(f"{n:,} {what}{'s' * (n != 1)}" for n, what in counts)
-        return f"{lines} span the horizon"
+        return f"{describe_lines(self.border.rows, self.border.columns)} span the horizon"
 
     def identity(self) -> str:
         """Tells whether an earlier preparation was the same as this one."""

@@ -20,8 +20,9 @@ from ooclp.result import Report
 from ooclp.simplex.recipe import Recipe
 from ooclp_storage.arrays import Bytes, Doubles, Ints
 from ooclp_storage.store import Store
+from ooclp_storage.system import trim_heap
 
-BYTES_PER_PAGED_PIVOT = 20e6  # if nothing stays in the cache
+BYTES_PER_PAGED_PIVOT = 8e6  # if nothing stays in the cache
 
 log = logging.getLogger("ooclp")
 
@@ -132,6 +133,7 @@ class Task:
     def new_factors(self, name: str) -> Store:
         if self.factors:
             self.factors.close()
+            trim_heap()  # of what the last method's arrays have left there
         self.factors = self.workspace.store(name)
         return self.factors
 

@@ -4,11 +4,12 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+import scipy.sparse as sp
 
 import ooclp
 from networks import grid_model
 from ooclp.barrier.step import Stepper
-from support import assert_right, expansion_model
+from support import assert_right, expansion_model, stock_model
 
 
 @pytest.mark.parametrize("unit", [1e-3, 1, 1e5])
@@ -20,6 +21,43 @@ def test_free_columns_long_columns_and_bad_scales(unit, line_cost):
     assert result.methods == ["barrier"] and result.iterations < 40
     reference = ooclp.solve(grid_model(3, 100, line_cost=line_cost), method="dual")
     assert result.objective == pytest.approx(reference.objective, rel=1e-7)
+
+
+def test_a_row_of_long_columns_alone():
+    """Two capacities must be equal, and a third has a given size."""
+    plain = grid_model(3, 100)
+    ties = np.zeros((2, len(plain.cost)))
+    ties[0, -2:], ties[1, -3] = (1, -1), 1
+    rows = (np.r_[bounds, 0, 2.5] for bounds in (plain.row_lower, plain.row_upper))
+    matrix = sp.vstack([plain.matrix, ties])
+    problem = ooclp.Problem(plain.cost, matrix, *rows, plain.column_lower, plain.column_upper)
+    result = ooclp.solve(problem, method="barrier", presolve=False)
+    assert_right(problem, result)
+    assert result.methods == ["barrier"] and result.iterations < 30
+
+
+def test_rows_that_only_long_columns_keep_independent():
+    """Each of the first balances stands twice, once with the difference of two capacities."""
+    plain, count = grid_model(3, 100), 8
+    twins = plain.matrix.tocsr()[:count].tolil()
+    for k in range(count):
+        twins[k, -1 - k], twins[k, -2 - k] = 1, -1
+    rows = (np.r_[bounds, bounds[:count]] for bounds in (plain.row_lower, plain.row_upper))
+    matrix = sp.vstack([plain.matrix, twins])
+    problem = ooclp.Problem(plain.cost, matrix, *rows, plain.column_lower, plain.column_upper)
+    result = ooclp.solve(problem, method="barrier", presolve=False)
+    assert_right(problem, result)
+    assert result.methods == ["barrier"] and result.iterations < 30
+
+
+def test_an_optimum_far_beyond_the_starting_point():
+    """The stock reaches a thousand times any demand."""
+    problem = stock_model(
+        np.ones(3000), 3, 20 + 15 * np.sin(2 * np.pi * np.arange(3000) / 3000 - 3)
+    )
+    result = ooclp.solve(problem, method="barrier")
+    assert_right(problem, result)
+    assert result.methods == ["barrier"] and result.iterations < 40
 
 
 def break_steps(monkeypatch, fault, steps):

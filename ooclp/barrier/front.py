@@ -45,7 +45,7 @@ class Panel:
     entries: cython.p_double
     originals: cython.p_double  # by pivot: what it is judged against, with the sign it must have
     inverses: cython.p_double  # by pivot or visitor
-    smallest_pivot: float  # as a share of its original
+    smallest_pivot: float  # of a row, as a share of its original
     _cells: int
     _uses_blas: bool
     _buffer: Buffer
@@ -121,8 +121,9 @@ class Panel:
         inverse = 0.0  # for an empty row
         if original != 0.0:
             share = column[0] / original + REGULARIZATION
-            if not share > self.smallest_pivot:
-                share = max(REPLACEMENT, self.smallest_pivot)
+            smallest = self.smallest_pivot if original > 0.0 else SMALLEST_PIVOT
+            if not share > smallest:
+                share = max(REPLACEMENT, smallest)
             inverse = 1.0 / (share * original)
         column[0] = self.inverses[j] = inverse
 

@@ -22,13 +22,13 @@ MOST_IDLE = 5  # iterations in a row whose direction could not be taken
 MOST_CLAIMS = 8
 MOST_RECOVERIES = 2
 PROGRESS = 0.5  # an error below which a point is worth going on from
+DIVERGED = 1e6  # times the least error
 NEARLY_FEASIBLE = 1e-6
 RECENTRED_GAP = 1e-6  # the least relative gap after recentring
 CRAMPED, SHORT_STEP, CRAMPED_ITERATIONS = 1.5, 0.2, 3  # see `_widen_if_cramped`
 EARLY = 1e-4  # an error above which that is worth the iterations that it undoes
 WIDENING, MOST_WIDENINGS = 300.0, 3
 REACH = 1e4  # times the largest x of the start
-LEAST_DEFECT = 1e-6  # times the relative gap
 RAY_LENGTH = 1e10  # dual objective over what is not a ray in y, for a claim of infeasibility
 HEADING = "iteration  primal objective    dual objective   primal     dual      gap"
 
@@ -107,6 +107,8 @@ class Barrier:
             halved = [TOLERANCE / 10 < e < 0.5 * old for e, old in zip(errors, least, strict=True)]
             least = [e if h else old for e, old, h in zip(errors, least, halved, strict=True)]
             waited = 0 if any(halved) else waited + 1
+            if self._merit > DIVERGED * self._best_merit and self._best:
+                return
             stuck = waited > PATIENCE or idle == MOST_IDLE or claims == MOST_CLAIMS
             if stuck or self.iterations == MOST_ITERATIONS:
                 return
@@ -147,8 +149,6 @@ class Barrier:
         self.error = max(errors) if all(map(math.isfinite, errors)) else math.inf
         is_feasible = max(errors[:2]) <= NEARLY_FEASIBLE and self.error < math.inf
         self._merit = min(self.error, PROGRESS) if is_feasible else self.error
-        harmless = min(LEAST_DEFECT * newton.rhs_size, 0.01 * newton.defect_per_gap())
-        newton.least_defect = min(errors[2], 0.1) * harmless
         return errors
 
     def _log(self, errors: list[float]) -> None:

@@ -64,7 +64,8 @@ class Stepper:
         if leak > WRONG * most_leak and self._factor.panel.distrust_small_pivots():
             self.stand()
             return
-        if not defect <= WRONG * most_defect and self.regularize(100.0):
+        is_right = defect <= WRONG * most_defect and leak <= WRONG * most_leak
+        if not is_right and self.regularize(100.0):
             self.stand()
             return
         drag = newton.regularization * self.direction.largest_dx

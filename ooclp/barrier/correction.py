@@ -70,6 +70,7 @@ class Correction:
     _point: Point
     _direction: Direction
     _weight: Doubles
+    _per_target: Doubles  # what a target of 1 adds to the corrector's rhs
     _slab: Slab
     _at: SlabPoint  # the point ...
     _d: SlabPoint  # ... the direction ...
@@ -87,15 +88,27 @@ class Correction:
         self.delta_y, self.rhs, self._theta, self._work = (Doubles(store) for _ in range(4))
         self.delta_y.resize(form.rhs.size)
         self.rhs.resize(form.rhs.size)
+        self._per_target = Doubles(store)
+        self._per_target.resize(form.rhs.size)
 
     @kernel
     @releasing_gil
-    def foresee(self, goal: Goal) -> None:
-        """Give the direction the steps and sums that the whole correction would."""
-        self._direction.begin_count()
-        self._slab.rewind()
+    def predict(self, goal: Goal, centring: Goal) -> None:
+        """Make the predictor, and set up the corrector for a target of zero.
+
+        Its true target follows from the predictor's steps; `raise_target` then adds that.
+        """
+        self._per_target.wipe()
+        self._begin(1.0)
         while self._move_on(goal):
-            self._add(1.0, 1.0)
+            self._make_slab(1.0, 1.0, centring)
+            self._find_target_shifts()
+            self._slab.add_product(1.0, self._work, self._per_target)
+        self._finish(centring)
+
+    @kernel
+    def raise_target(self, target: float) -> None:
+        combine(self.rhs, 1.0, target, self._per_target)
 
     @kernel
     @releasing_gil
@@ -117,20 +130,31 @@ class Correction:
     @releasing_gil
     def make(self, goal: Goal, primal: float, dual: float, following: Goal) -> None:
         """With these weights. Unless the following goal is to refine, this sets up its `rhs`."""
-        sets_up = following.aim != Aim.REFINE
+        self._begin(dual)
+        while self._move_on(goal):
+            self._make_slab(primal, dual, following)
+        self._finish(following)
+
+    @kernel
+    def _begin(self, dual: float) -> None:
         combine(self._direction.y, 1.0, dual, self.delta_y)
         self._direction.begin_count()
         self.rhs.wipe()
         self._slab.rewind()
-        while self._move_on(goal):
-            self._add(primal, dual)
-            self._slab.add_product(-primal, self._e.x, self._direction.defect)
-            self._d.give(self._direction)
-            if sets_up:
-                self._find_shifts(following)
-                self._slab.add_product(1.0, self._work, self.rhs)
+
+    @kernel
+    def _make_slab(self, primal: float, dual: float, following: Goal) -> None:
+        self._add(primal, dual)
+        self._slab.add_product(-primal, self._e.x, self._direction.defect)
+        self._d.give(self._direction)
+        if following.aim != Aim.REFINE:
+            self._find_shifts(following)
+            self._slab.add_product(1.0, self._work, self.rhs)
+
+    @kernel
+    def _finish(self, following: Goal) -> None:
         self._form.constraints.spread(self._direction.defect)
-        if sets_up:
+        if following.aim != Aim.REFINE:
             combine(self.rhs, 1.0, 1.0, self._direction.defect)
 
     @kernel
@@ -193,5 +217,16 @@ class Correction:
             if self._slab.kind[j] == Kind.BOXED:
                 s = self._at.s[k]
                 h += goal.change(s, self._at.w[k], self._d.s[k], self._d.w[k]) / s
+                k += 1
+            self._work[j] = self._theta[j] * h
+
+    @kernel
+    def _find_target_shifts(self) -> None:
+        """As `_find_shifts`, for t = 1."""
+        k = 0
+        for j in range(self._slab.size):
+            h = 0.0 if self._slab.kind[j] == Kind.FREE else -1.0 / self._at.x[j]
+            if self._slab.kind[j] == Kind.BOXED:
+                h += 1.0 / self._at.s[k]
                 k += 1
             self._work[j] = self._theta[j] * h

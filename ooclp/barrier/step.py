@@ -15,7 +15,8 @@ from ooclp.barrier.newton import Newton
 from ooclp.barrier.refinement import Refinement
 from ooclp_storage.store import Store
 
-GOOD_STEP = 0.9  # needs no corrector
+GOOD_STEP = 0.9  # needs no corrector ...
+GOOD_PAGED_STEP = 0.5  # ... and this one, if that would read the factor from disk
 STEP_FACTOR, STEP_TERM = 1.5, 0.3  # a corrector tries for this times the step, plus that
 LEAST_GAIN = 1.01  # of a step, to be worth another corrector
 FEWEST_CORRECTORS, MOST_CORRECTORS = 2, 5
@@ -89,14 +90,14 @@ class Stepper:
         self._factor.factorize(self._correction.delta_y)
 
     def _find_direction(self) -> None:
-        correction, goal = self._correction, Goal(Aim.PREDICT)
+        correction, goal = self._correction, Goal(Aim.CENTER)
         self._factor.factorize(correction.delta_y)
-        correction.foresee(goal)
-        following = Goal(Aim.CENTER, self._target())
-        correction.make(goal, 1.0, 1.0, following)
+        correction.predict(Goal(Aim.PREDICT), goal)
+        goal.target = self._target()
+        correction.raise_target(goal.target)
         for left in range(self._correctors, -1, -1):
-            goal, following = following, self._correct(following, may_go_on=left > 0)
-            if following.aim == Aim.REFINE:
+            goal = self._correct(goal, may_go_on=left > 0)
+            if goal.aim == Aim.REFINE:
                 break
 
     def _target(self) -> float:
@@ -118,7 +119,8 @@ class Stepper:
             may_go_on &= any(s[1] >= LEAST_GAIN * old for s, old in zip(sides, before, strict=True))
         weights, steps = zip(*sides, strict=True)
         following = Goal(Aim.REFINE)
-        if may_go_on and min(steps) <= GOOD_STEP:
+        good = GOOD_PAGED_STEP if self._equations.lower.value.is_paged else GOOD_STEP
+        if may_go_on and min(steps) <= good:
             trials = (min(STEP_FACTOR * step + STEP_TERM, 1.0) for step in steps)
             following = Goal(Aim.BALANCE, goal.target, *trials)
         if any(weights) or following.aim != Aim.REFINE:

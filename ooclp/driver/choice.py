@@ -7,18 +7,25 @@ cost. A trial that wins has lost nothing, as it just goes on.
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 
 from ooclp.driver.barrier import BarrierMethod
 from ooclp.driver.protocol import Estimate, Method
 from ooclp.driver.task import Task
 
 FIRST_SHARE = 0.1  # of the barrier's rough cost: a trial is not judged sooner
+EARLY_SHARE, EARLY_DOUBT = 0.2, 1.5  # and up to this share, it must lose by this factor
 LOOK_AGAIN = 1.2  # when the work has grown by this factor
 
 
 def choose(estimates: Iterable[Estimate]) -> Estimate:
     """The quickest; the first of equals."""
     return min(estimates, key=lambda estimate: estimate.seconds)
+
+
+def _loses(own: Estimate, rival: Estimate, spent: float) -> bool:
+    doubt = EARLY_DOUBT if spent < EARLY_SHARE * rival.seconds else 1.0
+    return choose([replace(own, seconds=own.seconds / doubt), rival]) is rival
 
 
 class TrialEnded(Exception):
@@ -42,9 +49,9 @@ def on_trial(
         if spent < min(max(next_look, FIRST_SHARE * rival.seconds), longest):
             return
         monitor.heartbeat, activity = heartbeat, monitor.activity
-        if choose([own, rival]) is rival:
+        if _loses(own, rival, spent):
             rival = barrier.estimate()
-        if choose([own, rival]) is rival or spent >= longest:
+        if _loses(own, rival, spent) or spent >= longest:
             raise TrialEnded(own, rival, spent)
         monitor.heartbeat, monitor.activity = judge, activity
         before, next_look = task.spent() - spent, LOOK_AGAIN * spent

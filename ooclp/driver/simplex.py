@@ -20,7 +20,7 @@ FIRST_TOLERANCE = 1e-7
 CROWDED = 2  # times the cache: beyond this, nearly every pivot waits for pages
 PIVOTS_PER_ROW = 1.0  # from a cold start
 LEAST_SHARE_LEFT = 0.3  # of the pivots so far
-GROWTH = 3.0  # of the cost of a pivot, on average over the rest of a solve
+LEAST_GROWTH, MOST_GROWTH = 1.5, 4.0  # of the mean cost of a pivot, over the rest of a solve
 LEAST_PIVOT_SECONDS = 2e-6
 
 log = logging.getLogger("ooclp")
@@ -41,18 +41,13 @@ class SimplexMethod:
 
     def estimate(self) -> Estimate:
         """From the cost of the latest pivots, if there have been any."""
-        model = self.task.model
-        size, done = model.simplex_bytes(), 0
+        model, done = self.task.model, 0
         pivot = LEAST_PIVOT_SECONDS + self.task.paging_seconds_per_pivot()
         if self._marks:
-            pivots, spent = self.task.monitor.iterations, self.task.spent()
-            if spent - self._marks[0][1] > 2 * (self._marks[-1][1] - self._marks[0][1]):
-                self._marks.append((pivots, spent))
-            earlier = self._marks[max(len(self._marks) - 2, 0)]
-            done = pivots - self._marks[0][0]
-            pivot = GROWTH * (spent - earlier[1]) / max(pivots - earlier[0], 1)
+            done = self.task.monitor.iterations - self._marks[0][0]
+            pivot = self._seconds_per_later_pivot()
         left = max(PIVOTS_PER_ROW * model.row_count - done, LEAST_SHARE_LEFT * done)
-        return Estimate(self.name, left * pivot, 0, size, size)
+        return Estimate(self.name, left * pivot, 0, model.simplex_bytes(), model.simplex_bytes())
 
     def solve(self, start: Start) -> Verdict:
         if start == Start.POINT:
@@ -91,6 +86,19 @@ class SimplexMethod:
         paging = cache.favouring_pages() if self.is_crowded else nullcontext()
         with cache.making_way(self.task.model.arrays()), paging:
             yield
+
+    def _seconds_per_later_pivot(self) -> float:
+        """Pivots that have been getting dearer usually go on so, as the factors fill."""
+        marks, now = self._marks, (self.task.monitor.iterations, self.task.spent())
+        if now[1] - marks[0][1] > 2 * (marks[-1][1] - marks[0][1]):
+            marks.append(now)
+        early, middle = marks[max(len(marks) - 3, 0)], marks[max(len(marks) - 2, 0)]
+        earlier, recent = (
+            (end[1] - start[1]) / max(end[0] - start[0], 1)
+            for start, end in ((early, middle), (middle, now))
+        )
+        growth = (recent / earlier) ** 2 if earlier else 1.0
+        return recent * min(max(growth, LEAST_GROWTH), MOST_GROWTH)
 
     def _solve_by_any_factor(self, start: Start) -> Verdict:
         while True:

@@ -1,4 +1,4 @@
-"""The border of a matrix: the few rows and columns that are far longer than the rest."""
+"""The few rows and columns that are so much longer than the rest that they hide the periods."""
 
 from math import sqrt
 from typing import Final
@@ -23,29 +23,29 @@ class MatrixBorder:
     def __init__(self, store: Store) -> None:
         self.has_row, self.has_column, self._lengths = Bytes(store), Bytes(store), Ints(store)
 
-    def find(self, model: Model, shortest: int = 0) -> None:
-        """A fixed column, or a line of no more than `shortest` entries, is never in the border."""
-        self._find(model, shortest)
+    def find(self, model: Model) -> None:
+        """A fixed column is never in the border."""
+        self._find(model)
         self._lengths.close()
 
     @kernel
-    def _find(self, model: Model, shortest: int) -> None:
+    def _find(self, model: Model) -> None:
         entries = model.matrix.index.size
         self._lengths.reset(model.rows.lower.size, 0)
         for entry in range(entries):
             self._lengths[model.matrix.index[entry]] += 1
-        self.rows = self._mark_long(entries, shortest, self.has_row)
+        self.rows = self._mark_long(entries, self.has_row)
         self._lengths.resize(model.cost.size)
         for j in range(model.cost.size):
             fixed = model.columns.lower[j] == model.columns.upper[j]
             self._lengths[j] = 0 if fixed else model.matrix.start[j + 1] - model.matrix.start[j]
-        self.columns = self._mark_long(entries, shortest, self.has_column)
+        self.columns = self._mark_long(entries, self.has_column)
 
     @kernel
-    def _mark_long(self, entries: int, shortest: int, marks: Bytes) -> int:
+    def _mark_long(self, entries: int, marks: Bytes) -> int:
         """No more lines than would fill a dense square of the matrix's size."""
         lines = self._lengths.size
-        longest = max(LONG_LINE * sqrt(lines), TIMES_THE_MEAN * entries / max(lines, 1), shortest)
+        longest = max(LONG_LINE * sqrt(lines), TIMES_THE_MEAN * entries / max(lines, 1))
         marks.resize(lines)
         while True:
             count = 0

@@ -23,17 +23,21 @@ def test_free_columns_long_columns_and_bad_scales(unit, line_cost):
     assert result.objective == pytest.approx(reference.objective, rel=1e-7)
 
 
+def assert_quickly_solved_with(plain, rows, rhs):
+    bounds = (np.r_[plain.row_lower, rhs], np.r_[plain.row_upper, rhs])
+    matrix = sp.vstack([plain.matrix, rows])
+    problem = ooclp.Problem(plain.cost, matrix, *bounds, plain.column_lower, plain.column_upper)
+    result = ooclp.solve(problem, method="barrier", presolve=False)
+    assert_right(problem, result)
+    assert result.methods == ["barrier"] and result.iterations < 30
+
+
 def test_a_row_of_long_columns_alone():
     """Two capacities must be equal, and a third has a given size."""
     plain = grid_model(3, 100)
     ties = np.zeros((2, len(plain.cost)))
     ties[0, -2:], ties[1, -3] = (1, -1), 1
-    rows = (np.r_[bounds, 0, 2.5] for bounds in (plain.row_lower, plain.row_upper))
-    matrix = sp.vstack([plain.matrix, ties])
-    problem = ooclp.Problem(plain.cost, matrix, *rows, plain.column_lower, plain.column_upper)
-    result = ooclp.solve(problem, method="barrier", presolve=False)
-    assert_right(problem, result)
-    assert result.methods == ["barrier"] and result.iterations < 30
+    assert_quickly_solved_with(plain, ties, [0, 2.5])
 
 
 def test_rows_that_only_long_columns_keep_independent():
@@ -42,12 +46,7 @@ def test_rows_that_only_long_columns_keep_independent():
     twins = plain.matrix.tocsr()[:count].tolil()
     for k in range(count):
         twins[k, -1 - k], twins[k, -2 - k] = 1, -1
-    rows = (np.r_[bounds, bounds[:count]] for bounds in (plain.row_lower, plain.row_upper))
-    matrix = sp.vstack([plain.matrix, twins])
-    problem = ooclp.Problem(plain.cost, matrix, *rows, plain.column_lower, plain.column_upper)
-    result = ooclp.solve(problem, method="barrier", presolve=False)
-    assert_right(problem, result)
-    assert result.methods == ["barrier"] and result.iterations < 30
+    assert_quickly_solved_with(plain, twins, plain.row_lower[:count])
 
 
 def test_an_optimum_far_beyond_the_starting_point():

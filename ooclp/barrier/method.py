@@ -17,12 +17,12 @@ from ooclp_storage.store import Store
 
 TOLERANCE = 1e-8
 MOST_ITERATIONS = 500
-PATIENCE = 30  # iterations in which no error has halved
+PATIENCE, FALL = 30, 2 / 3  # iterations in which no error has fallen to this share
 MOST_IDLE = 5  # iterations in a row whose direction could not be taken
 MOST_CLAIMS = 8
 MOST_RECOVERIES = 2
 PROGRESS = 0.5  # an error below which a point is worth going on from
-DIVERGED = 1e6  # times the least error
+DIVERGED = 1e6  # a residual of this times the least error; the gap may grow along a ray
 NEARLY_FEASIBLE = 1e-6
 RECENTRED_GAP = 1e-6  # the least relative gap after recentring
 CRAMPED, SHORT_STEP, CRAMPED_ITERATIONS = 1.5, 0.2, 3  # see `_widen_if_cramped`
@@ -104,10 +104,10 @@ class Barrier:
                 yield verdict
                 self.monitor.activity = "barrier"
             self._keep_if_best()
-            halved = [TOLERANCE / 10 < e < 0.5 * old for e, old in zip(errors, least, strict=True)]
-            least = [e if h else old for e, old, h in zip(errors, least, halved, strict=True)]
-            waited = 0 if any(halved) else waited + 1
-            if self._merit > DIVERGED * self._best_merit and self._best:
+            fell = [TOLERANCE / 10 < e < FALL * old for e, old in zip(errors, least, strict=True)]
+            least = [e if has else old for e, old, has in zip(errors, least, fell, strict=True)]
+            waited = 0 if any(fell) else waited + 1
+            if self._best and max(errors[:2]) > DIVERGED * max(self._best_merit, RECENTRED_GAP):
                 return
             stuck = waited > PATIENCE or idle == MOST_IDLE or claims == MOST_CLAIMS
             if stuck or self.iterations == MOST_ITERATIONS:

@@ -29,6 +29,7 @@ CRAMPED, SHORT_STEP, CRAMPED_ITERATIONS = 1.5, 0.2, 3  # see `_widen_if_cramped`
 EARLY = 1e-4  # an error above which that is worth the iterations that it undoes
 WIDENING, MOST_WIDENINGS = 300.0, 3
 REACH = 1e4  # times the largest x of the start
+LEAST_DEFECT = 1e-10  # times the relative gap; from 1e-8 up, degenerate random models stall
 RAY_LENGTH = 1e10  # dual objective over what is not a ray in y, for a claim of infeasibility
 HEADING = "iteration  primal objective    dual objective   primal     dual      gap"
 
@@ -149,6 +150,8 @@ class Barrier:
         self.error = max(errors) if all(map(math.isfinite, errors)) else math.inf
         is_feasible = max(errors[:2]) <= NEARLY_FEASIBLE and self.error < math.inf
         self._merit = min(self.error, PROGRESS) if is_feasible else self.error
+        harmless = min(LEAST_DEFECT * newton.rhs_size, 0.01 * newton.defect_per_gap())
+        newton.least_defect = min(errors[2], 0.1) * harmless
         return errors
 
     def _log(self, errors: list[float]) -> None:

@@ -3,8 +3,8 @@
 A free column has no bound to give it a θ. It gets that of a column as far from its bound as a
 typical one, or as it is from zero, which acts as a proximal term that fades with μ.
 
-Where the optimal x are unbounded, the iterates would follow them until no digit is left. A far
-weaker proximal term on every column holds them back.
+Where the optimal x or y are unbounded, the iterates would follow them until no digit is left. A
+far weaker proximal term on every column holds x back, and a defect that stays in step with μ, y.
 """
 
 from math import fabs
@@ -33,6 +33,7 @@ class Newton:
     dual_residual: float
     largest_x: float
     reach: float  # an x beyond which θ stops growing
+    least_defect: float  # which the predictor leaves
     regularization: float  # a proximal term that does not fade: θ stays below its inverse
     largest_weight: float
     rhs_size: float  # 1 + the largest of each
@@ -116,8 +117,11 @@ class Newton:
             self._at.give(self.point)
             self._d.give(d)
         self._form.constraints.spread(d.defect)
+        worst = largest(d.defect)
+        if worst > 0.0:
+            combine(d.defect, max(1.0 - self.least_defect / worst, 0.0), 0.0, rhs)
         combine(rhs, 1.0, 1.0, d.defect)
-        self.primal_residual = max(largest(d.defect), self.primal_residual)
+        self.primal_residual = max(worst, self.primal_residual)
         self._typical_gap = (1.0 + self._gaps) / (1 + self.bounds - self.point.s.size)
 
     @kernel

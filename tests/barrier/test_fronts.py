@@ -21,11 +21,11 @@ def dense_problem(rows):
 @pytest.mark.parametrize("share", [0, 5e-4, 2e-3], ids=["fewest", "narrow", "wide"])
 @pytest.mark.parametrize("problem", [dense_problem(260), grid_model(7, 42)], ids=["dense", "grid"])
 def test_panels_take_the_same_path_as_whole_fronts(monkeypatch, caplog, problem, share):
-    options = {"method": "barrier", "presolve": False, "memory_limit": "96MB"}
+    options = {"method": "barrier", "presolve": False, "memory_limit": "96MB", "cache_size": "1MB"}
     whole = ooclp.solve(problem, **options)
     monkeypatch.setattr("ooclp.driver.barrier.PANEL_SHARE", share)
     with caplog.at_level(logging.INFO):
-        result = ooclp.solve(problem, cache_size="1MB", **options)
+        result = ooclp.solve(problem, **options)
     assert "in panels" in caplog.text and result.methods == ["barrier"]
     assert result.objective == pytest.approx(whole.objective, rel=1e-8)
     assert abs(result.iterations - whole.iterations) <= 1

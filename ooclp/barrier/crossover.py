@@ -12,6 +12,7 @@ import math
 from math import log2
 from typing import Final
 
+from ooclp.barrier.conditioning import condition_basis
 from ooclp.model.solution import Place, Solution
 from ooclp.simplex.monitor import Monitor
 from ooclp.simplex.ranking import NOBODY
@@ -54,6 +55,12 @@ class Crossover:
         self._load(interior)
         self._choose_basis()
         self._state.refresh_factor()
+        condition_basis(self._state, self._tableau, self._value)
+        self._push_all()
+        self._push_all()  # those that a pivot in doubt, or a singular basis, has left
+
+    @kernel
+    def _push_all(self) -> None:
         for position in range(self._state.m):
             if self._state.dual[self._state.basic[position]] != 0.0:
                 self._push_dual(position)
@@ -224,7 +231,7 @@ class Crossover:
 
     @kernel
     def _exchange(self, position: int, entering: int, alpha: float, to_upper: bool) -> None:
-        """A pivot that cannot be trusted is left out, for the simplex method to make up."""
+        """A pivot that cannot be trusted is left out, to be tried again or made up."""
         if self._tableau.judge_pivot(position, alpha) != Trust.SOUND:
             self._state.refresh_factor()
             return

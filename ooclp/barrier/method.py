@@ -16,6 +16,7 @@ from ooclp.simplex.monitor import Monitor
 from ooclp_storage.store import Store
 
 TOLERANCE = 1e-8
+POLISHED, MOST_POLISHES = 1e-11, 4  # the error, and the iterations
 MOST_ITERATIONS = 500
 PATIENCE, FALL = 30, 2 / 3  # iterations in which no error has fallen to this share
 MOST_IDLE = 5  # iterations in a row whose direction could not be taken
@@ -88,6 +89,16 @@ class Barrier:
             self.stepper.regularize(10.0)
             self.recentre()
 
+    def polish(self) -> None:
+        """A few more iterations show crossover far more surely which variables are at a bound."""
+        for _ in range(MOST_POLISHES):
+            self._keep_if_best()
+            if not POLISHED < self.error < math.inf:
+                break
+            self._step()
+            self._log(self._measure())
+        self._return_to_best()
+
     def write_solution(self, verdict: Verdict, solution: Solution) -> None:
         self.form.restore(self.point.x, self.point.y, solution)
         solution.primal_ray.resize(0)
@@ -113,12 +124,15 @@ class Barrier:
             stuck = waited > PATIENCE or idle == MOST_IDLE or claims == MOST_CLAIMS
             if stuck or self.iterations == MOST_ITERATIONS:
                 return
-            self.monitor.heartbeat()
-            self.monitor.count_iteration(0)
-            self.iterations += 1
-            self.stepper.step(self.error)
+            self._step()
             idle = 0 if any(self.stepper.taken) else idle + 1
             self._widen_if_cramped()
+
+    def _step(self) -> None:
+        self.monitor.heartbeat()
+        self.monitor.count_iteration(0)
+        self.iterations += 1
+        self.stepper.step(self.error)
 
     def _widen_if_cramped(self) -> None:
         """From a start that is small beside the optimum, μ falls long before the residuals do.

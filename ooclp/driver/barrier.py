@@ -146,6 +146,8 @@ class BarrierMethod:
                 barrier.write_solution(claim, task.solution)
                 if task.is_proven(claim):
                     verdict = claim
+                    if verdict == Verdict.OPTIMAL and self.wants_vertex():
+                        barrier.polish()
                     task.checkpoints.save()
                     break
         log.info("%d barrier iterations, to an error of %.0e", barrier.iterations, barrier.error)

@@ -1,0 +1,61 @@
+"""Make crossover's first basis well conditioned.
+
+It is guessed from the sizes of the variables, and a chain of pivots that each lose a little leaves
+it singular in all but name: on real networks B⁻¹ has entries of 1e20 and more. Where it has a huge
+one, the logical of that row takes the place of the variable in that position, by a huge pivot.
+"""
+
+from typing import Final
+
+from ooclp.factor.vector import SparseVector
+from ooclp.model.solution import Place
+from ooclp.simplex.state import State, jitter
+from ooclp.simplex.tableau import Tableau, Trust
+from ooclp_storage.arrays import Doubles
+from ooclp_storage.kernel import kernel
+
+LARGEST_INVERSE: Final = 1e6  # of an entry
+MOST_EXCHANGES: Final = 1000
+EXCHANGES_PER_FACTOR: Final = 8  # as each update starts from factors of few digits
+
+
+@kernel
+def condition_basis(state: State, tableau: Tableau, value: Doubles) -> None:
+    """A variable that leaves gets the bound nearer to its value as its place."""
+    for _ in range(MOST_EXCHANGES if state.m > 0 else 0):
+        position = _worst_position(state, tableau)
+        tableau.compute_rho(position)
+        row = _place_of_largest(tableau.rho)
+        alpha = -tableau.rho.values[row]
+        if not abs(alpha) > LARGEST_INVERSE or state.place[state.n + row] == Place.BASIC:
+            break
+        tableau.compute_column(state.n + row)
+        trust = tableau.judge_pivot(position, alpha)
+        if trust == Trust.AVOID:
+            break
+        if trust == Trust.SOUND:
+            leaving = state.basic[position]
+            to_upper = state.upper[leaving] - value[leaving] < value[leaving] - state.lower[leaving]
+            state.exchange(position, state.n + row, 0.0, to_upper, tableau.column)
+        if trust == Trust.REFACTOR or state.factor.updates >= EXCHANGES_PER_FACTOR:
+            state.refresh_factor()
+    state.refresh_factor()
+
+
+@kernel
+def _worst_position(state: State, tableau: Tableau) -> int:
+    """The row of B⁻¹ that a random vector shows to be the largest."""
+    tableau.column.clear()
+    for row in range(state.m):
+        tableau.column.put(row, 1.0 + jitter(row))
+    state.factor.ftran(tableau.column, False)
+    return _place_of_largest(tableau.column)
+
+
+@kernel
+def _place_of_largest(vector: SparseVector) -> int:
+    best = 0
+    for k in range(vector.count):
+        if abs(vector.values[vector.nonzeros[k]]) > abs(vector.values[best]):
+            best = vector.nonzeros[k]
+    return best

@@ -8,7 +8,7 @@ from ooclp.checkpoint import Stage
 from ooclp.model.solution import Verdict
 from ooclp_storage.store import Store
 
-# Work is counted, and never timed, so that a run is repeatable. Its unit is a second of the machine
+# Work is counted, and never timed, so that a run is repeatable. Its unit is a second of the EPYC
 # in docs/performance.md, to which these and the methods' own rates were fitted.
 SECONDS_PER_ENTRY = 1.0e-9  # that the simplex method touches
 SECONDS_PER_BYTE = 0.5e-9  # read or written

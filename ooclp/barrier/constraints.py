@@ -8,6 +8,7 @@ move values between the rows and the nodes.
 """
 
 from ooclp.model.matrix import Matrix
+from ooclp.model.searches import last_at_most
 from ooclp_storage.arrays import Doubles, Ints
 from ooclp_storage.kernel import compiled, inline, kernel
 from ooclp_storage.store import Store
@@ -45,14 +46,7 @@ class Constraints:
 
     @kernel
     def node_at(self, row: int) -> int:
-        low, high = 0, self.node_row.size
-        while high - low > 1:
-            middle = (low + high) // 2
-            if self.node_row[middle] <= row:
-                low = middle
-            else:
-                high = middle
-        return low
+        return last_at_most(self.node_row, self.node_row.size, row)
 
     @kernel
     def _clear_nodes(self, vector: Doubles) -> None:

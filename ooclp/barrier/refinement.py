@@ -15,9 +15,7 @@ from ooclp_storage.arrays import Doubles
 from ooclp_storage.kernel import compiled, kernel
 from ooclp_storage.store import Store
 
-MOST_ROUNDS = (
-    3  # each starts from the true defect, which rounding parts from that of the recurrence
-)
+MOST_ROUNDS = 3  # each starts from the true defect, from which the recurrence drifts
 MOST_STEPS = 12
 MOST_VAIN_STEPS = 8  # the residual often grows for the first four
 

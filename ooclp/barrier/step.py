@@ -21,10 +21,8 @@ STEP_FACTOR, STEP_TERM = 1.5, 0.3  # a corrector tries for this times the step, 
 LEAST_GAIN = 1.01  # of a step, to be worth another corrector
 FEWEST_CORRECTORS, MOST_CORRECTORS = 2, 5
 FLOPS_PER_CORRECTOR = 150  # in a factorization, for each entry that a solve reads
-SHORTEST_SHARE, LONGEST_SHARE = (
-    0.9,
-    0.99999,
-)  # of the way to the boundary; Mehrotra's γ is the first
+SHORTEST_SHARE = 0.9  # of the way to the boundary: Mehrotra's γ
+LONGEST_SHARE = 0.99999
 LEAST_GAP = 1e-12  # relative: a smaller target would only spoil the equations
 EASY_STEPS = 4  # of conjugate gradients
 LARGEST_DEFECT, ROUNDING = 1e-6, 1e-14  # to ask for, and the least beside the largest x

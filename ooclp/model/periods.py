@@ -9,6 +9,7 @@ give fewer, longer ones. Among cuts too close to coexist, the one with the fewes
 from typing import Final
 
 from ooclp.model.matrix import Matrix
+from ooclp.model.searches import last_at_most
 from ooclp_storage.arrays import Ints
 from ooclp_storage.kernel import bit, compiled, highest_bit, kernel
 from ooclp_storage.store import Store
@@ -70,14 +71,14 @@ class Periods:
 
     @kernel
     def of_row(self, row: int) -> int:
-        return _period_of(self.row_start, row)
+        return last_at_most(self.row_start, self.count(), row)
 
     @kernel
     def of_variable(self, variable: int) -> int:
         columns = self.column_start[self.count()]
         if variable >= columns:
             return self.of_row(variable - columns)
-        return _period_of(self.column_start, variable)
+        return last_at_most(self.column_start, self.count(), variable)
 
     @kernel
     def end_of_run(self, matrix: Matrix, first: int, weight: int) -> int:
@@ -152,15 +153,3 @@ class Periods:
         self.row_start.append(row)
         self.column_start.append(column)
         self.widest_link = max(self.widest_link, crossing)
-
-
-@kernel
-def _period_of(start: Ints, index: int) -> int:
-    low, high = 0, start.size - 1
-    while high - low > 1:
-        middle = (low + high) // 2
-        if start[middle] <= index:
-            low = middle
-        else:
-            high = middle
-    return low

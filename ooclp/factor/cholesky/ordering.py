@@ -16,6 +16,7 @@ from ooclp.model.groups import Groups
 from ooclp.model.matrix import Matrix
 from ooclp.model.model import Model
 from ooclp.model.periods import Periods
+from ooclp.model.searches import root_of
 from ooclp.model.solution import Place
 from ooclp_storage.arrays import Bytes, Doubles, Ints
 from ooclp_storage.kernel import compiled, kernel
@@ -81,20 +82,13 @@ class RowOrder:
             block = NONE
             for entry in range(self._matrix.start[column], self._matrix.start[column + 1]):
                 if self._group[self._matrix.index[entry]] != rows:
-                    other = self._root(self._matrix.index[entry])
+                    other = root_of(self._group, self._matrix.index[entry])
                     if block != NONE:
                         self._group[max(block, other)] = min(block, other)
                     block = other if block == NONE else min(block, other)
         for row in range(rows):
             if self._group[row] != rows:
                 self._group[row] = self._group[self._group[row]]
-
-    @kernel
-    def _root(self, row: int) -> int:
-        while self._group[row] != row:
-            self._group[row] = self._group[self._group[row]]
-            row = self._group[row]
-        return row
 
     @kernel
     def _triangularize(self, rows: int) -> None:

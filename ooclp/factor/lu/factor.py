@@ -77,7 +77,6 @@ class LuFactor(Factor):
         self._elimination.periods.forget()
         self.triangles.invert_permutations()
         self._prepare_solves()
-        self.touched += SCATTERED_COST * self.work()
 
     @kernel
     def flush(self) -> None:

@@ -7,6 +7,7 @@ the graph, however full the factor. The border is one dense front, above all the
 
 from ooclp.factor.lists import NONE
 from ooclp.factor.ordering.cliques import Cliques
+from ooclp.model.searches import root_of
 from ooclp_storage.arrays import Bytes, Ints
 from ooclp_storage.kernel import compiled, kernel
 from ooclp_storage.store import Store
@@ -139,12 +140,5 @@ class Counting:
                 if row > pivot and self._last_leaf[row] < self._first[pivot]:
                     self._forest.count[pivot] += 1
                     if self._last_leaf[row] != NONE:
-                        self._forest.count[self._root_of(self._last_leaf[row])] -= 1
+                        self._forest.count[root_of(self._ancestor, self._last_leaf[row])] -= 1
                     self._last_leaf[row] = pivot
-
-    @kernel
-    def _root_of(self, pivot: int) -> int:
-        while self._ancestor[pivot] != pivot:
-            self._ancestor[pivot] = self._ancestor[self._ancestor[pivot]]
-            pivot = self._ancestor[pivot]
-        return pivot

@@ -6,6 +6,7 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ooclp.control.tolerances import DEFAULT_TOLERANCE
 from ooclp.options import Options, size_in_bytes
 
 if TYPE_CHECKING:
@@ -23,6 +24,7 @@ def solve(
     cache_size: str | int | None = None,
     method: str = "auto",
     crossover: bool = False,
+    tolerance: float = DEFAULT_TOLERANCE,
     factor: str = "auto",
     pricing: str = "devex",
     presolve: bool = True,
@@ -50,6 +52,8 @@ def solve(
         method: "auto", "forward", "barrier", "dual" or "primal".
         crossover: If the barrier method runs, go on from its answer to a vertex with a basis.
             "auto" does so anyway, unless the model has a border or a long memory.
+        tolerance: The most that the relative primal error, dual error and gap of an optimal
+            answer may be, from 1e-10 to 1e-4.
         factor: The basis factorization: "auto", "lu", "spike", "staircase-spike",
             "staircase-markowitz", "cholesky", "double-basis", "double-basis-explicit" or
             "product-form".
@@ -65,7 +69,7 @@ def solve(
             return their decisions with the status "heuristic".
         maximize: True or False overrides the sense that the model has.
         periods: An SMPS time file, in place of the search for periods.
-        read_basis: An MPS .bas file to start from.
+        read_basis: A basis to start from: a .bas file, in MPS or HiGHS format, or a .sol file.
         workdir: A folder in which to keep the problem, the factors and the solution as HDF5
             files. Without it, scratch files go to the temporary folder and are removed.
         resume: Go on from the work folder's checkpoint, if it has one.
@@ -90,6 +94,7 @@ def solve(
         cache_size=size_in_bytes(cache_size),
         method=method,
         crossover=crossover,
+        tolerance=tolerance,
         factor=factor,
         pricing=pricing,
         presolve=presolve,

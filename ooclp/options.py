@@ -6,6 +6,7 @@ from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
+from ooclp.control.tolerances import DEFAULT_TOLERANCE, LOOSEST, TIGHTEST
 from ooclp.errors import InputError
 from ooclp_storage.sizes import parse_size
 from ooclp_storage.system import cores
@@ -35,6 +36,7 @@ class Options:
     pricing: str = "devex"
     presolve: bool = True
     crossover: bool = False
+    tolerance: float = DEFAULT_TOLERANCE
     window: int | None = None
     lookahead: int | None = None
     stop_after_pinches: int | None = None
@@ -59,6 +61,11 @@ class Options:
         check_flag("presolve", self.presolve)
         check_flag("crossover", self.crossover)
         check_flag("maximize", self.maximize or False)
+        if not (isinstance(self.tolerance, Real) and TIGHTEST <= self.tolerance <= LOOSEST):
+            raise InputError(
+                f"the tolerance must be a number from {TIGHTEST:.0e} to {LOOSEST:.0e}, "
+                f"not {self.tolerance!r}"
+            )
         check_count("time limit", self.time_limit, Real)
         check_count("iteration limit", self.iteration_limit, Integral)
         check_count("checkpoint interval", self.checkpoint_interval, Real)

@@ -71,6 +71,12 @@ class Report:
     factor_entries: int = 0  # of the barrier method's factor
     factor_flops: int = 0
     largest_front: int = 0
+    primal_error: float | None = None  # relative, as the final check found them
+    dual_error: float | None = None
+    gap: float | None = None
+
+    def withdraw_optimum(self) -> None:
+        self.objective = self.primal_error = self.dual_error = self.gap = None
 
 
 class Result(Report):

@@ -87,7 +87,8 @@ class Run:
             log.info("%s", named.model.describe())
             self._report.status = Status[self._optimize(named, solution).name]
         except Stopped as stop:
-            self._report.status, self._report.objective = Status(str(stop)), None
+            self._report.status = Status(str(stop))
+            self._report.withdraw_optimum()
         else:
             workspace.cache.pool.heartbeat = lambda: None  # the answer is in: no limit applies
             self._keep(primal, dual)

@@ -15,9 +15,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ooclp import memory
+from ooclp.control.tolerances import DEFAULT_TOLERANCE, Tolerances
 from ooclp.errors import InputError, SolveError
 from ooclp.forward.pinches import Pinches
-from ooclp.forward.window import TOLERANCE, leashed
+from ooclp.forward.window import leashed
 from ooclp.model.model import Model
 from ooclp.model.periods import Periods
 from ooclp.model.proof import Proof
@@ -117,14 +118,14 @@ class _Window:
             Solution(plain, plain),
         )
         self.model.maximize = staircase.maximize
-        self.proof = Proof(self.model, self.solution, plain)
+        self.proof = Proof(self.model, self.solution, DEFAULT_TOLERANCE, plain)
         self.scaling, self.scaled = Scaling(scaled), Model(scaled)
         self.scaled.matrix.start, self.scaled.matrix.index = (
             self.model.matrix.start,
             self.model.matrix.index,
         )
         self.simplex = Simplex(self.scaled, Recipe(), Monitor(), engine, engine)
-        self.simplex.state.primal_tolerance = self.simplex.state.dual_tolerance = TOLERANCE
+        self.simplex.state.set_tolerance(Tolerances().window)
         self.finder = Pinches(self.simplex, engine)
         self._bytes = 0
         self._dropped = (0, 0)  # rows and columns settled since the last solve

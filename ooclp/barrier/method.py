@@ -15,7 +15,6 @@ from ooclp.model.solution import Solution, Verdict
 from ooclp.simplex.monitor import Monitor
 from ooclp_storage.store import Store
 
-TOLERANCE = 1e-8
 POLISHED, MOST_POLISHES = 1e-11, 4  # the error, and the iterations
 MOST_ITERATIONS = 500
 PATIENCE, FALL = 30, 2 / 3  # iterations in which no error has fallen to this share
@@ -39,11 +38,17 @@ log = logging.getLogger("ooclp")
 
 class Barrier:
     def __init__(
-        self, analysis: Analysis, cost_weight: float, monitor: Monitor, store: Store
+        self,
+        analysis: Analysis,
+        tolerance: float,
+        cost_weight: float,
+        monitor: Monitor,
+        store: Store,
     ) -> None:
         """The log divides the objectives by `cost_weight`."""
         self.form, self._analysis, self._cost_weight = analysis.form, analysis, cost_weight
         self.monitor, self._store = monitor, store
+        self._tolerance = tolerance
         self.iterations = 0
         self.error = math.inf  # the greatest of the relative residuals and the gap
         equations = analysis.equations
@@ -109,6 +114,7 @@ class Barrier:
     def _iterate(self) -> Iterator[Verdict]:
         self.stepper.stand()
         least, waited, idle, claims = [math.inf] * 3, 0, 0, 0
+        floor = self._tolerance / 10  # to fall further is no progress
         while all(map(math.isfinite, errors := self._measure())):
             self._log(errors)
             if verdict := self._verdict():
@@ -116,7 +122,7 @@ class Barrier:
                 yield verdict
                 self.monitor.activity = "barrier"
             self._keep_if_best()
-            fell = [TOLERANCE / 10 < e < FALL * old for e, old in zip(errors, least, strict=True)]
+            fell = [floor < e < FALL * old for e, old in zip(errors, least, strict=True)]
             least = [e if has else old for e, old, has in zip(errors, least, fell, strict=True)]
             waited = 0 if any(fell) else waited + 1
             if self._best and max(errors[:2]) > DIVERGED * max(self._best_merit, RECENTRED_GAP):
@@ -175,7 +181,7 @@ class Barrier:
 
     def _verdict(self) -> Verdict:
         newton = self.newton
-        if self.error <= TOLERANCE:
+        if self.error <= self._tolerance:
             return Verdict.OPTIMAL
         leak = newton.cost_size + newton.dual_residual
         diverges = newton.dual_objective - self.form.offset > RAY_LENGTH * leak * newton.rhs_size

@@ -11,6 +11,7 @@ from typing import NoReturn
 
 from ooclp import __version__
 from ooclp.cli.forwarding import forward_options
+from ooclp.control.tolerances import DEFAULT_TOLERANCE
 from ooclp.errors import InputError, OoclpError
 from ooclp.examples import KINDS
 from ooclp.options import FACTORS, METHODS, PRICINGS
@@ -163,7 +164,7 @@ def _add_convert(parser: argparse.ArgumentParser) -> None:
         "out",
         type=Path,
         metavar="OUT",
-        help=".mps or .lp, which .gz, .bz2 or .xz may follow; or .h5",
+        help=".mps or .lp, which .gz, .bz2, .xz or .zip may follow; or .h5",
     )
 
 
@@ -184,6 +185,13 @@ def _add_solve(parser: argparse.ArgumentParser) -> None:
         help="by default, the one that is estimated to cost least",
     )
     add("--crossover", action="store_true", help="go on from the barrier's answer to a basis")
+    add(
+        "--tolerance",
+        type=float,
+        default=DEFAULT_TOLERANCE,
+        metavar="T",
+        help="for the relative errors of an optimum, from 1e-10 to 1e-4 (default: 1e-7)",
+    )
     add("--factor", choices=FACTORS, default="auto", metavar="F", help=", ".join(FACTORS))
     add("--pricing", choices=PRICINGS, default="devex", help="the rule of the primal method")
     add("--presolve", type=_switch, default=True, metavar="on|off", help="default: on")
@@ -199,7 +207,7 @@ def _add_solve(parser: argparse.ArgumentParser) -> None:
     )
     add("--periods", type=Path, metavar="FILE", help="an SMPS time file, in place of the search")
     add("--solution", type=Path, metavar="FILE", help="write the answer as .sol, .csv or .h5")
-    add("--read-basis", type=Path, metavar="FILE.bas", help="start from this basis")
+    add("--read-basis", type=Path, metavar="FILE", help="start from a .bas or .sol file")
     add("--write-basis", type=Path, metavar="FILE.bas", help="write the optimal basis")
     add("--workdir", type=Path, metavar="DIR", help="work here, and keep the HDF5 files")
     add("--resume", action="store_true", help="go on from the work folder's checkpoint, if any")

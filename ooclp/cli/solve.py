@@ -51,7 +51,8 @@ def solve_command(arguments: argparse.Namespace) -> Status:
                     console.say("warning: there is no optimal basis to write")
             report = run.report()
         except KeyboardInterrupt:
-            report = replace(run.report(), status=Status.INTERRUPTED, objective=None)
+            report = replace(run.report(), status=Status.INTERRUPTED)
+            report.withdraw_optimum()
         finally:
             run.workspace.close()
     if not arguments.quiet:
@@ -100,8 +101,14 @@ def _summary(report: Report) -> str:
         )
     peak, limit = format_size(report.peak_rss_bytes), format_size(report.memory_limit_bytes)
     read, written = format_size(report.bytes_read), format_size(report.bytes_written)
+    errors = ""
+    if report.gap is not None:
+        errors = (
+            f"errors  primal {report.primal_error:.0e}, dual {report.dual_error:.0e}, "
+            f"gap {report.gap:.0e}\n"
+        )
     return (
-        f"work    {work}\n"
+        f"{errors}work    {work}\n"
         f"memory  {peak} at the peak, of a {limit} limit\n"
         f"disk    {read} read, {written} written"
     )

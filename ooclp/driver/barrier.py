@@ -85,7 +85,8 @@ class BarrierMethod:
                 analysis = Analysis(task.model, order, task.workspace, file, store)
             self._report(order, analysis)
             with self._lending_panel(analysis):
-                barrier = Barrier(analysis, task.scaling.weight, task.monitor, store)
+                tolerance, weight = task.tolerances.barrier, task.scaling.weight
+                barrier = Barrier(analysis, tolerance, weight, task.monitor, store)
                 self._barrier = barrier
                 try:
                     if start == Start.CHECKPOINT:
@@ -144,7 +145,7 @@ class BarrierMethod:
         with task.checkpoints.watching(self.save):
             for claim in barrier.claims():
                 barrier.write_solution(claim, task.solution)
-                if task.is_proven(claim):
+                if task.is_proven(claim, is_interior=True):
                     verdict = claim
                     if verdict == Verdict.OPTIMAL and self.wants_vertex():
                         barrier.polish()

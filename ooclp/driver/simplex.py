@@ -16,7 +16,6 @@ from ooclp.simplex.engine import Simplex
 from ooclp_storage.sizes import MB
 from ooclp_storage.store import Store
 
-FIRST_TOLERANCE = 1e-7
 CROWDED = 2  # times the cache: beyond this, nearly every pivot waits for pages
 PIVOTS_PER_ROW = 1.0  # from a cold start
 LEAST_SHARE_LEFT = 0.3  # of the pivots so far
@@ -30,7 +29,8 @@ class SimplexMethod:
     def __init__(self, task: Task) -> None:
         self.task = task
         self.name = "primal" if task.options.implied_method == "primal" else "dual"
-        self.tolerance = FIRST_TOLERANCE
+        self.tolerance = task.tolerances.simplex
+        self.is_retrying = False  # after an answer that failed the final check
         self._simplex: Simplex | None = None
         self._marks: list[tuple[int, float]] = []  # pivots and work, whenever the work has doubled
         self._has_warned = False
@@ -112,7 +112,7 @@ class SimplexMethod:
             simplex = self._simplex = Simplex(
                 task.model, task.recipe, task.monitor, factors, scratch
             )
-            simplex.state.primal_tolerance = simplex.state.dual_tolerance = self.tolerance
+            simplex.state.set_tolerance(self.tolerance)
             if start == Start.POINT:
                 self._cross_over(simplex)
             verdict = self._pivot(simplex, self.name if start == Start.COLD else "warm")
@@ -132,6 +132,9 @@ class SimplexMethod:
         try:
             with task.checkpoints.watching(self.save):
                 verdict = simplex.solve(start)
+                if verdict == Verdict.OPTIMAL or self.is_retrying:
+                    with task.workspace.store() as scratch:
+                        verdict = simplex.refine(not self.is_retrying, scratch)
                 task.checkpoints.save()
         except FactorFailure:  # another factor goes on from here
             simplex.write_basis(task.solution)

@@ -24,13 +24,6 @@ from ooclp_storage.errors import BudgetError
 if TYPE_CHECKING:
     from ooclp.forward.plan import Plan
 
-RETRIES = (  # whether to scale, the tolerance, and the start
-    (True, 1e-9, Start.BASIS),
-    (False, 1e-9, Start.BASIS),
-    (True, 1e-11, Start.BASIS),
-    (True, 1e-9, Start.COLD),
-)
-
 log = logging.getLogger("ooclp")
 
 
@@ -172,7 +165,7 @@ class Strategy:
         if verdict and not barrier.has_point:
             self._interior = True
             return verdict
-        task.report.objective = None
+        task.report.withdraw_optimum()
         if verdict:
             log.info("crossover")
             advice = ", and the barrier method without crossover needs no more than it has"
@@ -187,11 +180,11 @@ class Strategy:
         return self.simplex.solve(Start.COLD)
 
     def _prove(self, verdict: Verdict) -> Verdict:
-        task, retries = self.task, list(RETRIES)
+        task, retries = self.task, self._retries()
         while True:
             proven = task.is_proven(verdict)
             if proven and task.workspace.keeps_files and self.prepared.give_up_combining():
-                task.report.objective = None  # kept factors are of the user's own rows and columns
+                task.report.withdraw_optimum()  # kept factors are of the user's rows and columns
                 task.take_model()
                 verdict = self.simplex.refactorize()
                 continue
@@ -199,10 +192,30 @@ class Strategy:
                 return verdict
             if not retries and task.recipe.factor != "lu":
                 task.fall_back_to_lu()
-                retries = list(RETRIES)
+                retries = self._retries()
             if not retries or verdict == Verdict.HEURISTIC:
-                raise SolveError("numerical trouble: no answer passed the final check")
+                raise SolveError(self._describe_failure())
             verdict = self._retry(*retries.pop(0))
+
+    def _retries(self) -> list[tuple[bool, float, Start]]:
+        """Whether to scale, the tolerance, and the start."""
+        tight, tighter = self.task.tolerances.simplex_retries
+        return [
+            (True, tight, Start.BASIS),
+            (False, tight, Start.BASIS),
+            (True, tighter, Start.BASIS),
+            (True, tight, Start.COLD),
+        ]
+
+    def _describe_failure(self) -> str:
+        message = "numerical trouble: no answer passed the final check"
+        if self.task.closest is None:
+            return message
+        primal, dual, gap = self.task.closest
+        return (
+            f"{message}; the best had a primal error of {primal:.0e}, a dual error of {dual:.0e} "
+            f"and a gap of {gap:.0e}, where the tolerance is {self.task.tolerances.answer:g}"
+        )
 
     def _retry(self, scaled: bool, tolerance: float, start: Start) -> Verdict:
         log.info("the answer failed the final check; going on at tolerance %g", tolerance)
@@ -212,6 +225,6 @@ class Strategy:
         if start == Start.COLD:
             self.task.solution.reset(self.task.model)
             self.simplex.name = "dual"
-        self.simplex.tolerance = tolerance
+        self.simplex.tolerance, self.simplex.is_retrying = tolerance, True
         self.simplex.warn_if_crowded("only the simplex method on the whole model is left")
         return self.simplex.solve(start)

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 from ooclp.checkpoint import Checkpoints, Saved
+from ooclp.control.tolerances import Tolerances
 from ooclp.driver.numbering import UserNumbering
 from ooclp.driver.preparation import Preparation
 from ooclp.driver.protocol import SECONDS_PER_BYTE, SECONDS_PER_ENTRY
@@ -40,7 +41,9 @@ class Task:
         self.solution = answer  # for `model`, which is prepared and scaled
         self.model, self.scaling = Model(prepared.store), Scaling(prepared.store)
         factor = "lu" if self.options.factor == "auto" else self.options.factor
-        self.recipe = Recipe(factor, self.options.pricing)
+        self.tolerances = Tolerances(float(self.options.tolerance))
+        self.recipe = Recipe(factor, self.options.pricing, tolerances=self.tolerances)
+        self.closest: tuple[float, float, float] | None = None  # errors of a refused optimum
         self.factors: Store | None = None  # of the last method to run
 
     def take_model(self, scaled: bool = True) -> None:
@@ -83,19 +86,23 @@ class Task:
         self.report.factor = "lu"
         self.report.factor_fallbacks += 1
 
-    def is_proven(self, verdict: Verdict) -> bool:
+    def is_proven(self, verdict: Verdict, is_interior: bool = False) -> bool:
         """This unscales the solution, and fills the answer from it."""
         self.monitor.activity = "final check"
         self.scaling.undo(self.solution)
         self.prepared.restore(verdict)
         with self.workspace.store() as scratch:
-            proof = Proof(self.prepared.named.model, self.answer, scratch)
-            proven = verdict != Verdict.UNDECIDED and proof.confirms(verdict)
-        if not proven and verdict == Verdict.OPTIMAL:
-            errors = (proof.primal_error, proof.dual_error, proof.gap)
+            proof = Proof(self.prepared.named.model, self.answer, self.tolerances.answer, scratch)
+            proven = verdict != Verdict.UNDECIDED and proof.confirms(verdict, is_interior)
+        if verdict != Verdict.OPTIMAL:
+            return proven
+        report, errors = self.report, (proof.primal_error, proof.dual_error, proof.gap)
+        if proven:
+            report.objective = proof.objective
+            report.primal_error, report.dual_error, report.gap = errors
+        else:
             log.info("errors in the model's own scale: primal %.1e, dual %.1e, gap %.1e", *errors)
-        if proven and verdict == Verdict.OPTIMAL:
-            self.report.objective = proof.objective
+            self.closest = min(self.closest or errors, errors, key=max)
         return proven
 
     @contextmanager

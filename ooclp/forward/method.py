@@ -70,7 +70,7 @@ class Forward:
             self._slide = slide = Slide(
                 self.blocks, self.plan.pace, self.solution, spill, self.monitor
             )
-            self._repair = Repair(slide)
+            self._repair = Repair(slide, recipe.tolerances.sweep)
             slide.may_give_up = self.may_give_up
             for spikes in earlier.spikes_by_block() if earlier else ():
                 if not slide.follow(spikes, "resuming"):  # a stop caught the basis between states

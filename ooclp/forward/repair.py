@@ -18,8 +18,8 @@ log = logging.getLogger("ooclp")
 
 
 class Repair:
-    def __init__(self, slide: Slide) -> None:
-        self.slide = slide
+    def __init__(self, slide: Slide, tolerance: float) -> None:
+        self.slide, self.tolerance = slide, tolerance
         self.blocks, self.spill, self.sweep = slide.blocks, slide.spill, slide.sweep
         self.violations = 0
 
@@ -31,7 +31,9 @@ class Repair:
         """
         margin, before = 0, 0
         while True:
-            self.sweep.run(lambda number: self.slide.report("backward sweep", number))
+            self.sweep.run(
+                self.tolerance, lambda number: self.slide.report("backward sweep", number)
+            )
             violations = int(self.sweep.violations.sum())
             self.violations += violations
             if violations == 0:

@@ -9,13 +9,10 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ooclp.control.tolerances import CANCELLATION, NOISE, PROBE_TOLERANCE
 from ooclp.forward.blocks import Block, Blocks, Floats, Integers
 from ooclp.forward.spill import Spill, resting_values
 from ooclp.model.solution import Place, Solution
-
-TOLERANCE = 1e-8
-PROBE_TOLERANCE = 1e-2  # a window's duals are those of the tilted costs
-ROUNDING = 1e-12  # relative to the size of a value or cost
 
 
 class Sweep:
@@ -26,7 +23,7 @@ class Sweep:
         self.stale = np.ones(len(blocks), bool)  # spilled anew, or its inputs have changed
         self.violations = np.zeros(len(blocks), np.int32)
 
-    def run(self, visit: Callable[[int], None]) -> None:
+    def run(self, tolerance: float, visit: Callable[[int], None]) -> None:
         """Bring the stale blocks up to date. `visit` is told of each one."""
         for number in reversed(range(len(self.blocks))):
             if self.stale[number]:
@@ -34,7 +31,7 @@ class Sweep:
                 block = self.blocks.read(number, self.spill.carry_into(number))
                 linked = self.blocks.linked_rows(number)
                 handed_back = self._handed_back(block, linked)
-                self.violations[number] = self._solve(number, block, TOLERANCE)
+                self.violations[number] = self._solve(number, block, tolerance)
                 self.stale[number] = False
                 if number > 0 and not is_same(handed_back, self._handed_back(block, linked)):
                     self.stale[number - 1] = True
@@ -75,14 +72,15 @@ class Sweep:
         reduced = np.concatenate([cost - inside.priced(y, block.rows.start), y])
 
         lower, upper = block.bounds()
-        within = np.maximum(lower - values, values - upper) <= tolerance + ROUNDING * np.abs(values)
+        excess = np.maximum(lower - values, values - upper)
+        within = excess <= tolerance + CANCELLATION * np.abs(values)
         may_rise = (places == Place.LOWER) | (places == Place.ZERO)
         may_fall = (places == Place.UPPER) | (places == Place.ZERO)
         gain = np.maximum(-reduced * may_rise, reduced * may_fall)
-        sound = within & (gain <= tolerance + ROUNDING * np.abs(costs))
+        sound = within & (gain <= tolerance + CANCELLATION * np.abs(costs))
         sound[local_spikes] = True  # the next block has judged them
         return int(np.count_nonzero(~sound))
 
 
 def is_same(before: Floats, after: Floats) -> bool:
-    return before.shape == after.shape and np.allclose(before, after, ROUNDING / 10, ROUNDING)
+    return before.shape == after.shape and np.allclose(before, after, NOISE, CANCELLATION)

@@ -18,7 +18,6 @@ from ooclp.simplex.recipe import Recipe
 from ooclp_storage.arrays import Doubles
 from ooclp_storage.store import Store
 
-TOLERANCE = 1e-9  # well below the tilt of the costs, and below what the sweep calls a violation
 ITERATIONS_PER_HEARTBEAT = 2048  # few, as each one takes the GIL from the other threads
 LEASH = 1e7  # a bound for linking columns that a cut-off horizon lets run away
 
@@ -40,7 +39,7 @@ class Window:
         self.solution = solution
         self.model = Model(store)
         self.simplex = Simplex(self.model, recipe, monitor, store, store)
-        self.simplex.state.primal_tolerance = self.simplex.state.dual_tolerance = TOLERANCE
+        self.simplex.state.set_tolerance(recipe.tolerances.window)
         self._buffer = Doubles(store)
         self._first = 0
         self._rows = self._own = range(0)

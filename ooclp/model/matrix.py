@@ -61,9 +61,30 @@ class Matrix:
         return total
 
     @inline
+    def dot_size(self, line: int, vector: Doubles) -> float:
+        """The sum of the sizes of the terms of `dot`."""
+        total = 0.0
+        for entry in range(self.start[line], self.start[line + 1]):
+            total += abs(self.value[entry] * vector[self.index[entry]])
+        return total
+
+    @inline
     def add_to(self, line: int, multiple: float, vector: Doubles) -> None:
         for entry in range(self.start[line], self.start[line + 1]):
             vector[self.index[entry]] += multiple * self.value[entry]
+
+    @kernel
+    def multiply(self, x: Doubles, rows: int, product: Doubles, sizes: Doubles) -> None:
+        """A x over the first columns, as many as x has, and the sum of each row's terms' sizes."""
+        product.reset(rows, 0.0)
+        sizes.reset(rows, 0.0)
+        for column in range(x.size):
+            value = x[column]
+            if value != 0.0:
+                for entry in range(self.start[column], self.start[column + 1]):
+                    row, term = self.index[entry], self.value[entry] * value
+                    product[row] += term
+                    sizes[row] += abs(term)
 
     @kernel
     def transpose(self, source: Matrix, lines: int) -> None:

@@ -1,31 +1,40 @@
 """The final check of an answer against the original, unscaled model.
 
-It trusts nothing but x, y and the rays, and streams over the matrix. With v = (x, A x) and the
-multipliers d = (cost − Aᵀy, y) of a minimization:
+It trusts nothing but x, y and the rays, and streams over the matrix. First x is moved into its
+bounds, and any y_i that presses on an infinite bound becomes zero. What those errors amount to then
+shows in A x, and in the reduced costs d = cost − Aᵀy. An optimum has three small errors:
 
-- Optimal: v is within its bounds; no multiplier presses on an infinite bound; and the duality gap
-  Σ d_k (v_k − pressed bound) is zero. Errors are relative to 1 + the sum of the terms' sizes.
-- Infeasible: with d = (−Aᵀy, y), d · v = 0 for every x, yet the bounds force d · v > 0.
-- Unbounded: x is feasible, and the ray improves the objective and meets no bound.
-- Heuristic: x, which covers the first periods only, is feasible in their rows.
+    primal   how far a row is outside its bounds              / (its terms + the value floor)
+    dual     |d_j|, where it presses on an infinite bound     / (its terms + the cost floor)
+    gap      Σ multiplier · the distance that it can gain on  / (|objective| + a floor)
+
+"Its terms" is the sum of their sizes. Where all terms should be zero, only noise is left to compare
+with; hence the floors. They are 1 at most, and less if the model has small numbers that matter.
+
+The distance is that to the variable's own bound, or else to one that the rows imply. Without
+either, it is FAR times the largest x. It is never more than that for an interior point, which lies
+amid the points that are nearly as good, and so has already gone where little is gained or lost.
 
 Each test is written so that a NaN fails it.
 """
 
 import math
-from math import isfinite
+from math import exp, isfinite, log
 from typing import Final
 
+from ooclp.control.tolerances import NOISE, ROUNDING
+from ooclp.model.implied_bounds import ImpliedBounds
 from ooclp.model.model import Bounds, Model
+from ooclp.model.rays import RayProof
 from ooclp.model.solution import Place, Side, Solution, Verdict
 from ooclp_storage.arrays import Doubles
 from ooclp_storage.kernel import compiled, kernel
 from ooclp_storage.store import Store
 
 INF: Final = math.inf
-TOLERANCE: Final = 1e-7
-RAY_TOLERANCE: Final = 1e-9  # for what a ray leaks, relative to the terms that cancel or its gain
-ROUNDING: Final = 1e-13  # a ray's gain must stand clear of this share of its terms
+# Chosen on the Netlib and energy-system models of docs/performance.md, whose answers meet them.
+FAR: Final = 100.0
+SHARE: Final = 1e-3  # of the least cost that matters: no multiplier may be more wrong than this
 
 
 @compiled
@@ -36,160 +45,168 @@ class Proof:
     primal_error: float
     dual_error: float
     gap: float
+    _tolerance: float
+    _is_interior: bool
     _sense: float
+    _rays: RayProof
+    _implied: ImpliedBounds
     _sizes: Doubles  # by row: Σ |a_ij x_j|
-    _motion: Doubles  # by row: A times the primal ray
-    _gain: float  # what a ray proves ...
-    _terms: float  # ... the size of the terms that add up to it ...
-    _leak: float  # ... and what it neglects
+    _largest_value: float
+    _typical_value: float
+    _value_floor: float
+    _cost_floor: float
+    _far_gain: float  # the greatest by one variable whose distance is only guessed
 
-    def __init__(self, model: Model, solution: Solution, scratch: Store) -> None:
-        self.model = model
-        self.solution = solution
+    def __init__(self, model: Model, solution: Solution, tolerance: float, scratch: Store) -> None:
+        self.model, self.solution = model, solution
+        self._tolerance = tolerance
+        self._rays, self._implied = RayProof(model, scratch), ImpliedBounds(model, scratch)
         self._sense = -1.0 if model.maximize else 1.0
         self._sizes = Doubles(scratch)
-        self._motion = Doubles(scratch)
 
-    def confirms(self, verdict: Verdict) -> bool:
+    def confirms(self, verdict: Verdict, is_interior: bool = False) -> bool:
         """Whether the answer proves the verdict. Fills in activities and reduced costs."""
+        solution = self.solution
         if verdict == Verdict.INFEASIBLE:
-            return self._proves_infeasible()
+            return self._rays.proves_infeasible(solution.dual_ray)
         self._check_primal()
-        if verdict == Verdict.HEURISTIC:
-            return self.primal_error <= TOLERANCE
+        is_feasible = self.primal_error <= self._tolerance
+        if verdict == Verdict.HEURISTIC:  # x covers the first periods only
+            return is_feasible
         if verdict == Verdict.UNBOUNDED:
-            return self.primal_error <= TOLERANCE and self._proves_unbounded()
+            return is_feasible and self._rays.proves_unbounded(solution.primal_ray)
+        self._is_interior = is_interior
+        self._implied.forget()
         self._check_dual()
-        return all(error <= TOLERANCE for error in (self.primal_error, self.dual_error, self.gap))
+        if not self._is_dual_sound():
+            self._implied.find()  # which is seldom needed, and takes several passes
+            self._check_dual()
+        return is_feasible and self._is_dual_sound()
 
     @kernel
-    def _multiply(self, x: Doubles, product: Doubles) -> None:
-        product.reset(self.model.rows.lower.size, 0.0)
-        self._sizes.reset(product.size, 0.0)
-        for column in range(x.size):
-            value = x[column]
-            if value != 0.0:
-                for e in range(
-                    self.model.matrix.start[column], self.model.matrix.start[column + 1]
-                ):
-                    row, term = self.model.matrix.index[e], self.model.matrix.value[e] * value
-                    product[row] += term
-                    self._sizes[row] += abs(term)
-
-    @kernel
-    def _column_size(self, column: int, y: Doubles) -> float:
-        """Σ |a_ij y_i|"""
-        size = 0.0
-        for e in range(self.model.matrix.start[column], self.model.matrix.start[column + 1]):
-            size += abs(self.model.matrix.value[e] * y[self.model.matrix.index[e]])
-        return size
+    def _is_dual_sound(self) -> bool:
+        return self.dual_error <= self._tolerance and self.gap <= self._tolerance
 
     @kernel
     def _check_primal(self) -> None:
+        self._typical_value = _typical_bound(self.model)
+        self._value_floor = min(self._typical_value, 1.0)
+        self.objective, self.primal_error, self._largest_value = self.model.offset, 0.0, 0.0
+        for j in range(self.solution.columns.value.size):
+            value = self.solution.columns.value[j]
+            self._check_bounds(self.model.columns, j, value, abs(value))
+            value = min(max(value, self.model.columns.lower[j]), self.model.columns.upper[j])
+            self.solution.columns.value[j] = value
+            self.objective += self.model.cost[j] * value
+            self._largest_value = max(self._largest_value, abs(value))
         rows = self.solution.rows.value.size
-        self._multiply(self.solution.columns.value, self.solution.rows.value)
+        self.model.matrix.multiply(
+            self.solution.columns.value,
+            self.model.rows.lower.size,
+            self.solution.rows.value,
+            self._sizes,
+        )
         self.solution.rows.value.size = rows
-        self.objective, self.primal_error = self.model.offset, 0.0
-        for column in range(self.solution.columns.value.size):
-            value = self.solution.columns.value[column]
-            self.objective += self.model.cost[column] * value
-            self._check_bounds(self.model.columns, column, value, abs(value))
         for row in range(rows):
             value = self.solution.rows.value[row]
             self._check_bounds(self.model.rows, row, value, self._sizes[row])
 
     @kernel
     def _check_bounds(self, bounds: Bounds, k: int, value: float, size: float) -> None:
-        excess = max(bounds.lower[k] - value, value - bounds.upper[k]) / (1.0 + size)
-        self.primal_error = max(self.primal_error, excess) if isfinite(value) else INF
+        error = max(bounds.lower[k] - value, value - bounds.upper[k]) / (size + self._value_floor)
+        self.primal_error = max(self.primal_error, error) if isfinite(value) else INF
 
     @kernel
     def _check_dual(self) -> None:
-        self.dual_error, self.gap = 0.0, 0.0
-        for column in range(self.model.cost.size):
-            cost = self.model.cost[column]
-            dual = cost - self.model.matrix.dot(column, self.solution.rows.dual)
-            size = abs(cost) + self._column_size(column, self.solution.rows.dual)
-            self._check_multiplier(self.model.columns, self.solution.columns, column, dual, size)
-            basic = self.solution.columns.place[column] == Place.BASIC
-            self.solution.columns.dual[column] = 0.0 if basic else dual
+        least_cost = self._least_cost_that_matters()
+        self._cost_floor = min(SHARE * least_cost / self._tolerance, 1.0)
+        self.dual_error, self.gap, self._far_gain = 0.0, 0.0, 0.0
         for row in range(self._sizes.size):
-            dual = self.solution.rows.dual[row]
-            self._check_multiplier(self.model.rows, self.solution.rows, row, dual, abs(dual))
-        self.gap = abs(self.gap) / (1.0 + abs(self.objective))
+            self._check_row(row, self._sense * self.solution.rows.dual[row])
+        for j in range(self.model.cost.size):
+            cost = self.model.cost[j]
+            dual = cost - self.model.matrix.dot(j, self.solution.rows.dual)
+            size = abs(cost) + self.model.matrix.dot_size(j, self.solution.rows.dual)
+            self._check_column(j, self._sense * dual, size)
+            basic = self.solution.columns.place[j] == Place.BASIC and not self._is_interior
+            self.solution.columns.dual[j] = 0.0 if basic else dual
+        floor = min(least_cost * self._typical_value, 1.0)
+        self.gap = (self.gap + self._far_gain) / (abs(self.objective) + floor)
 
     @kernel
-    def _check_multiplier(
-        self, bounds: Bounds, side: Side, k: int, dual: float, size: float
-    ) -> None:
-        multiplier = self._sense * dual
-        pressed = bounds.lower[k] if multiplier > 0.0 else bounds.upper[k]
+    def _least_cost_that_matters(self) -> float:
+        """One that could move the objective by more than the tolerance."""
+        least: float = INF
+        slight = self._tolerance * abs(self.objective)
+        for j in range(self.model.cost.size):
+            cost = self._sense * self.model.cost[j]
+            distance = _distance(self._implied.columns, j, self.solution.columns.value[j], cost)
+            if cost != 0.0 and abs(cost) * distance > slight:
+                least = min(least, abs(cost))
+        return least
+
+    @kernel
+    def _check_row(self, row: int, multiplier: float) -> None:
+        distance = abs(_distance(self.model.rows, row, self.solution.rows.value[row], multiplier))
         if not isfinite(multiplier):
             self.dual_error = INF
-        elif isfinite(pressed):
-            self.gap += multiplier * (side.value[k] - pressed)
+        elif distance < INF:
+            self.gap += abs(multiplier) * max(distance - ROUNDING * self._sizes[row], 0.0)
         else:
-            self.dual_error = max(self.dual_error, abs(multiplier) / (1.0 + size))
-        if side.place[k] == Place.FIXED:
-            side.place[k] = Place.LOWER if multiplier >= 0.0 else Place.UPPER
+            self.solution.rows.dual[row] = 0.0
+        _name_side(self.solution.rows, row, multiplier)
 
     @kernel
-    def _proves_infeasible(self) -> bool:
-        self._gain, self._terms, self._leak = 0.0, 0.0, 0.0
-        _normalize(self.solution.dual_ray)
-        for row in range(self.solution.dual_ray.size):
-            multiplier = self.solution.dual_ray[row]
-            bound = self.model.rows.lower[row] if multiplier > 0.0 else self.model.rows.upper[row]
-            if isfinite(bound):
-                self._count(multiplier * bound)
-            else:
-                self.solution.dual_ray[row] = 0.0
-        for j in range(self.model.cost.size):
-            multiplier = -self.model.matrix.dot(j, self.solution.dual_ray)
-            bound = self.model.columns.lower[j] if multiplier > 0.0 else self.model.columns.upper[j]
-            if isfinite(bound):
-                self._count(multiplier * bound)
-            else:
-                self._neglect(multiplier, self._column_size(j, self.solution.dual_ray))
-        return self._ray_holds()
+    def _check_column(self, j: int, multiplier: float, size: float) -> None:
+        value = self.solution.columns.value[j]
+        distance = _distance(self.model.columns, j, value, multiplier)
+        if not isfinite(multiplier):
+            self.dual_error = INF
+        elif distance < INF:
+            self.gap += max(abs(multiplier) - ROUNDING * size, 0.0) * distance
+        else:
+            distance = max(_distance(self._implied.columns, j, value, multiplier), 0.0)
+            self._check_wrong_sign(abs(multiplier), size, distance)
+        _name_side(self.solution.columns, j, multiplier)
 
     @kernel
-    def _proves_unbounded(self) -> bool:
-        self._gain, self._terms, self._leak = 0.0, 0.0, 0.0
-        _normalize(self.solution.primal_ray)
-        for j in range(self.model.cost.size):
-            step = self.solution.primal_ray[j]
-            if isfinite(self.model.columns.upper[j] if step > 0.0 else self.model.columns.lower[j]):
-                self.solution.primal_ray[j] = 0.0
-            else:
-                self._count(-self._sense * self.model.cost[j] * step)
-        self._multiply(self.solution.primal_ray, self._motion)
-        for row in range(self._motion.size):
-            step = self._motion[row]
-            if isfinite(self.model.rows.upper[row] if step > 0.0 else self.model.rows.lower[row]):
-                self._neglect(step, self._sizes[row])
-        return self._ray_holds()
-
-    @kernel
-    def _count(self, term: float) -> None:
-        self._gain += term
-        self._terms += abs(term)
-
-    @kernel
-    def _neglect(self, residue: float, size: float) -> None:
-        if not abs(residue) <= RAY_TOLERANCE * size:
-            self._leak += abs(residue)
-
-    @kernel
-    def _ray_holds(self) -> bool:
-        return self._gain > ROUNDING * self._terms and self._leak <= RAY_TOLERANCE * self._gain
+    def _check_wrong_sign(self, excess: float, size: float, implied_distance: float) -> None:
+        far = FAR * self._largest_value
+        is_limited = implied_distance < (far if self._is_interior else INF)
+        floor = 1.0 if is_limited else self._cost_floor  # the gap then tells what it is worth
+        self.dual_error = max(self.dual_error, excess / (size + floor))
+        if excess <= NOISE * (size + self._cost_floor):
+            return
+        if is_limited:
+            self.gap += excess * implied_distance
+        elif self._is_interior or self._implied.are_found:
+            self._far_gain = max(self._far_gain, excess * far)
+        else:
+            self._far_gain = INF  # for the rows to decide
 
 
 @kernel
-def _normalize(ray: Doubles) -> None:
-    largest = 0.0
-    for k in range(ray.size):
-        largest = max(largest, abs(ray[k]))
-    if largest > 0.0:
-        for k in range(ray.size):
-            ray[k] /= largest
+def _distance(bounds: Bounds, k: int, value: float, multiplier: float) -> float:
+    """To the bound that the multiplier presses on."""
+    return value - bounds.lower[k] if multiplier > 0.0 else bounds.upper[k] - value
+
+
+@kernel
+def _name_side(side: Side, k: int, multiplier: float) -> None:
+    if side.place[k] == Place.FIXED:
+        side.place[k] = Place.LOWER if multiplier >= 0.0 else Place.UPPER
+
+
+@kernel
+def _typical_bound(model: Model) -> float:
+    """The geometric mean of those that are neither zero nor infinite."""
+    logarithms, count = 0.0, 0
+    for k in range(model.cost.size + model.rows.lower.size):
+        row = k - model.cost.size
+        lower = abs(model.columns.lower[k] if row < 0 else model.rows.lower[row])
+        upper = abs(model.columns.upper[k] if row < 0 else model.rows.upper[row])
+        nearest = min(lower if lower > 0.0 else INF, upper if upper > 0.0 else INF)
+        if nearest < INF:
+            logarithms += log(nearest)
+            count += 1
+    return exp(logarithms / count) if count > 0 else 1.0

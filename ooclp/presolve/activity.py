@@ -3,12 +3,12 @@
 import math
 from typing import Final
 
+from ooclp.control.tolerances import ROUNDING
 from ooclp.model.model import Bounds
 from ooclp.presolve.graph import Graph
 from ooclp_storage.kernel import compiled, inline, kernel
 
 INF: Final = math.inf
-ROUNDING: Final = 1e-15  # of a sum, relative to its terms
 
 
 @compiled

@@ -7,8 +7,9 @@ at again; but a long line changes so often that it is left to the next sweep ove
 import math
 from typing import Final
 
+from ooclp.control.tolerances import CANCELLATION, PRESOLVE_LEEWAY
 from ooclp.model.model import Bounds, Model
-from ooclp.presolve.graph import CANCELLATION, Graph
+from ooclp.presolve.graph import Graph
 from ooclp.presolve.tape import Tape
 from ooclp_storage.arrays import Bytes, Doubles, Ints
 from ooclp_storage.kernel import compiled, inline, kernel
@@ -16,7 +17,6 @@ from ooclp_storage.store import Store
 
 INF: Final = math.inf
 LONG_LINE: Final = 40
-TOLERANCE: Final = 1e-10  # by which a reduction may move a bound, relative to 1 + its size
 
 
 @compiled
@@ -126,4 +126,4 @@ def difference(a: float, b: float) -> float:
 
 @inline
 def leeway(bound: float) -> float:
-    return TOLERANCE * (1.0 + abs(bound)) if abs(bound) < INF else 0.0
+    return PRESOLVE_LEEWAY * abs(bound) if abs(bound) < INF else 0.0

@@ -7,13 +7,13 @@ other, so removing one takes constant time however long the lines are.
 
 from typing import Final
 
+from ooclp.control.tolerances import CANCELLATION
 from ooclp.model.matrix import Matrix
 from ooclp_storage.arrays import Doubles, Ints, Longs
 from ooclp_storage.kernel import compiled, inline, kernel
 from ooclp_storage.store import Store
 
 ABSENT: Final = -1
-CANCELLATION: Final = 1e-12  # a sum below this share of its terms is zero
 
 
 @compiled

@@ -2,8 +2,9 @@
 
 from typing import Final
 
+from ooclp.control.tolerances import CANCELLATION
 from ooclp.presolve.draft import Draft
-from ooclp.presolve.graph import ABSENT, CANCELLATION
+from ooclp.presolve.graph import ABSENT
 from ooclp.presolve.rules.parallel_column import reduce_parallel_columns
 from ooclp.presolve.rules.parallel_row import merge_row
 from ooclp.simplex.state import jitter

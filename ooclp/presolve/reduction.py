@@ -1,11 +1,10 @@
 """The full presolve as a step: the reduced model, and the way back from its solution."""
 
-from typing import Final
-
+from ooclp.control.tolerances import CANCELLATION, NOISE
 from ooclp.model.model import Bounds, Model
 from ooclp.model.selection import Numbering, Selection
 from ooclp.model.solution import Place, Side, Solution, Verdict
-from ooclp.presolve.draft import Draft, leeway
+from ooclp.presolve.draft import Draft
 from ooclp.presolve.recovery import Recovery
 from ooclp.presolve.rules.costless_column import undo_costless_column
 from ooclp.presolve.rules.fixed_column import undo_fixed_column
@@ -20,8 +19,6 @@ from ooclp.presolve.tape import Rule, Tape
 from ooclp_storage.arrays import Doubles
 from ooclp_storage.kernel import compiled, kernel
 from ooclp_storage.store import Store
-
-NOISE: Final = 1e-13  # a reduced cost below this share of its terms is zero
 
 
 @compiled
@@ -159,6 +156,7 @@ class Reduction(Selection):
             place = self._point.place[column]
             lower, upper = self.original.columns.lower[column], self.original.columns.upper[column]
             bound = upper if place == Place.UPPER else lower
-            close = abs(outer.columns.value[column] - bound) <= 0.01 * leeway(bound)
+            size = 1.0 + abs(outer.columns.value[column])
+            close = abs(outer.columns.value[column] - bound) <= CANCELLATION * size
             if place != Place.BASIC and close:
                 outer.columns.value[column] = bound

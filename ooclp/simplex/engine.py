@@ -16,6 +16,7 @@ from ooclp.simplex.monitor import Monitor
 from ooclp.simplex.primal import PrimalSimplex
 from ooclp.simplex.primal_pricing import PrimalPricing
 from ooclp.simplex.recipe import Recipe, make_pricing
+from ooclp.simplex.refinement import IterativeRefinement
 from ooclp.simplex.state import NoProgress, State
 from ooclp.simplex.tableau import Tableau
 from ooclp_storage.arrays import Doubles
@@ -60,6 +61,15 @@ class Simplex:
             self.state.factor.cold_start(model, self.state.place)
         try:
             return Verdict(self.run(start == "primal", start == "dual"))
+        except NoProgress:
+            return Verdict.UNDECIDED
+
+    def refine(self, is_lenient: bool, scratch: Store) -> Verdict:
+        """After `solve`: go on until only rounding is left, as far as that can be done."""
+        self._primal_spoke_last = False
+        refinement = IterativeRefinement(self.state, self._dual, self._primal, scratch)
+        try:
+            return refinement.run(is_lenient)
         except NoProgress:
             return Verdict.UNDECIDED
 
@@ -108,7 +118,7 @@ class Simplex:
             opening = turn == 0
             self._primal_spoke_last = primal if opening and (primal or perturb) else feasible
             if self._primal_spoke_last:
-                verdict = self._primal.run()
+                verdict = self._primal.run(False)
             else:
                 verdict = self._dual.run(perturb and opening, opening)
             if verdict == Verdict.INFEASIBLE:

@@ -47,13 +47,13 @@ class PrimalSimplex:
         self._pricing = pricing
 
     @kernel
-    def run(self) -> Verdict:
-        """Verdicts count only on fresh factors."""
+    def run(self, stays_feasible: bool) -> Verdict:
+        """Verdicts count only on fresh factors. To stay feasible, it moves any bound it must."""
         self._pricing.begin()
         self._stalled = 0
         verdict, feasible = Verdict.UNDECIDED, False
         while verdict == Verdict.UNDECIDED or not self._state.factor_is_fresh:
-            self._rebuild(feasible)
+            self._rebuild(INF if stays_feasible else DRIFT if feasible else 1.0)
             verdict, feasible = Verdict.UNDECIDED, self._violated == 0
             while verdict == Verdict.UNDECIDED and not self._must_rebuild:
                 verdict = self._iterate()
@@ -196,14 +196,14 @@ class PrimalSimplex:
         self._state.bounds_changed = True
 
     @kernel
-    def _rebuild(self, was_feasible: bool) -> None:
+    def _rebuild(self, drift: float) -> None:
         self._state.refresh_values()
         if self._stalled > STALL:
             self._widen()
         self._violated = 0
         for position in range(self._state.m):
             excess = self._state.primal_excess(position) / self._state.primal_tolerance
-            if excess > (DRIFT if was_feasible else 1.0):
+            if excess > drift:
                 self._relax(position)
             elif excess > 1.0:
                 self._admit(position)

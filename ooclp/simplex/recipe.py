@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from ooclp.control.tolerances import Tolerances
 from ooclp.simplex.devex import Devex
 from ooclp.simplex.primal_pricing import PrimalPricing
 from ooclp.simplex.state import State
@@ -16,6 +17,7 @@ class Recipe:
     factor: str = "lu"
     pricing: str = "devex"
     update_limit: int = 0  # updates between factorizations; 0 leaves it to the factor
+    tolerances: Tolerances = Tolerances()  # noqa: RUF009 (it is frozen)
 
 
 def make_pricing(recipe: Recipe, state: State, tableau: Tableau, scratch: Store) -> PrimalPricing:

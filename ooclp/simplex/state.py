@@ -9,6 +9,7 @@ import math
 from math import isfinite
 from typing import Final
 
+from ooclp.control.tolerances import DEFAULT_TOLERANCE
 from ooclp.factor.basis import Basis
 from ooclp.factor.interface import Factor
 from ooclp.factor.vector import SparseVector
@@ -20,7 +21,6 @@ from ooclp_storage.kernel import compiled, inline, kernel
 from ooclp_storage.store import Store
 
 INF: Final = math.inf
-DEFAULT_TOLERANCE: Final = 1e-7
 
 
 class NoProgress(ArithmeticError):
@@ -69,6 +69,9 @@ class State:
         self.basic_lower = Doubles(scratch)
         self.basic_upper = Doubles(scratch)
         self._work = SparseVector(scratch)
+
+    def set_tolerance(self, tolerance: float) -> None:
+        self.primal_tolerance = self.dual_tolerance = tolerance
 
     @kernel
     def begin(self) -> None:

@@ -31,7 +31,8 @@ def guess_data_bytes(source: Source) -> int:
         return 24 * source.matrix.nnz + 128 * sum(source.matrix.shape)
     try:
         if isinstance(source, Path) and source.is_file():
-            return source.stat().st_size * (20 if source.suffix in COMPRESSIONS else 3)
+            is_compressed = source.suffix.lower() in (*COMPRESSIONS, ".zip")
+            return source.stat().st_size * (20 if is_compressed else 3)
     except OSError:
         pass  # the reader will say what is wrong
     return 4 * GB  # an iterator or a pipe does not tell

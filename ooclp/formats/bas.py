@@ -1,48 +1,101 @@
-"""Basis files in MPS format.
+"""Basis files in MPS format, and the way in for those of other formats.
 
     XU column row    the column is basic, and the row is at its upper bound
     XL column row    the same, with the row at its lower bound
     UL column        the column is at its upper bound
     LL column        it is at its lower bound
+    BS column        it is superbasic: no row leaves the basis for it, so it starts nonbasic
 
-A row that is not named is basic, and a column that is not named is at its lower bound.
+A row that is not named is basic, and a column that is not named is at its lower bound. A line may
+end in a value, and CLP then puts `_dummy_` in place of a missing row.
 """
 
+import re
+import warnings
 from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 
-from ooclp.formats.name_index import NameIndex
+from ooclp.errors import OoclpWarning
+from ooclp.formats.basis_names import BasisNames
+from ooclp.formats.faults import ModelFault, TextFault, label
+from ooclp.formats.highs_basis import OPENING, read_highs_basis
+from ooclp.formats.name_index import MISSING
 from ooclp.formats.output import whole_file
-from ooclp.formats.text import ModelFault, Records, record_fields
+from ooclp.formats.records import Records, up_to_endata
+from ooclp.formats.typography import plain
 from ooclp.model.named import NamedModel
 from ooclp.model.names import Names
 from ooclp.model.solution import Place, Solution
 from ooclp_storage.arrays import Bytes
 from ooclp_storage.store import Store
 
-PLACES = {b"XU": Place.UPPER, b"XL": Place.LOWER, b"UL": Place.UPPER, b"LL": Place.LOWER}
+ROW_PLACES = {b"XU": Place.UPPER, b"XL": Place.LOWER}
+COLUMN_PLACES = {b"UL": Place.UPPER, b"LL": Place.LOWER, b"BS": Place.LOWER, b"SB": Place.LOWER}
+MOST_WORDS = 32  # of a line, in which names with spaces are looked for
+NO_BASIS = (
+    "a start is a basis in MPS format, whose lines are XU or XL with two names and UL, LL or BS"
+    " with one; or a basis file of HiGHS; or a .sol file"
+)
 
 
 def read_basis(path: Path, named: NamedModel, solution: Solution, scratch: Store) -> None:
-    """Into a solution that has the basis of all logicals."""
-    columns, rows = NameIndex(named.column_names, scratch), NameIndex(named.row_names, scratch)
-    columns.index_all()
-    rows.index_all()
-    with Records(path, scratch.cache.budget).lines() as lines:
-        for line in lines:
-            code = line.split()[0].upper()
-            if code == b"NAME":
-                continue
-            is_pair = code.startswith(b"X")
-            fields = record_fields(line, 3 if is_pair else 2, 0)
-            if code not in PLACES or len(fields) < (3 if is_pair else 2):
-                raise ModelFault(
-                    "a line of a basis is XU or XL with two names, or UL or LL with one"
-                )
-            column = columns.require("column", fields[1])
-            solution.columns.place[column] = Place.BASIC if is_pair else PLACES[code]
-            if is_pair:
-                solution.rows.place[rows.require("row", fields[2])] = PLACES[code]
+    """Into a solution that has the basis of all logicals. The content tells the format."""
+    columns = BasisNames("column", named.column_names, scratch)
+    rows = BasisNames("row", named.row_names, scratch)
+    with Records(path, scratch.cache.budget).lines() as rest:
+        if (first := next(rest, None)) is None:
+            raise TextFault("the file is empty")
+        lines = chain([first], rest)
+        if not OPENING.match(plain(first)):
+            for line in up_to_endata(lines):
+                _read_line(line, columns, rows, solution)
+        elif not read_highs_basis(lines, (columns, rows), named, solution):
+            doubt = f"{label(path)}: the file holds no basis, so one is guessed from its values"
+            warnings.warn(doubt, OoclpWarning, stacklevel=2)
+
+
+def _read_line(line: bytes, columns: BasisNames, rows: BasisNames, solution: Solution) -> None:
+    words = plain(line).split()
+    code = words[0].upper() if words else b"*"
+    if code in ROW_PLACES and len(words) >= 3:
+        column, row = _find_pair(line, columns, rows) or (
+            columns.require(words[1]),
+            rows.require(words[2]),
+        )
+        solution.columns.place[column] = Place.BASIC
+        solution.rows.place[row] = ROW_PLACES[code]
+    elif code in COLUMN_PLACES and len(words) >= 2:
+        found = (number for number, _ in _readings(line, _spans(line), 1, columns))
+        column = next(found, MISSING)
+        column = columns.require(words[1]) if column == MISSING else column
+        solution.columns.place[column] = COLUMN_PLACES[code]
+    elif code != b"NAME" and not code.startswith(b"*"):
+        raise ModelFault(NO_BASIS)
+
+
+def _find_pair(line: bytes, columns: BasisNames, rows: BasisNames) -> tuple[int, int] | None:
+    spans = _spans(line)
+    for column, after in _readings(line, spans[:-1], 1, columns):
+        for row, _ in _readings(line, spans, after, rows):
+            return column, row
+    return None
+
+
+def _spans(line: bytes) -> list[tuple[int, int]]:
+    return [word.span() for word in re.finditer(rb"\S+", line)][:MOST_WORDS]
+
+
+def _readings(
+    line: bytes, spans: list[tuple[int, int]], first: int, names: BasisNames
+) -> Iterator[tuple[int, int]]:
+    """The names that start at the word `first`, longest first, each with the word after it.
+
+    Names may hold spaces, and writers keep to no columns, so only the model tells where one ends.
+    """
+    for last in reversed(range(first, len(spans))):
+        if (number := names.look_up(line[spans[first][0] : spans[last][1]])) != MISSING:
+            yield number, last + 1
 
 
 def write_basis(path: Path, named: NamedModel, solution: Solution) -> None:

@@ -31,8 +31,8 @@ class Fields:
     def word(self, field: int) -> str:
         return decode(bytes(self.text(field)[: self.length(field)]))
 
-    def words(self) -> list[str]:
-        return decode(bytes(self.line[: self.line_length])).split()
+    def whole(self) -> bytes:
+        return bytes(self.line[: self.line_length])
 
     @kernel
     def _point_at(self, address: int) -> None:
@@ -67,6 +67,22 @@ class Fields:
                 self._start[count], self._length[count] = first, k - first
             count += 1
         self.line, self.line_length, self.count = line, k, count
+
+    @kernel
+    def split_before(self, end: int) -> None:
+        """Cut the line at white space again, and leave out the word at `end` and what follows."""
+        self.split(self.line)
+        self.count, self.line_length = min(self.count, MOST_FIELDS), min(self.line_length, end)
+        while self.count > 0 and self._start[self.count - 1] >= end:
+            self.count -= 1
+
+    @kernel
+    def next_dollar(self, first: int) -> int:
+        """Where the next word that begins with "$" is, or the length of the line."""
+        for k in range(first, self.line_length):
+            if self.line[k] == ord("$") and (k == 0 or self.line[k - 1] <= SPACE):
+                return k
+        return self.line_length
 
     @kernel
     def split_fixed(self) -> bool:

@@ -11,9 +11,9 @@ from typing import Final
 
 import cython
 
+from ooclp.formats.faults import ModelFault
 from ooclp.formats.name_index import NameIndex
 from ooclp.formats.numbers import print_number
-from ooclp.formats.text import ModelFault
 from ooclp.model.matrix import Matrix
 from ooclp.model.model import MOST_VARIABLES, Model
 from ooclp.model.named import NamedModel

@@ -1,7 +1,7 @@
 """The statements of an LP file, as a machine that takes one token at a time.
 
     objective   [label :] sum
-    row         [label :] sum relation number
+    row         [label :] sum relation number  |  label : relation number
                 [label :] number relation sum [relation number]
     bound       [number relation] name [relation number]  |  name free
 
@@ -16,14 +16,18 @@ from typing import Final
 import cython
 from cython.cimports.libc.string import memcpy
 
+from ooclp.formats.faults import ModelFault
 from ooclp.formats.lp_builder import LpBuilder
-from ooclp.formats.text import ModelFault
 from ooclp.model.names import LONGEST_NAME, decode
-from ooclp_storage.kernel import compiled, kernel
+from ooclp_storage.kernel import compiled, inline, kernel
 
 INF: Final = math.inf
 UNSET: Final = math.nan
 NO_NAME: Final = -1
+NUMBER_AS_NAME = (
+    "Gurobi writes a number in this place only if it is a column's name, which LP cannot tell"
+    " from a constant: write the model as MPS"
+)
 
 
 class Part(IntEnum):
@@ -47,21 +51,23 @@ class Relation(IntEnum):
 @compiled
 class Grammar:
     part: Part
+    is_gurobi: bool  # the file is in Gurobi's dialect
+    started: bool  # the statement has something in it
+    needs_sign: bool  # a term has just ended
+    closing: Relation  # awaits its number
     _builder: LpBuilder
     _buffer: bytearray
     _held: cython.p_uchar  # the name held back ...
     _held_length: int  # ... if this is not 0
-    _started: bool  # the statement has something in it
     _line_is_spent: bool  # a row has ended on this line
     _sign: float  # of the term to come; 0 if there was no sign
     _number: float  # of the term to come ...
     _has_number: bool
-    _needs_sign: bool  # a term has just ended
     _terms: int
     _constant: float
+    _constants: int  # the numbers so far that no name followed
     _opening: int  # the Relation between the sum and a leading number
     _leading: float
-    _closing: Relation  # awaits its number
     _mention: int  # of a bound's column
 
     def __init__(self, builder: LpBuilder) -> None:
@@ -72,6 +78,10 @@ class Grammar:
 
     def held_name(self) -> str:
         return decode(bytes(self._buffer[: self._held_length]))
+
+    @inline
+    def follows_term(self) -> bool:
+        return self.needs_sign or self._held_length > 0 or self._has_number
 
     @kernel
     def enter(self, part: Part) -> None:
@@ -108,32 +118,36 @@ class Grammar:
         if self.part == Part.ROWS:
             self._end_statement()
             self._builder.row_names.append(self._held, length)
-        elif self._started:
-            raise ModelFault("a second label in the objective: is SUBJECT TO missing?")
-        self._started = True
+        elif self.started:
+            raise ModelFault("a second label: several objectives, or is SUBJECT TO missing?")
+        self.started = True
         self._line_is_spent = False
 
     @kernel
     def sign(self, sign: float) -> None:
         self._go_on()
-        if self.part == Part.BOUNDS and self._mention != NO_NAME and not self._closing:
+        if self.part == Part.BOUNDS and self._mention != NO_NAME and not self.closing:
             self._end_statement()
         if self._has_number:
+            if self.part == Part.BOUNDS:
+                raise ModelFault("a bound must be one number")
             self._end_sum()
         self._sign = sign * (self._sign if self._sign != 0.0 else 1.0)
-        self._started, self._needs_sign = True, False
+        self.started, self.needs_sign = True, False
 
     @kernel
     def number(self, value: float) -> None:
         self._go_on()
-        if self._closing:
+        if self.closing:
             self._close(value * (self._sign if self._sign != 0.0 else 1.0))
             return
         if self.part == Part.BOUNDS and self._mention != NO_NAME:
             self._end_statement()
-        if self._has_number or self._needs_sign:
+        if self._has_number or self.needs_sign:
+            if self.is_gurobi and self._has_number:
+                raise ModelFault(NUMBER_AS_NAME)
             raise ModelFault(f"a sign or a relation is missing before {value:g}")
-        self._number, self._has_number, self._started = value, True, True
+        self._number, self._has_number, self.started = value, True, True
 
     @kernel
     def relation(self, relation: Relation) -> None:
@@ -141,15 +155,16 @@ class Grammar:
         self._end_sum()
         if self.part == Part.OBJECTIVE:
             raise ModelFault("a relation in the objective: is SUBJECT TO missing?")
-        if self._closing or not self._started:
+        if self.closing or not self.started:
             raise ModelFault("a relation has nothing on its left")
-        if self._terms == 0 and not self._opening:
+        is_empty = self.part == Part.ROWS and self._constants == 0
+        if self._terms == 0 and not self._opening and not is_empty:
             self._opening, self._leading, self._constant = 4 - relation, self._constant, 0.0
         elif self._opening and (self._opening + relation != 4 or relation == Relation.EQUAL):
             raise ModelFault("the two relations of a range must point the same way")
         else:
-            self._closing = relation
-        self._needs_sign = False
+            self.closing = relation
+        self.needs_sign = False
 
     @kernel
     def _go_on(self) -> None:
@@ -165,11 +180,11 @@ class Grammar:
         """The name held back was a column's."""
         if self._held_length == 0:
             return
-        if self._closing or self._line_is_spent:
+        if self.closing or self._line_is_spent:
             raise ModelFault(f"the right side must be one number, not {self.held_name()}")
         if self.part == Part.BOUNDS and self._mention != NO_NAME:
             self._end_statement()
-        if self._needs_sign or (self.part == Part.BOUNDS and (self._has_number or self._sign)):
+        if self.needs_sign or (self.part == Part.BOUNDS and (self._has_number or self._sign)):
             raise ModelFault(f"a sign or a relation is missing before {self.held_name()}")
         mention = self._builder.mention(self._held, self._held_length)
         self._held_length = 0
@@ -180,9 +195,9 @@ class Grammar:
             self._mention = mention
         else:
             self._builder.add_term(mention, self._term(1.0))
-            self._needs_sign = True
+            self.needs_sign = True
         self._terms += 1
-        self._started = True
+        self.started = True
 
     @kernel
     def _term(self, default: float) -> float:
@@ -196,16 +211,17 @@ class Grammar:
     def _end_sum(self) -> None:
         if self._sign != 0.0 and not self._has_number:
             raise ModelFault("a sign has no term after it")
-        self._needs_sign = self._needs_sign or self._has_number
+        self.needs_sign = self.needs_sign or self._has_number
+        self._constants += self._has_number
         self._constant += self._term(0.0)
 
     @kernel
     def _end_statement(self) -> None:
         """Only a statement that opens with a number can be complete without a closing one."""
-        if not self._started:
+        if not self.started:
             return
         self._end_sum()
-        if self._closing or not self._opening or (self._terms == 0 and not self._needs_sign):
+        if self.closing or not self._opening or (self._terms == 0 and not self.needs_sign):
             raise ModelFault("the row or bound before this is not complete")
         self._close(0.0)
         self._line_is_spent = False
@@ -218,11 +234,13 @@ class Grammar:
             lower = self._leading - self._constant
         if self._opening == Relation.AT_MOST or self._opening == Relation.EQUAL:
             upper = self._leading - self._constant
-        if self._closing >= Relation.EQUAL:
+        if self.closing >= Relation.EQUAL:
             lower = value - self._constant
-        if self._closing == Relation.AT_MOST or self._closing == Relation.EQUAL:
+        if self.closing == Relation.AT_MOST or self.closing == Relation.EQUAL:
             upper = value - self._constant
         if self.part == Part.ROWS:
+            if self.is_gurobi and self._constants > int(self._opening != 0 and self._terms > 0):
+                raise ModelFault(NUMBER_AS_NAME)
             self._builder.end_row(lower, upper, self._held + LONGEST_NAME)
         elif self._mention == NO_NAME:
             raise ModelFault("a bound names no column")
@@ -233,6 +251,6 @@ class Grammar:
 
     @kernel
     def _restart(self) -> None:
-        self._started = self._has_number = self._needs_sign = False
-        self._sign, self._constant, self._terms = 0.0, 0.0, 0
-        self._opening, self._closing, self._mention = Relation.NONE, Relation.NONE, NO_NAME
+        self.started = self._has_number = self.needs_sign = False
+        self._sign, self._constant, self._terms, self._constants = 0.0, 0.0, 0, 0
+        self._opening, self.closing, self._mention = Relation.NONE, Relation.NONE, NO_NAME

@@ -1,17 +1,37 @@
-"""Cuts the text of an LP file into tokens for the grammar."""
+"""Cuts the text of an LP file into tokens for the grammar.
+
+In CPLEX's format a name ends at an operator. In Gurobi's dialect every token ends at a blank, and
+a word that is neither an operator nor a number is a name.
+"""
 
 from collections.abc import Callable
 from math import isnan
+from typing import Final
 
 import cython
 from cython.cimports.posix.strings import strncasecmp
 
+from ooclp.formats.faults import ModelFault
 from ooclp.formats.fields import SPACE
 from ooclp.formats.lp_grammar import Grammar, Part, Relation
-from ooclp.formats.numbers import LOWER_CASE, parse_number
-from ooclp.formats.text import ModelFault
-from ooclp.model.names import LONGEST_NAME
-from ooclp_storage.kernel import compiled, gil, inline, kernel, releasing_gil
+from ooclp.formats.lp_words import (
+    is_balanced,
+    is_digit,
+    is_free,
+    is_infinity,
+    is_operator,
+    is_symbol,
+    label_length,
+    may_be_heading,
+    name_length,
+    number_length,
+    word_length,
+)
+from ooclp.formats.numbers import parse_number
+from ooclp.model.names import LONGEST_NAME, decode
+from ooclp_storage.kernel import compiled, gil, kernel, releasing_gil
+
+LAST_ASCII: Final = 127
 
 
 @compiled
@@ -19,6 +39,11 @@ class Lexer:
     line_number: int  # of the token being read
     on_heading: Callable[[bytes, bool], int]  # a line and whether it is indented: the bytes taken
     forbidden: str  # what the section holds, in Part.FORBIDDEN
+    has_spaced_signs: bool  # between two terms, and apart from the first
+    glued_signs: int  # which touch a name before them and a name or number after them
+    first_glued: str  # the word, and its line
+    has_signs_in_names: bool  # or leading digits, in Gurobi's dialect
+    _last_glued_line: int
     _text: cython.p_uchar
     _grammar: Grammar
     _in_comment: bool
@@ -58,7 +83,7 @@ class Lexer:
     @kernel
     def _token(self, text: cython.p_uchar, room: int) -> int:
         """Returns its length."""
-        if self._at_line_start and _may_be_heading(text):
+        if self._at_line_start and may_be_heading(text):
             taken = self._offer_heading(text, room)
             if taken > 0:
                 return taken
@@ -67,7 +92,9 @@ class Lexer:
             raise ModelFault("an LP file starts with MINIMIZE or MAXIMIZE")
         if self._grammar.part == Part.FORBIDDEN:
             raise ModelFault(f"{self.forbidden} cannot be taken: ooclp solves linear programs")
-        if _is_digit(letter) or (letter == ord(".") and _is_digit(text[1])):
+        if self._grammar.is_gurobi and not is_operator(text):
+            return self._whole_word(text)
+        if is_digit(letter) or (letter == ord(".") and is_digit(text[1])):
             return self._number(text)
         if letter == ord("<") or letter == ord(">") or letter == ord("="):
             return self._relation(text)
@@ -76,12 +103,69 @@ class Lexer:
         if letter == ord("[") or letter == ord("]") or letter == ord("^") or letter == ord("*"):
             raise ModelFault("a quadratic term: ooclp solves linear programs")
         if letter == ord("+") or letter == ord("-"):
+            self.has_spaced_signs = self.has_spaced_signs or self._is_spaced(text)
             self._grammar.sign(1.0 if letter == ord("+") else -1.0)
         elif letter == ord(":"):
             self._grammar.colon()
         else:
             return self._name(text)
         return 1
+
+    @kernel
+    def _is_spaced(self, sign: cython.p_uchar) -> bool:
+        """A file that glues its signs may still break a long line before one."""
+        if self._grammar.part > Part.ROWS or not self._grammar.follows_term():
+            return False
+        if self._at_line_start:
+            return sign[1] <= SPACE or self._last_glued_line < self.line_number - 1
+        return sign == self._text or (sign - 1)[0] <= SPACE
+
+    @kernel
+    def _note_glued(self, name: cython.p_uchar) -> None:
+        if self.glued_signs == 0:
+            with gil:
+                self.first_glued = (
+                    f"{_quoted(name[: word_length(name)])} in line {self.line_number}"
+                )
+        self.glued_signs += 1
+        self._last_glued_line = self.line_number
+
+    @kernel
+    def _whole_word(self, text: cython.p_uchar) -> int:
+        """A label with its colon, a number or a name, in Gurobi's dialect."""
+        length = word_length(text)
+        if text[length - 1] == ord(":"):
+            length -= 1
+        elif self._grammar.part == Part.ROWS and not self._grammar.started:
+            length = label_length(text, length)
+        is_label = text[length] == ord(":")
+        if not is_label and self._take_if_number(text, length):
+            return length
+        _check_length(length)
+        self._grammar.name(text, length, is_free(text, length))
+        if is_label:
+            self._grammar.colon()
+            return length + 1
+        if not self.has_signs_in_names:
+            self.has_signs_in_names = is_digit(text[0]) or name_length(text) < length
+        return length
+
+    @kernel
+    def _take_if_number(self, text: cython.p_uchar, length: int) -> bool:
+        """Without a sign, "inf" is a number only on the right of a relation."""
+        signed = int(text[0] == ord("+") or text[0] == ord("-"))
+        if is_infinity(text + signed, length - signed):
+            if not (signed or self._grammar.closing):
+                return False
+        elif self._grammar.part > Part.BOUNDS or number_length(text + signed) != length - signed:
+            return False
+        value = parse_number(text + signed, length - signed)
+        if isnan(value):
+            return False
+        if signed:
+            self._grammar.sign(1.0 if text[0] == ord("+") else -1.0)
+        self._grammar.number(value)
+        return True
 
     @kernel
     def _offer_heading(self, text: cython.p_uchar, room: int) -> int:
@@ -93,17 +177,10 @@ class Lexer:
 
     @kernel
     def _number(self, text: cython.p_uchar) -> int:
-        k = 0
-        while _is_digit(text[k]) or text[k] == ord("."):
-            k += 1
-        signed = text[k + 1] == ord("+") or text[k + 1] == ord("-")
-        if text[k] | LOWER_CASE == ord("e") and _is_digit(text[k + 1 + int(signed)]):
-            k += 2 + int(signed)
-            while _is_digit(text[k]):
-                k += 1
+        k = number_length(text)
         value = parse_number(text, k)
-        if isnan(value) or text[k] == ord(","):
-            raise ModelFault(f"{_word(text[: _name_length(text)])} is not a number")
+        if isnan(value) or text[k] == ord(",") or (text[k] > LAST_ASCII and is_symbol(text + k)):
+            raise ModelFault(f"{_quoted(text[: name_length(text)])} is not a number")
         self._grammar.number(value)
         after = k + 1 if text[k] == SPACE else k
         return after + 1 if text[after] == ord("*") else k
@@ -117,79 +194,30 @@ class Lexer:
 
     @kernel
     def _name(self, text: cython.p_uchar) -> int:
-        length = _name_length(text)
-        if length > LONGEST_NAME:
-            raise ModelFault(f"a name is longer than {LONGEST_NAME} bytes")
-        if text[length - 1] == ord(";") or not _is_balanced(text, length):
-            raise ModelFault(f"{_word(text[:length])} is no name: sums have no ( ) and no ;")
+        length = name_length(text)
+        _check_length(length)
+        if text[length - 1] == ord(";"):
+            raise ModelFault(f"{_quoted(text[:length])} is no name: only lp_solve ends with ;")
+        if not is_balanced(text, length):
+            raise ModelFault(f"{_quoted(text[:length])} is no name: sums have no ( )")
+        if (text[length] == ord("-") or text[length] == ord("+")) and text[length + 1] > SPACE:
+            self._note_glued(text)
         word = cython.cast(cython.p_char, text)
         is_label = text[length] == ord(":")
         if length == 3 and strncasecmp(word, b"nan", 3) == 0 and not is_label:
             raise ModelFault("NaN is not a number")
-        if (
-            (length == 3 or length == 8)
-            and strncasecmp(word, b"infinity", length) == 0
-            and not is_label
-        ):
+        if is_infinity(text, length) and not is_label:
             self._grammar.number(parse_number(text, length))
         else:
-            self._grammar.name(text, length, length == 4 and strncasecmp(word, b"free", 4) == 0)
+            self._grammar.name(text, length, is_free(text, length))
         return length
 
 
-def _word(text: bytes) -> str:
-    return text[:40].decode(errors="replace")
-
-
-@inline
-def _is_digit(letter: int) -> bool:
-    return ord("0") <= letter <= ord("9")
-
-
-@inline
-def _ends_name(letter: int) -> bool:
-    if letter <= SPACE or ord("<") <= letter <= ord(">") or letter == ord(":"):
-        return True
-    if letter == ord("+") or letter == ord("-") or letter == ord("*"):
-        return True
-    return letter == ord("\\") or letter == ord("^")
+def _quoted(text: bytes) -> str:
+    return decode(text)[:40]
 
 
 @kernel
-def _name_length(text: cython.p_uchar) -> int:
-    """Signs may stand inside brackets that close within the word, as in x[1,-2]."""
-    length, depth, k = 0, 0, 0
-    while text[k] > SPACE and (depth > 0 or not _ends_name(text[k])):
-        depth += text[k] == ord("[") or text[k] == ord("(")
-        depth -= depth > 0 and (text[k] == ord("]") or text[k] == ord(")"))
-        k += 1
-        if depth == 0:
-            length = k
-    while not _ends_name(text[length]):
-        length += 1
-    return length
-
-
-@kernel
-def _is_balanced(text: cython.p_uchar, length: int) -> bool:
-    depth = 0
-    for k in range(length):
-        depth += text[k] == ord("[") or text[k] == ord("(")
-        depth -= text[k] == ord("]") or text[k] == ord(")")
-    return depth == 0
-
-
-@kernel
-def _may_be_heading(text: cython.p_uchar) -> bool:
-    """Headings are words of letters, which spares Python nearly all lines."""
-    length = 0
-    while ord("a") <= text[length] | LOWER_CASE <= ord("z"):
-        length += 1
-    after = text[length]
-    return length > 0 and (
-        after <= SPACE
-        or after == ord(".")
-        or after == ord("-")
-        or after == ord("\\")
-        or after == ord(":")
-    )
+def _check_length(length: int) -> None:
+    if length > LONGEST_NAME:
+        raise ModelFault(f"a name is longer than {LONGEST_NAME} bytes")

@@ -1,9 +1,16 @@
 """Read an MPS file into a model. This module follows its sections; `mps_lines` reads their data."""
 
+import io
+import re
+from functools import partial
+
+from ooclp.formats.faults import ModelFault, TextFault, printable
 from ooclp.formats.mps_builder import MpsBuilder
 from ooclp.formats.mps_lines import MpsLines, Section
-from ooclp.formats.text import ModelFault, TextFault, printable
+from ooclp.formats.mps_typography import mend_word
+from ooclp.formats.typography import Typography, is_typographic
 from ooclp.model.named import NamedModel
+from ooclp.model.names import decode
 from ooclp_storage.store import Store
 
 SENSE_WORDS = {"MAX", "MAXIMIZE", "MAXIMISE", "MIN", "MINIMIZE", "MINIMISE"}
@@ -16,7 +23,12 @@ NOT_LINEAR = {
     "SOS": "SOS constraints",
     "SETS": "SOS constraints",
     "INDICATORS": "indicator constraints",
+    "GENCONS": "general constraints",
+    "PWLOBJ": "a piecewise-linear objective",
+    "SCENARIOS": "several scenarios",
 }
+FREE_TEXT = re.compile(rb"^\*|^NAME\s|(^|\s)\$\s", re.IGNORECASE)
+COMMENT = re.compile(rb"\s\$.*")
 
 
 class MpsReader:
@@ -28,13 +40,21 @@ class MpsReader:
         self.awaits_sense = False
         self.has_sense = False
         self.has_sense_comment = False
+        self.awaits_objective = False
+        self.objective_name = b""
+        self.typography = Typography()
 
     @property
     def line_number(self) -> int:
         return self.lines.line_number
 
     def feed(self, lines: bytes) -> None:
-        self.lines.feed(lines)
+        if not is_typographic(lines):
+            self.lines.feed(lines)
+            return
+        for line in io.BytesIO(lines):
+            if self.lines.section != Section.END:
+                self.lines.feed(self._mended(line) if is_typographic(line) else line)
 
     def finish(self) -> None:
         if self.lines.section != Section.END:
@@ -55,18 +75,31 @@ class MpsReader:
             doubts.append(
                 "the comment *SENSE:Maximize has no effect; use --maximize or an OBJSENSE section"
             )
-        return doubts
+        return doubts + self.typography.doubts()
 
-    def _read_keywords(self, words: list[str]) -> bool:
+    def _mended(self, line: bytes) -> bytes:
+        free_text = FREE_TEXT.search(line)
+        end = free_text.start() if free_text else len(line)
+        mend = partial(mend_word, self.builder, self.lines.section)
+        return self.typography.mend(line[:end], mend) + line[end:]
+
+    def _read_keywords(self, line: bytes) -> bool:
+        words = [decode(word) for word in line.split()]
         keyword = words[0].upper() if words else "*"
         if keyword.startswith("*"):
             self.has_sense_comment |= keyword.startswith("*SENSE:MAX")
+        elif self.awaits_objective and keyword != "$":
+            self._name_objective(line)
+        elif keyword.startswith("$") and (self.lines.section == Section.HEAD or len(words) == 1):
+            pass  # a comment
         elif self.awaits_sense:
             self._set_sense(keyword)
         elif len(words) > 2 and words[-2].upper() == "'MARKER'":
             self._read_marker(words[-1].upper())
         elif len(words) > 2 and self.lines.section != Section.HEAD:
             return False
+        elif keyword == "OBJNAME":
+            self._begin_objective_name(line.strip()[len(keyword) :])
         else:
             return self._read_heading(keyword, words[1:])
         return True
@@ -77,14 +110,16 @@ class MpsReader:
         elif keyword in ("OBJSENSE", "OBJSENS"):
             self.lines.enter(Section.HEAD)
             self.awaits_sense = True
-            if rest:
+            if rest and not rest[0].startswith("$"):
                 self._set_sense(rest[0].upper())
         elif keyword in ("ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "ENDATA"):
             self._enter(Section.END if keyword == "ENDATA" else Section[keyword])
         elif keyword in NOT_LINEAR:
             raise ModelFault(f"{keyword} holds {NOT_LINEAR[keyword]}: ooclp solves linear programs")
-        elif keyword in ("OBJNAME", "LAZYCONS", "USERCUTS"):
-            raise ModelFault(f"the section {keyword} is not supported")
+        elif keyword in ("LAZYCONS", "USERCUTS"):
+            if self.reached != Section.ROWS:
+                raise ModelFault(f"{keyword} must come between ROWS and COLUMNS")
+            self.lines.enter(Section.ROWS)
         elif self.lines.section == Section.HEAD or not rest:
             raise ModelFault(f"{keyword[:40]} is not a section of an MPS file")
         else:
@@ -98,12 +133,30 @@ class MpsReader:
             raise ModelFault("ROWS must be the first section with data")
         if self.reached == Section.ROWS:
             self.builder.end_rows()
+            if self.objective_name:
+                self.builder.choose_objective(self.objective_name)
         elif self.reached == Section.COLUMNS:
             self.builder.end_columns()
         if section == Section.END:
             self.builder.finish()
         self.reached = section
         self.lines.enter(section)
+
+    def _begin_objective_name(self, rest: bytes) -> None:
+        if self.reached > Section.ROWS:
+            raise ModelFault("OBJNAME must come before COLUMNS")
+        self.lines.enter(Section.HEAD)
+        self.awaits_objective = True
+        if rest.split()[:1] not in ([], [b"$"]):
+            self._name_objective(rest)
+
+    def _name_objective(self, text: bytes) -> None:
+        if text.rstrip() in (b"ROWS", b"OBJSENSE"):
+            raise ModelFault("OBJNAME names no row")
+        name = COMMENT.sub(b"", text.strip()).strip()
+        if self.objective_name not in (b"", name):
+            raise ModelFault("OBJNAME names several objectives: ooclp takes one")
+        self.objective_name, self.awaits_objective = name, False
 
     def _set_sense(self, word: str) -> None:
         if word not in SENSE_WORDS:

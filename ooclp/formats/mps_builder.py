@@ -7,12 +7,12 @@ from typing import Final
 
 import cython
 
-from ooclp.formats.name_index import NameIndex
-from ooclp.formats.text import ModelFault
+from ooclp.formats.faults import ModelFault
+from ooclp.formats.name_index import MISSING, NameIndex
 from ooclp.model.matrix import Matrix
 from ooclp.model.model import HUGE_BOUND, MOST_VARIABLES, Model
 from ooclp.model.named import NamedModel
-from ooclp.model.names import Names
+from ooclp.model.names import Names, decode
 from ooclp_storage.arrays import Bytes, Doubles, Ints
 from ooclp_storage.kernel import compiled, kernel
 from ooclp_storage.store import Store
@@ -41,7 +41,8 @@ class MpsBuilder:
 
     model: Model
     rows: NameIndex
-    free_rows: NameIndex  # the objective, then the other N rows, which are dropped
+    free_rows: NameIndex  # the N rows
+    objective: int  # which of them; the others are dropped
     columns: NameIndex
     integers: int
     negative_uppers: int  # columns that lost their default lower bound to a negative upper one
@@ -82,6 +83,21 @@ class MpsBuilder:
                 raise ModelFault(f"ROWS declares {index.names[index.repeats[0]]} twice")
         if (row := self.rows.first_shared(self.free_rows)) >= 0:
             raise ModelFault(f"ROWS declares {self.rows.names[row]} twice")
+
+    def choose_objective(self, name: bytes) -> None:
+        if (row := self.free_rows.look_up(name)) == MISSING:
+            raise ModelFault(f"OBJNAME names {decode(name[:80])}, which is no N row of ROWS")
+        self.objective = row
+
+    def is_declared(self, name: bytes) -> bool:
+        return self.declares(name, len(name))
+
+    @kernel
+    def declares(self, name: cython.p_uchar, length: int) -> bool:
+        """Rows count once their section has ended, and so do columns."""
+        if self.rows.find(name, length) != MISSING or self.free_rows.find(name, length) != MISSING:
+            return True
+        return self.columns.find(name, length) != MISSING
 
     @kernel
     def begin_column(self, integer: bool) -> None:
@@ -235,7 +251,7 @@ class MpsBuilder:
         if isnan(cost):
             return self.model.cost[run]
         if not isnan(self.model.cost[run]):
-            raise self._second_entry(run, self.free_rows.names[0])
+            raise self._second_entry(run, self.free_rows.names[self.objective])
         return cost
 
     def _second_entry(self, column: int, row: str) -> ModelFault:

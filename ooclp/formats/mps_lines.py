@@ -2,7 +2,8 @@
 
 A line is read in free format if it makes sense that way, and otherwise in fixed format, where names
 may hold spaces. Once a line has needed fixed format, that is tried first. A line changes nothing
-until all its fields are understood, so the second try starts clean.
+until all its fields are understood, so the second try starts clean. Likewise a word that begins
+with "$" opens a comment only if it is no declared name and the line makes no sense with it.
 """
 
 import math
@@ -13,13 +14,13 @@ from typing import Final
 
 import cython
 
+from ooclp.formats.faults import ModelFault
 from ooclp.formats.fields import MOST_FIELDS, SPACE, Fields
 from ooclp.formats.mps_builder import OBJECTIVE, UNSET, MpsBuilder, RowType
 from ooclp.formats.name_index import MISSING, hash_name
 from ooclp.formats.numbers import LOWER_CASE
-from ooclp.formats.text import ModelFault
 from ooclp.model.names import LONGEST_NAME
-from ooclp_storage.kernel import compiled, gil, kernel, releasing_gil
+from ooclp_storage.kernel import compiled, gil, inline, kernel, releasing_gil
 
 INF: Final = math.inf
 DROPPED: Final = -3  # in place of a row number: an N row other than the objective
@@ -60,6 +61,8 @@ class Fault(IntEnum):
     NUMBER = 5
     INFINITE = 6
     SEMI_CONTINUOUS = 7
+    OBJECTIVES = 8
+    UNKNOWN_COLUMN = 9
 
 
 MESSAGES = {
@@ -70,6 +73,8 @@ MESSAGES = {
     Fault.NUMBER: "{word} is not a number",
     Fault.INFINITE: "the coefficient {word} is infinite",
     Fault.SEMI_CONTINUOUS: "semi-continuous variables are not linear programming",
+    Fault.OBJECTIVES: "an N row with a priority, for several objectives: ooclp takes one",
+    Fault.UNKNOWN_COLUMN: "column {word} is not declared in COLUMNS",
 }
 
 
@@ -80,7 +85,7 @@ class MpsLines:
     in_integer_run: bool
     ignored_lines: int  # of a second RHS, RANGES or BOUNDS set
     late_columns: int  # which appear only in BOUNDS
-    on_keywords: Callable[[list[str]], bool]  # takes a line that is no data, or declines it
+    on_keywords: Callable[[bytes], bool]  # takes a line that is no data, or declines it
     _text: cython.p_uchar
     _builder: MpsBuilder
     _fields: Fields
@@ -88,7 +93,7 @@ class MpsLines:
     _first_set: int  # the hash of the section's first set name
     _culprit: int  # the field at fault
 
-    def __init__(self, builder: MpsBuilder, on_keywords: Callable[[list[str]], bool]) -> None:
+    def __init__(self, builder: MpsBuilder, on_keywords: Callable[[bytes], bool]) -> None:
         self._builder = builder
         self.on_keywords = on_keywords
         self._fields = Fields()
@@ -127,26 +132,69 @@ class MpsLines:
     @kernel
     def _offer_as_keywords(self) -> bool:
         with gil:
-            return self.on_keywords(self._fields.words())
+            return self.on_keywords(self._fields.whole())
 
     @kernel
     def _read_data(self) -> None:
         if self._fields.line_length > LONGEST_NAME:
             self._check_name_lengths()
+        length = self._fields.line_length
+        if self._read_either_format(length) or self._read_before_comment():
+            return
+        if self._fields.text(0)[0] == ord("*"):  # an indented comment
+            return
+        if self._prefer_fixed:
+            self._fields.split_fixed()
+        raise self._explain(self._read_fields())
+
+    @inline
+    def _read_either_format(self, length: int) -> bool:
         if self._prefer_fixed and self._fields.split_fixed():
             if self._read_fields() == Fault.NONE:
-                return
-            self._fields.split(self._fields.line)
+                return True
+            self._fields.split_before(length)
         if self._read_fields() == Fault.NONE:
-            return
+            return True
         if self._fields.split_fixed() and self._read_fields() == Fault.NONE:
             self._prefer_fixed = True
-            return
-        if not self._prefer_fixed:
-            self._fields.split(self._fields.line)
-        fault = self._read_fields()
-        if not (self._fields.text(0)[0] == ord("*")):  # an indented comment
-            raise self._explain(fault)
+            return True
+        return False
+
+    @kernel
+    def _read_before_comment(self) -> bool:
+        self._fields.split(self._fields.line)
+        start = self._fields.next_dollar(0)
+        while start < self._fields.line_length:
+            word, length = self._fields.line + start, 1
+            while word[length] > SPACE:
+                length += 1
+            if not self._builder.declares(word, length):
+                if word == self._fields.text(0):
+                    if length == 1 or not self._may_be_faulty_pair():
+                        return True
+                else:
+                    self._fields.split_before(start)
+                    if self._is_heading_or_data(start):
+                        return True
+                    self._fields.split(self._fields.line)
+            start = self._fields.next_dollar(start + length)
+        return False
+
+    @kernel
+    def _may_be_faulty_pair(self) -> bool:
+        """As "$x row 1" with a slip in the row or in the number."""
+        if self._fields.count < 2 or self._fields.line[0] > SPACE:
+            return False
+        has_number = self._fields.count > 2 and not isnan(self._fields.number(2))
+        return has_number or self._find_row(1) != MISSING
+
+    @kernel
+    def _is_heading_or_data(self, length: int) -> bool:
+        """An indented word alone is a faulty line, as in "x $row 1" with no such row."""
+        is_stub = self._fields.count == 1 and self._fields.line[0] <= SPACE
+        if not is_stub and self._may_be_keywords() and self._offer_as_keywords():
+            return True
+        return self._read_either_format(length)
 
     def _explain(self, fault: int) -> ModelFault:
         word = "" if fault == Fault.SHAPE else self._fields.word(self._culprit)
@@ -170,9 +218,10 @@ class MpsLines:
 
     @kernel
     def _read_row(self) -> Fault:
-        if self._fields.count != 2:
-            return Fault.SHAPE
         kind = self._fields.text(0)[0] | LOWER_CASE if self._fields.length(0) == 1 else 0
+        if self._fields.count != 2:
+            has_priority = self._fields.count == 6 and not isnan(self._fields.number(2))
+            return Fault.OBJECTIVES if kind == RowType.FREE and has_priority else Fault.SHAPE
         inequality = kind == RowType.LESS or kind == RowType.GREATER
         if not (inequality or kind == RowType.EQUAL or kind == RowType.FREE):
             return Fault.ROW_TYPE
@@ -207,7 +256,8 @@ class MpsLines:
     def _find_row(self, field: int) -> int:
         name, length = self._fields.text(field), self._fields.length(field)
         has_objective = self._builder.free_rows.hashes.size > 0
-        if has_objective and self._builder.free_rows.names.matches(0, name, length):
+        objective = self._builder.objective
+        if has_objective and self._builder.free_rows.names.matches(objective, name, length):
             return OBJECTIVE
         row = self._builder.rows.find(name, length)
         if row == MISSING and self._builder.free_rows.find(name, length) != MISSING:
@@ -274,6 +324,9 @@ class MpsLines:
         if isnan(value):
             self._culprit = count - 1
             return Fault.NUMBER
+        if self._is_comment_for_column(field):
+            self._culprit = field
+            return Fault.UNKNOWN_COLUMN
         if field == 1 or self._is_first_set(1):
             integer = kind == BoundType.LI or kind == BoundType.UI
             column = self._bounded_column(field)
@@ -282,6 +335,15 @@ class MpsLines:
             else:
                 self._builder.set_bounds(column, _lower(kind, value), _upper(kind, value), integer)
         return Fault.NONE
+
+    @kernel
+    def _is_comment_for_column(self, field: int) -> bool:
+        """BOUNDS may bring a new column, but "FR x $note" does not, nor "x $ a" in fixed format."""
+        name, length = self._fields.text(field), self._fields.length(field)
+        is_comment = name[0] == ord("$") and field == 2 and self._find_column(1) != MISSING
+        for k in range(1, length):
+            is_comment |= name[k] == ord("$") and name[k - 1] == SPACE
+        return is_comment and self._find_column(field) == MISSING
 
     @kernel
     def _ends_in_idle_value(self) -> bool:

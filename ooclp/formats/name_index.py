@@ -16,7 +16,7 @@ from typing import Final
 
 import cython
 
-from ooclp.formats.text import ModelFault
+from ooclp.formats.faults import ModelFault
 from ooclp.model.names import LONGEST_NAME, Names, decode
 from ooclp_storage.arrays import Ints, Longs
 from ooclp_storage.kernel import compiled, gil, kernel

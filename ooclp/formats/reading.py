@@ -8,9 +8,12 @@ from pathlib import Path
 
 from ooclp.errors import OoclpWarning
 from ooclp.formats import text
+from ooclp.formats.faults import FileFault, ModelFault, TextFault, label, located, printable
+from ooclp.formats.foreign import LP_SOLVE, is_lp_solve
 from ooclp.formats.lp import LpReader
 from ooclp.formats.mps import MpsReader
-from ooclp.formats.stored import HDF5_SIGNATURE, is_stored, read_problem
+from ooclp.formats.stored import is_stored, read_problem
+from ooclp.formats.typography import plain
 from ooclp.model.named import NamedModel
 from ooclp_storage.store import Store
 
@@ -23,20 +26,24 @@ def read_model(path: Path, target: NamedModel, scratch: Store, tick: Callable[[]
         read_problem(path, target, tick)
         return
     reader: LpReader | MpsReader | None = None
+    head = b""
     try:
         with text.open_chunks(path, scratch.cache.budget, scratch.cache.overlaps) as chunks:
             head = next(chunks, b"")
             if not head:
-                raise text.TextFault("the file is empty")
-            if head.startswith(HDF5_SIGNATURE):
-                raise text.TextFault("an HDF5 file must be named directly, and not be compressed")
-            is_lp = bool(LP_OPENING.match(head)) or (".lp" in path.suffixes and b"ROWS" not in head)
+                raise TextFault("the file is empty")
+            is_lp = _is_lp(head, path)
             reader = (LpReader if is_lp else MpsReader)(target, scratch)
             for piece in text.whole_lines(itertools.chain([head], chunks), break_at_spaces=is_lp):
                 reader.feed(piece)
                 tick()
         reader.finish()
-    except (text.ModelFault, text.TextFault) as fault:
-        raise text.located(fault, path, reader.line_number if reader else 0) from None
+    except (ModelFault, TextFault, FileFault) as fault:
+        cause = FileFault(LP_SOLVE) if is_lp_solve(head) else fault
+        raise located(cause, path, reader.line_number if reader else 0) from None
     for doubt in reader.doubts():
-        warnings.warn(f"{text.label(path)}: {doubt}", OoclpWarning, stacklevel=2)
+        warnings.warn(f"{label(path)}: {printable(doubt)}", OoclpWarning, stacklevel=2)
+
+
+def _is_lp(head: bytes, path: Path) -> bool:
+    return bool(LP_OPENING.match(plain(head))) or (".lp" in path.suffixes and b"ROWS" not in head)

@@ -4,7 +4,9 @@ import re
 import warnings
 
 from ooclp.errors import OoclpWarning
+from ooclp.formats.faults import printable
 from ooclp.formats.name_index import MISSING, NameIndex
+from ooclp.formats.typography import is_typographic, with_underscores
 from ooclp.model.names import LONGEST_NAME, Names
 from ooclp_storage.store import Store
 
@@ -22,9 +24,12 @@ def safe_names(names: Names, kind: str, forbidden: re.Pattern[bytes], scratch: S
     """The names, mended; or numbered ones, if mending makes two alike."""
     mended, changes = NameIndex(Names(scratch), scratch), 0
     for batch in names.batches():
-        text, count = forbidden.subn(b"_", b"\n".join(batch))
+        original = text = b"\n".join(batch)
+        if is_typographic(text):
+            text = b"\n".join(map(with_underscores, batch))
+        text = forbidden.sub(b"_", text)
         mended.names.extend([name[:LONGEST_NAME] for name in text.split(b"\n")])
-        changes += count
+        changes += text != original
     mended.index_all()
     if mended.repeats.size == 0:
         if changes:
@@ -46,4 +51,4 @@ def objective_name(rows: NameIndex, scratch: Store) -> Names:
 
 
 def _warn(message: str) -> None:
-    warnings.warn(message, OoclpWarning, stacklevel=3)
+    warnings.warn(printable(message), OoclpWarning, stacklevel=3)

@@ -5,7 +5,6 @@ as keywords and numbers are ASCII in all of them.
 """
 
 import codecs
-import io
 import sys
 import zlib
 from collections.abc import Generator, Iterator
@@ -13,40 +12,20 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from ooclp.errors import InputError
+from ooclp.formats.faults import STANDARD_INPUT, FileFault, TextFault
+from ooclp.formats.foreign import describe_binary
 from ooclp_storage.budget import Budget
 from ooclp_storage.errors import BudgetError
 from ooclp_storage.sizes import KB, MB
 
-STANDARD_INPUT = Path("-")
 CHUNK_BYTES = 128 * KB
 LONGEST_LINE = 64 * KB
 BUFFER_BYTES = 10 * CHUNK_BYTES  # the copies that are alive at once, with gzip's state
 BZIP2_BYTES = 4 * MB
 LONG_FILE = 4 * MB  # compressed
 THREAD_BYTES = MB  # which stay in its own heap
-FIXED_FIELDS = ((1, 3), (4, 12), (14, 22), (24, 47))
-
-
-class TextFault(Exception):
-    """The line after the last one delivered cannot be read."""
-
-
-class ModelFault(Exception):
-    """The line last delivered, or the text up to it, describes nothing valid."""
-
-
-def label(path: Path) -> str:
-    return "standard input" if path == STANDARD_INPUT else str(path)
-
-
-def printable(text: str) -> str:
-    return "".join(letter if letter.isprintable() else "?" for letter in text)
-
-
-def located(fault: TextFault | ModelFault, path: Path, last_line: int) -> InputError:
-    line = last_line + isinstance(fault, TextFault)
-    return InputError(f"{label(path)}, line {line}: {printable(str(fault))}")
+ZIP_BYTES = 4 * MB  # zipfile with what it imports, and the archive's directory
+ZIP_SIGNATURES = (b"PK\x03\x04", b"PK\x05\x06", b"PK\x07\x08")  # whole, empty, split
 
 
 @contextmanager
@@ -58,9 +37,12 @@ def open_chunks(path: Path, budget: Budget, overlaps: bool = False) -> Iterator[
             file: Any = sys.stdin.buffer
             if path != STANDARD_INPUT:
                 file = stack.enter_context(path.open("rb"))
-            stream, memory = _decompressed(file)
+            if file.peek(KB).startswith(ZIP_SIGNATURES):
+                file = _unzipped(path, budget, stack)
+            with _reading():
+                stream, memory = _decompressed(file)
         except OSError as error:
-            raise InputError(f"{label(path)}: {error.strerror}") from error
+            raise FileFault(error.strerror) from error
         stack.enter_context(budget.lend(memory, "decompressing a file"))
         chunks = _utf8(stream)
         is_gzip = stream is not file and memory == 0  # the others would leave far more in the heap
@@ -69,6 +51,17 @@ def open_chunks(path: Path, budget: Budget, overlaps: bool = False) -> Iterator[
                 budget.grant(THREAD_BYTES, "a thread")
                 chunks = stack.enter_context(closing(_one_ahead(chunks)))
         yield chunks
+
+
+def _unzipped(path: Path, budget: Budget, stack: ExitStack) -> Any:
+    if path == STANDARD_INPUT or not path.is_file():
+        raise FileFault("a zip archive cannot be read from a stream: name its file")
+    stack.enter_context(budget.lend(ZIP_BYTES, "reading a zip archive"))
+    from ooclp.formats.zipped import Archive, open_member
+
+    member, memory = open_member(stack.enter_context(Archive(path)), path)
+    stack.enter_context(budget.lend(memory, "decompressing a file"))
+    return member
 
 
 def _one_ahead(chunks: Iterator[bytes]) -> Generator[bytes, None, None]:
@@ -108,6 +101,8 @@ def _decompressed(file: Any) -> tuple[Any, int]:
 def _utf8(stream: Any) -> Iterator[bytes]:
     chunk = _read(stream).removeprefix(codecs.BOM_UTF8)
     encoding = _utf16_flavour(chunk)
+    if not encoding and (description := describe_binary(chunk)):
+        raise FileFault(description)
     decoder = codecs.getincrementaldecoder(encoding)() if encoding else None
     while chunk:
         try:
@@ -118,8 +113,14 @@ def _utf8(stream: Any) -> Iterator[bytes]:
 
 
 def _read(stream: Any) -> bytes:
-    try:
+    with _reading():
         return stream.read(CHUNK_BYTES)
+
+
+@contextmanager
+def _reading() -> Iterator[None]:
+    try:
+        yield
     except Exception as error:
         if isinstance(error, OSError) and error.errno:
             raise TextFault(error.strerror) from error
@@ -129,6 +130,8 @@ def _read(stream: Any) -> bytes:
 
 
 def _utf16_flavour(head: bytes) -> str:
+    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        raise FileFault("the text is in UTF-32: save it as UTF-8")
     if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return "utf-16"
     zeros = tuple(byte == 0 for byte in head[:4])
@@ -156,39 +159,3 @@ def whole_lines(chunks: Iterator[bytes], break_at_spaces: bool = False) -> Itera
 
 def _unix(lines: bytes) -> bytes:
     return lines.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in lines else lines
-
-
-class Records:
-    """The lines of a small MPS-like file up to ENDATA, without comments. Faults name their line."""
-
-    def __init__(self, path: Path, budget: Budget) -> None:
-        self._path = path
-        self._budget = budget
-        self._line_number = 0
-
-    @contextmanager
-    def lines(self) -> Iterator[Iterator[bytes]]:
-        try:
-            with open_chunks(self._path, self._budget) as chunks:
-                yield self._lines(chunks)
-        except (TextFault, ModelFault) as fault:
-            raise located(fault, self._path, self._line_number) from None
-
-    def _lines(self, chunks: Iterator[bytes]) -> Iterator[bytes]:
-        for run in whole_lines(chunks):
-            for line in io.BytesIO(run):
-                self._line_number += 1
-                if line.strip().upper() == b"ENDATA":
-                    return
-                if line.strip() and not line.startswith(b"*"):
-                    yield line.rstrip()
-        raise TextFault("the file ends without ENDATA")
-
-
-def record_fields(line: bytes, count: int, first_field: int) -> list[bytes]:
-    """Cut at white space; or at the columns of fixed format, if names hold spaces."""
-    words = line.split()
-    if len(words) <= count:
-        return words
-    fields = (line[start:stop].strip() for start, stop in FIXED_FIELDS[first_field:])
-    return [field for field in fields if field]

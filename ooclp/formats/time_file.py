@@ -9,15 +9,16 @@ from pathlib import Path
 
 import numpy as np
 
-from ooclp.errors import InputError
+from ooclp.formats.faults import FileFault, ModelFault, located
 from ooclp.formats.name_index import MISSING, NameIndex
-from ooclp.formats.text import ModelFault, Records, record_fields
+from ooclp.formats.records import Records, up_to_endata
 from ooclp.model.named import NamedModel
 from ooclp.model.names import Names
 from ooclp_storage.arrays import Ints
 from ooclp_storage.store import Store
 
 SECTIONS = (b"TIME", b"NAME", b"PERIODS", b"ROWS", b"COLUMNS")
+FIXED_FIELDS = ((4, 12), (14, 22), (24, 47))
 
 
 def read_time_file(path: Path, named: NamedModel, scratch: Store) -> tuple[Ints, int]:
@@ -27,12 +28,12 @@ def read_time_file(path: Path, named: NamedModel, scratch: Store) -> tuple[Ints,
     row_period, section, last_start = Ints(scratch), b"", -1
     row_period.reset(named.model.row_count, MISSING)
     with Records(path, scratch.cache.budget).lines() as lines:
-        for line in lines:
+        for line in up_to_endata(lines):
             if not line[:1].isspace() and (word := line.split()[0].upper()) in SECTIONS:
                 section = word
                 periods.index_all()
                 continue
-            fields = record_fields(line, 3 if section == b"PERIODS" else 2, 1)
+            fields = _fields(line, 3 if section == b"PERIODS" else 2)
             if section == b"PERIODS" and len(fields) in (1, 3):
                 if len(fields) == 3:
                     last_start = _start_period(rows, fields[1], last_start)
@@ -45,6 +46,15 @@ def read_time_file(path: Path, named: NamedModel, scratch: Store) -> tuple[Ints,
                 raise ModelFault("this is not a line of an SMPS time file")
     _complete(path, row_period, named.row_names, implicit=last_start >= 0)
     return row_period, max(len(periods.names), 1)
+
+
+def _fields(line: bytes, count: int) -> list[bytes]:
+    """Cut at white space; or at the columns of fixed format, if names hold spaces."""
+    words = line.split()
+    if len(words) <= count:
+        return words
+    fields = (line[start:stop].strip() for start, stop in FIXED_FIELDS)
+    return [field for field in fields if field]
 
 
 def _start_period(rows: NameIndex, name: bytes, last_start: int) -> int:
@@ -65,4 +75,5 @@ def _complete(path: Path, row_period: Ints, names: Names, implicit: bool) -> Non
             row_period.write(start, part)
             latest = part[-1]
         elif part.min() == MISSING:
-            raise InputError(f"{path}: row {names[start + int(part.argmin())]} has no period")
+            name = names[start + int(part.argmin())]
+            raise located(FileFault(f"row {name} has no period"), path, 0)

@@ -173,8 +173,14 @@ def test_doubtful_input_is_warned_of(read, text, warning, columns):
         ("NAME tiny", "shopping list", "line 1: SHOPPING is not a section"),
         ("x cap 1", "x" * 5000 + " cap 1", "line 8: a name is longer"),
         ("x cap 1", "x " * 200_000, "line 8: the line is longer"),
+        ("x cap 1", "x $typo 1", r"line 8: row \$typo is not declared"),
+        ("x cap 1", "$z typo 1", "line 8: row typo is not declared"),
+        ("ROWS", "OBJNAME profit\nROWS", "OBJNAME names profit, which is no N row"),
+        ("ROWS", "OBJNAME\n need\nROWS", "OBJNAME names need, which is no N row"),
+        ("ROWS", "OBJNAME\nROWS", "line 3: OBJNAME names no row"),
+        ("RHS\n", "LAZYCONS\nRHS\n", "between ROWS and COLUMNS"),
     ],
-    ids=range(19),
+    ids=range(25),
 )
 def test_errors_name_file_line_and_cause(read, old, new, message):
     with pytest.raises(ooclp.InputError, match=rf"model\.txt, .*{message}"):
@@ -193,3 +199,46 @@ def test_a_long_gzip_file_is_decompressed_on_a_thread(read, workspace, monkeypat
         assert_is_tiny(read(content))
         with pytest.raises(ooclp.InputError, match="damaged or cut short"):
             read(content[:-200])
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "comment", [" $ note", " $note", "\t$ cap 9", " $ a b c d e f g $ h", " $"]
+)
+def test_a_dollar_comment_may_end_or_be_any_line(read, comment):
+    text = with_section("BOUNDS\n PL b x\n PL y\n LO b y 0")
+    assert_is_tiny(read(text.replace("\n", f"{comment}\n")))
+    assert_is_tiny(read(text.replace("\n", "\n$ so says the planner\n    $and so do I\n")))
+
+
+def test_dollar_comments_in_fixed_format(read):
+    named = read(
+        "NAME\nROWS\n N  COST      $ in euros\n G  ROW 1     $ tons\nCOLUMNS\n"
+        "    OIL 1     ROW 1                1   $ no cost\n"
+        "    z         ROW 1                0   $ empty\n"
+        "BOUNDS\n FR B         z $ a\nENDATA\n"
+    )
+    assert dense(named.model).tolist() == [[1, 0]]
+    assert limits(named.model.columns) == [(0, INF), (-INF, INF)]
+
+
+@pytest.mark.parametrize("comment", ["", " $ note"])
+def test_names_may_hold_dollars(read, comment):
+    text = with_section("BOUNDS\n PL b x").replace("need", "$need").replace(" x", " $x")
+    named = read(text.replace("cap", "US$").replace("\n", f"{comment}\n"))
+    assert_is_tiny(named)
+    assert (named.row_names[0], named.column_names[0]) == ("$need", "$x")
+
+
+@pytest.mark.parametrize("lines", ["OBJNAME cost", "OBJNAME\n cost", "objname $ a\n* b\ncost $ c"])
+def test_objname_chooses_among_the_n_rows(read, lines):
+    text = TINY_MPS.replace("ROWS", f"{lines}\nOBJSENSE\n MIN\nROWS\n N other")
+    text = text.replace("x cap 1", "x cap 1 other 5").replace("ENDATA", " rhs other 1\nENDATA")
+    named = read(text)
+    assert_is_tiny(named)
+    assert named.model.offset == 0
+
+
+@pytest.mark.parametrize("heading", ["LAZYCONS", "LAZYCONS 2", "USERCUTS\nLAZYCONS", "USERCUTS"])
+def test_lazy_constraints_and_cuts_are_rows(read, heading):
+    assert_is_tiny(read(TINY_MPS.replace(" L cap", f"{heading}\n L cap")))

@@ -1,4 +1,5 @@
 import csv
+import re
 from argparse import Namespace
 
 import h5py
@@ -112,7 +113,8 @@ def test_garbled_or_cut_text_is_read_or_refused(tmp_path, text, edits, length):
     try:
         _, numbers = contents(tmp_path / "garbled")
     except ooclp.InputError as error:
-        assert str(error).isprintable() and ", line " in str(error)
+        assert str(error).isprintable()
+        assert ", line " in str(error) or re.search("binary file|lp_solve|UTF-32", str(error))
     else:
         assert np.isfinite(numbers[0]).all() and not np.isnan(numbers[2] + numbers[3]).any()
 

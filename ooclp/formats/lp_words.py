@@ -1,0 +1,121 @@
+"""Where the words of an LP file end, and of what kind they are. The text ends in white space."""
+
+import cython
+from cython.cimports.posix.strings import strncasecmp
+
+from ooclp.formats.fields import SPACE
+from ooclp.formats.numbers import LOWER_CASE
+from ooclp.model.names import decode
+from ooclp_storage.kernel import gil, inline, kernel
+
+
+@inline
+def is_infinity(text: cython.p_uchar, length: int) -> bool:
+    word = cython.cast(cython.p_char, text)
+    return (length == 3 or length == 8) and strncasecmp(word, b"infinity", length) == 0
+
+
+@inline
+def is_free(text: cython.p_uchar, length: int) -> bool:
+    return length == 4 and strncasecmp(cython.cast(cython.p_char, text), b"free", 4) == 0
+
+
+@kernel
+def is_symbol(text: cython.p_uchar) -> bool:
+    """Whether a word starts with no letter, but with the likes of a times sign."""
+    with gil:
+        return not decode(bytes(text[: word_length(text)]))[0].isalpha()
+
+
+@inline
+def is_operator(text: cython.p_uchar) -> bool:
+    """Whether the whole word is one."""
+    if text[1] <= SPACE:
+        return ends_name(text[0]) or text[0] == ord("[") or text[0] == ord("]")
+    opens = ord("<") <= text[0] <= ord(">") or (text[0] == ord("-") and text[1] == ord(">"))
+    return opens and ord("<") <= text[1] <= ord(">") and text[2] <= SPACE
+
+
+@inline
+def word_length(text: cython.p_uchar) -> int:
+    length = 0
+    while text[length] > SPACE:
+        length += 1
+    return length
+
+
+@kernel
+def label_length(text: cython.p_uchar, length: int) -> int:
+    """Of the word that opens a row: up to its colon, if it has one."""
+    for k in range(length):
+        if text[k] == ord(":"):
+            return k
+    return length
+
+
+@inline
+def number_length(text: cython.p_uchar) -> int:
+    k = 0
+    while is_digit(text[k]) or text[k] == ord("."):
+        k += 1
+    if k > 0 and text[k] | LOWER_CASE == ord("e"):
+        signed = int(text[k + 1] == ord("+") or text[k + 1] == ord("-"))
+        if is_digit(text[k + 1 + signed]):
+            k += 2 + signed
+            while is_digit(text[k]):
+                k += 1
+    return k
+
+
+@inline
+def is_digit(letter: int) -> bool:
+    return ord("0") <= letter <= ord("9")
+
+
+@inline
+def ends_name(letter: int) -> bool:
+    if letter <= SPACE or ord("<") <= letter <= ord(">") or letter == ord(":"):
+        return True
+    if letter == ord("+") or letter == ord("-") or letter == ord("*"):
+        return True
+    return letter == ord("\\") or letter == ord("^")
+
+
+@inline
+def name_length(text: cython.p_uchar) -> int:
+    """Signs may stand inside brackets that close within the word, as in x[1,-2]."""
+    length, depth, k = 0, 0, 0
+    while text[k] > SPACE and (depth > 0 or not ends_name(text[k])):
+        depth += text[k] == ord("[") or text[k] == ord("(")
+        depth -= depth > 0 and (text[k] == ord("]") or text[k] == ord(")"))
+        k += 1
+        if depth == 0:
+            length = k
+    while not ends_name(text[length]):
+        length += 1
+    return length
+
+
+@inline
+def is_balanced(text: cython.p_uchar, length: int) -> bool:
+    depth = 0
+    for k in range(length):
+        depth += text[k] == ord("[") or text[k] == ord("(")
+        depth -= text[k] == ord("]") or text[k] == ord(")")
+    return depth == 0
+
+
+@kernel
+def may_be_heading(text: cython.p_uchar) -> bool:
+    """Headings are words of letters, which spares Python nearly all lines."""
+    length = 0
+    while ord("a") <= text[length] | LOWER_CASE <= ord("z"):
+        length += 1
+    after = text[length]
+    return length > 0 and (
+        after <= SPACE
+        or after == ord(".")
+        or after == ord("-")
+        or after == ord("\\")
+        or after == ord(":")
+    )

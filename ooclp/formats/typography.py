@@ -33,6 +33,8 @@ MEANINGS = {" ": SPACES, "": INVISIBLE} | SIGNS | {"-": SIGNS["-"] + DASHES}
 PLAIN = {ord(letter): meaning for meaning, letters in MEANINGS.items() for letter in letters}
 VISIBLE = dict.fromkeys(map(ord, INVISIBLE))
 TYPOGRAPHIC = re.compile(f"[{''.join(MEANINGS.values())}]")
+FIRST_BYTES = {chr(code).encode(errors="surrogateescape")[0] for code in PLAIN}
+ASCII = bytes(range(128))
 SPACE_RUN = re.compile(f"([{SPACES}]+)")
 NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)([ed][-+]?\d+)?|inf|infinity)", re.IGNORECASE)
 WORD = re.compile(r"(\s*)(\S*)", re.ASCII)
@@ -49,12 +51,18 @@ def as_bytes(text: str) -> bytes:
 
 
 def is_typographic(data: bytes) -> bool:
-    return not data.isascii() and TYPOGRAPHIC.search(as_text(data)) is not None
+    if data.isascii() or not any(byte in data for byte in FIRST_BYTES):
+        return False
+    try:
+        data.decode()
+    except UnicodeDecodeError:
+        return bool(TYPOGRAPHIC.search(as_text(data)))
+    return bool(TYPOGRAPHIC.search(data.translate(None, ASCII).decode()))  # far less to search
 
 
 def plain(data: bytes) -> bytes:
     """With every such character taken for syntax."""
-    return data if data.isascii() else as_bytes(as_text(data).translate(PLAIN))
+    return as_bytes(as_text(data).translate(PLAIN)) if is_typographic(data) else data
 
 
 def with_underscores(name: bytes) -> bytes:

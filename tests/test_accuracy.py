@@ -9,7 +9,16 @@ import scipy.sparse as sp
 import ooclp
 from exact import solve_exactly, spread_problem
 from ooclp.options import FACTORS
-from support import INF, TINY_LP, expansion_model, run, run_json, seasonal_stock
+from support import (
+    INF,
+    TINY_LP,
+    expansion_model,
+    random_problem,
+    reference,
+    run,
+    run_json,
+    seasonal_stock,
+)
 
 WAYS = [
     {},
@@ -44,6 +53,38 @@ def test_numbers_of_many_orders_give_the_exact_answer(spread, way):
                 assert result.objective == pytest.approx(objective, **allowed), seed
         statuses.add(status)
     assert statuses == {"optimal", "infeasible", "unbounded"}
+
+
+@pytest.mark.parametrize("way", WAYS, ids=str)
+def test_the_units_of_rows_columns_and_costs_do_not_matter(way):
+    for seed in range(30):
+        rng, plain = np.random.default_rng(seed), random_problem(seed)
+        row, column = (2.0 ** rng.integers(-20, 21, size) for size in plain.matrix.shape)
+        weight = 2.0 ** rng.integers(-30, 31)
+        problem = ooclp.Problem(
+            plain.cost * column * weight,
+            sp.diags_array(row) @ plain.matrix @ sp.diags_array(column),
+            *(bound * row for bound in (plain.row_lower, plain.row_upper)),
+            *(bound / column for bound in (plain.column_lower, plain.column_upper)),
+            maximize=plain.maximize,
+            offset=plain.offset * weight,
+        )
+        (status, objective), result = reference(plain), ooclp.solve(problem, **way)
+        assert result.status == status, seed
+        if status == "optimal":
+            assert result.objective / weight == pytest.approx(objective, rel=1e-6), seed
+
+
+@pytest.mark.parametrize("seed", [1, 4, 7, 106, 140, 280])
+def test_huge_bounds_that_stand_for_none_change_nothing(seed):
+    """In the last three, the simplex method comes to rest on them."""
+    plain = random_problem(seed)
+    bounds = (plain.row_lower, plain.row_upper, plain.column_lower, plain.column_upper)
+    clipped = (np.clip(bound, -1e14, 1e14) for bound in bounds)
+    problem = ooclp.Problem(
+        plain.cost, plain.matrix, *clipped, maximize=plain.maximize, offset=plain.offset
+    )
+    assert ooclp.solve(problem).objective == pytest.approx(reference(plain)[1], rel=1e-7)
 
 
 def far_column(cost, room):

@@ -18,6 +18,7 @@ CANCELLATION: Final = 1e-12  # a sum that presolve or the backward sweep takes f
 RAY_TOLERANCE: Final = 1e-9  # by which a ray may miss a row or column
 
 PRESOLVE_LEEWAY: Final = 1e-12  # by which a reduction may move a bound, relative to its size
+RETRY_TOLERANCE, STRICT_RETRY_TOLERANCE = 1e-9, 1e-11  # of the simplex method, after a failed check
 PROBE_TOLERANCE: Final = 1e-2  # of a sweep from a window, whose duals are of perturbed costs
 
 
@@ -34,11 +35,6 @@ class Tolerances:
     def simplex(self) -> float:
         """Iterative refinement does the rest. It stays below the perturbation of the costs."""
         return min(max(self.answer, 1e-9), DEFAULT_TOLERANCE)
-
-    @property
-    def simplex_retries(self) -> tuple[float, float]:
-        """After an answer has failed the final check."""
-        return 1e-9, 1e-11
 
     @property
     def sweep(self) -> float:

@@ -1,8 +1,4 @@
-"""Run the methods until an answer passes the final check.
-
-An answer that fails it is not reported. The simplex method goes on from its basis with tighter
-tolerances, then without scaling, and at last from the start.
-"""
+"""Run the methods until an answer passes the final check. One that fails it is not reported."""
 
 from __future__ import annotations
 
@@ -14,6 +10,7 @@ from ooclp.checkpoint import Saved, Stage
 from ooclp.driver.barrier import BarrierMethod
 from ooclp.driver.choice import TrialEnded, on_trial
 from ooclp.driver.protocol import Method, Start
+from ooclp.driver.retries import RETRIES, Retry
 from ooclp.driver.simplex import SimplexMethod
 from ooclp.driver.task import Task
 from ooclp.errors import OoclpWarning, SolveError
@@ -180,7 +177,7 @@ class Strategy:
         return self.simplex.solve(Start.COLD)
 
     def _prove(self, verdict: Verdict) -> Verdict:
-        task, retries = self.task, self._retries()
+        task, retries = self.task, list(RETRIES)
         while True:
             proven = task.is_proven(verdict)
             if proven and task.workspace.keeps_files and self.prepared.give_up_combining():
@@ -192,20 +189,10 @@ class Strategy:
                 return verdict
             if not retries and task.recipe.factor != "lu":
                 task.fall_back_to_lu()
-                retries = self._retries()
+                retries = list(RETRIES)
             if not retries or verdict == Verdict.HEURISTIC:
                 raise SolveError(self._describe_failure())
-            verdict = self._retry(*retries.pop(0))
-
-    def _retries(self) -> list[tuple[bool, float, Start]]:
-        """Whether to scale, the tolerance, and the start."""
-        tight, tighter = self.task.tolerances.simplex_retries
-        return [
-            (True, tight, Start.BASIS),
-            (False, tight, Start.BASIS),
-            (True, tighter, Start.BASIS),
-            (True, tight, Start.COLD),
-        ]
+            verdict = self._retry(retries.pop(0))
 
     def _describe_failure(self) -> str:
         message = "numerical trouble: no answer passed the final check"
@@ -217,14 +204,17 @@ class Strategy:
             f"and a gap of {gap:.0e}, where the tolerance is {self.task.tolerances.answer:g}"
         )
 
-    def _retry(self, scaled: bool, tolerance: float, start: Start) -> Verdict:
-        log.info("the answer failed the final check; going on at tolerance %g", tolerance)
+    def _retry(self, retry: Retry) -> Verdict:
+        task = self.task
+        log.info("the answer failed the final check; going on %s", retry.description)
         if self.prepared.give_up_combining():
             log.info("going on without the full presolve")
-        self.task.take_model(scaled)
-        if start == Start.COLD:
-            self.task.solution.reset(self.task.model)
+        task.take_model(retry.is_scaled)
+        task.model.columns.drop_beyond(retry.largest_bound)
+        task.model.rows.drop_beyond(retry.largest_bound)
+        if retry.start == Start.COLD:
+            task.solution.reset(task.model)
             self.simplex.name = "dual"
-        self.simplex.tolerance, self.simplex.is_retrying = tolerance, True
+        self.simplex.tolerance, self.simplex.is_retrying = retry.tolerance, True
         self.simplex.warn_if_crowded("only the simplex method on the whole model is left")
-        return self.simplex.solve(start)
+        return self.simplex.solve(retry.start)

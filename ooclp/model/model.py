@@ -43,6 +43,15 @@ class Bounds:
         self.set(k, max(self.lower[k], 0.0), min(self.upper[k], 1.0))
 
     @kernel
+    def drop_beyond(self, size: float) -> None:
+        """Make infinite the bounds that are further out than this."""
+        for k in range(self.lower.size):
+            if self.lower[k] < -size and self.lower[k] < self.upper[k]:
+                self.lower[k] = -INF
+            if self.upper[k] > size and self.lower[k] < self.upper[k]:
+                self.upper[k] = INF
+
+    @kernel
     def first_crossed(self) -> int:
         """The first variable whose lower bound exceeds its upper bound, or -1."""
         for k in range(self.lower.size):

@@ -55,6 +55,7 @@ class Proof:
     _typical_value: float
     _value_floor: float
     _cost_floor: float
+    _rounding: float  # the part of the gap whose terms may cancel
     _far_gain: float  # the greatest by one variable whose distance is only guessed
 
     def __init__(self, model: Model, solution: Solution, tolerance: float, scratch: Store) -> None:
@@ -120,7 +121,7 @@ class Proof:
     def _check_dual(self) -> None:
         least_cost = self._least_cost_that_matters()
         self._cost_floor = min(SHARE * least_cost / self._tolerance, 1.0)
-        self.dual_error, self.gap, self._far_gain = 0.0, 0.0, 0.0
+        self.dual_error, self.gap, self._rounding, self._far_gain = 0.0, 0.0, 0.0, 0.0
         for row in range(self._sizes.size):
             self._check_row(row, self._sense * self.solution.rows.dual[row])
         for j in range(self.model.cost.size):
@@ -131,7 +132,7 @@ class Proof:
             basic = self.solution.columns.place[j] == Place.BASIC and not self._is_interior
             self.solution.columns.dual[j] = 0.0 if basic else dual
         floor = min(least_cost * self._typical_value, 1.0)
-        self.gap = (self.gap + self._far_gain) / (abs(self.objective) + floor)
+        self.gap = (self.gap + abs(self._rounding) + self._far_gain) / (abs(self.objective) + floor)
 
     @kernel
     def _least_cost_that_matters(self) -> float:
@@ -147,13 +148,15 @@ class Proof:
 
     @kernel
     def _check_row(self, row: int, multiplier: float) -> None:
-        distance = abs(_distance(self.model.rows, row, self.solution.rows.value[row], multiplier))
+        distance = _distance(self.model.rows, row, self.solution.rows.value[row], multiplier)
         if not isfinite(multiplier):
             self.dual_error = INF
-        elif distance < INF:
-            self.gap += abs(multiplier) * max(distance - ROUNDING * self._sizes[row], 0.0)
-        else:
+        elif distance == INF:
             self.solution.rows.dual[row] = 0.0
+        elif abs(distance) <= ROUNDING * self._sizes[row]:
+            self._rounding += abs(multiplier) * distance
+        else:
+            self.gap += abs(multiplier * distance)
         _name_side(self.solution.rows, row, multiplier)
 
     @kernel

@@ -115,5 +115,5 @@ def test_an_unproven_answer_is_an_error(monkeypatch):
             return False
 
     monkeypatch.setattr("ooclp.driver.task.Proof", Sceptic)
-    with pytest.raises(ooclp.SolveError, match="final check; the best had a primal error of 1e.00"):
+    with pytest.raises(ooclp.SolveError, match="final check; the best had a primal error of 1e"):
         ooclp.solve(TINY)

@@ -124,8 +124,11 @@ class PagedArray:
             page = (offset + done) >> self._pool.shift
             part = min(size - done, ((page + 1) << self._pool.shift) - offset - done)
             self._pool.pin(source._table, page)
-            self._copy(start * self.width + done, part, source.locate(offset + done, False), True)
-            self._pool.unpin(source._table, page)
+            try:
+                data = source.locate(offset + done, False)
+                self._copy(start * self.width + done, part, data, True)
+            finally:
+                self._pool.unpin(source._table, page)
             done += part
 
     @kernel
@@ -212,14 +215,23 @@ class PagedArray:
         self.capacity = capacity
 
     def page_out(self) -> None:
-        """Move a whole array to disk, from where its pages come back one by one."""
+        """Move a whole array to disk, from where its pages come back one by one.
+
+        If that fails, the array stays whole.
+        """
         if self.is_paged:
             return
         self._table = PageTable(self._store.file(), self.name, self._pool.page_bytes)
         with self._store.cache.paging_out(self):
-            self.capacity = self._allocate_pages(self.capacity * self.width)
-            self._buffer.resize(self.capacity * self.width)  # pads the last page
-            self._write_pages(self._buffer.address, self.size * self.width)
+            try:
+                capacity = self._allocate_pages(self.capacity * self.width)
+                self._buffer.resize(capacity * self.width)  # pads the last page
+                self._write_pages(self._buffer.address, self.size * self.width)
+            except BaseException:
+                self._point_at(self._buffer.address)
+                self._drop_table()
+                raise
+            self.capacity = capacity
             self._free_buffer()
 
     @kernel
@@ -262,13 +274,16 @@ class PagedArray:
         self._free_buffer()
         if self.is_paged:
             self._pool.forget(self._table)
-            self._store.cache.budget.release(self._table.count * TABLE_BYTES_PER_PAGE)
-            self._table = None  # type: ignore[assignment]
+            self._drop_table()
         self.size = self.capacity = 0
+
+    def _drop_table(self) -> None:
+        self._store.cache.budget.release(self._table.count * TABLE_BYTES_PER_PAGE)
+        self._table = None  # type: ignore[assignment]
 
     def _allocate_pages(self, size: int) -> int:
         """Have records for `size` bytes, and return the number of elements that they hold."""
-        pages = -(-size // self._pool.page_bytes)
+        pages = max(-(-size // self._pool.page_bytes), self._table.count)
         self._table.file.allocate(self.name, self.dtype, self._pool.page_bytes, pages)
         self._cover(pages)
         return pages * self._pool.page_bytes // self.width
@@ -276,8 +291,10 @@ class PagedArray:
     def _cover(self, pages: int) -> None:
         growth = (pages - self._table.count) * TABLE_BYTES_PER_PAGE
         self._store.cache.budget.grant(growth, "the page tables")
-        self._table.cover(pages)
-        self.shortcut_of = self._table.shortcut_of
+        try:
+            self._table.cover(pages)
+        finally:
+            self.shortcut_of = self._table.shortcut_of
 
     def _free_buffer(self) -> None:
         self._point_at(0)

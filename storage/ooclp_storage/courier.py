@@ -150,6 +150,7 @@ def on_thread(courier: Courier) -> Iterator[None]:
     (their_orders, orders), (receipts, their_receipts) = os.pipe(), os.pipe()
     arguments = their_orders, their_receipts
     thread = threading.Thread(target=courier.serve, args=arguments, name="ooclp", daemon=True)
+    process = os.getpid()
     try:
         thread.start()
         os.read(receipts, 1)
@@ -157,7 +158,8 @@ def on_thread(courier: Courier) -> Iterator[None]:
         yield
     finally:
         courier.use_pipes(NO_PIPE, NO_PIPE)
-        os.write(orders, b"\0")
+        if os.getpid() == process:  # a forked child must not stop its parent's thread
+            os.write(orders, b"\0")
         if thread.ident:
             thread.join()
         for end in (orders, their_orders, receipts, their_receipts):

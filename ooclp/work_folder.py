@@ -1,10 +1,10 @@
 """The problem file of a work folder: replace it, or recognize it as that of the model to resume."""
 
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
-from ooclp.errors import InputError
+from ooclp.errors import InputError, SolveError
 from ooclp.formats.stored import read_problem
 from ooclp.model.named import NamedModel
 from ooclp.options import Options
@@ -43,12 +43,21 @@ def take_problem(
         named.store.attributes.update(source_stamp=stamp, fingerprint=named.fingerprint())
         if resuming and named.store.attributes["fingerprint"] != stored.get("fingerprint"):
             raise InputError(f"cannot resume in {workspace.folder}: it was made from another model")
-    for name, path in earlier.items():
-        if name != "problem" and not (resuming and name == "checkpoint"):
-            path.unlink()
-    if not resuming:
-        named.store.seal()
-    return resuming and "checkpoint" in earlier
+    checkpoint = [earlier["checkpoint"]] if "checkpoint" in earlier else []
+    _remove(path for name, path in earlier.items() if name not in ("problem", "checkpoint"))
+    if not resuming:  # the old checkpoint stays for as long as it fits the problem file
+        is_same = named.store.attributes["fingerprint"] == stored.get("fingerprint")
+        named.store.seal(outdated=[] if is_same else checkpoint)
+        _remove(checkpoint)
+    return resuming and bool(checkpoint)
+
+
+def _remove(paths: Iterable[Path]) -> None:
+    for path in paths:
+        try:
+            path.unlink(missing_ok=True)
+        except OSError as error:
+            raise SolveError(f"cannot remove {path}: {error.strerror}") from error
 
 
 def _file_stamp(source: Source, options: Options, tick: Callable[[], None]) -> str:

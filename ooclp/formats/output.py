@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from ooclp.errors import InputError, SolveError
+from ooclp_storage import durable
 
 COMPRESSIONS = {
     ".gz": ("gzip", {"compresslevel": 1}),
@@ -41,11 +42,13 @@ def whole_file(path: Path) -> Iterator[BinaryIO]:
         else:
             with draft.open("xb") as file:
                 yield file
-            draft.replace(target)
+                file.flush()
+                durable.sync(file.fileno())
+            durable.publish(draft, target)
     except OSError as error:
         raise SolveError(f"cannot write {path}: {error.strerror or error}") from error
     finally:
-        draft.unlink(missing_ok=True)
+        durable.discard(draft)
 
 
 @contextmanager

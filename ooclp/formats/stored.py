@@ -1,5 +1,6 @@
 """Problems and solutions as HDF5 record files of their own."""
 
+import os
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -12,20 +13,22 @@ from ooclp_storage.errors import StorageError
 from ooclp_storage.store import Store, opened
 
 HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+SIGNATURE_OFFSETS = (0, *(2**k for k in range(9, 25)))  # a user block may come before it
 
 
 def is_stored(path: Path) -> bool:
     with suppress(OSError):  # the reader of text will say what is wrong
         if path.is_file():
             with path.open("rb") as file:
-                return file.read(len(HDF5_SIGNATURE)) == HDF5_SIGNATURE
+                heads = (os.pread(file.fileno(), len(HDF5_SIGNATURE), k) for k in SIGNATURE_OFFSETS)
+                return HDF5_SIGNATURE in heads
     return False
 
 
 def read_problem(path: Path, target: NamedModel, tick: Callable[[], None]) -> None:
     """Copy the records, with their checksums checked, into pages of this solve's size."""
     try:
-        with opened(path, "problem", target.store.cache.budget) as store:
+        with opened(path, "problem", target.store.cache.budget, target.store.path.parent) as store:
             for name, array in target.store.arrays.items():
                 array.transcribe(type(array)(store, name))  # type: ignore[call-arg]
                 tick()
@@ -48,10 +51,9 @@ def write_arrays(
     try:
         with Store(like.cache, path.resolve(), kind) as store:
             for array in arrays:
-                copy = type(array)(store, array.name)  # type: ignore[call-arg]
-                copy.page_out()
-                copy.assign(array)
+                store.add_copy(array, array.name)
             store.attributes.update(attributes)
             store.seal()
     except StorageError as error:
-        raise SolveError(f"cannot write {path}: {error}") from error
+        cause = str(error).removeprefix(f"{path.resolve()}: ")
+        raise SolveError(f"cannot write {path}: {cause}") from error

@@ -25,7 +25,7 @@ def summarize(store: Store) -> Facts:
     """From the attributes and the datasets' lengths; only a few small datasets are read."""
     arrays = store.attach_all()
     facts = {
-        name: value.item() if isinstance(value, np.generic) else value
+        name: value.tolist() if isinstance(value, np.generic | np.ndarray) else value
         for name, value in sorted(store.attributes.items())
         if name not in PRIVATE_ATTRIBUTES
     }

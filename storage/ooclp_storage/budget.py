@@ -23,7 +23,11 @@ class Budget:
             raise BudgetError(self.granted + size + self.cache_floor, purpose)
         self.granted += size
         self.most_granted = max(self.most_granted, self.granted)
-        self.on_change()
+        try:
+            self.on_change()
+        except BaseException:  # such as a full disk, to which the cache cannot give way
+            self.granted -= size
+            raise
 
     def release(self, size: int) -> None:
         """Take bytes back. The cache grows into them when it next allocates."""

@@ -7,6 +7,7 @@ frames of the pool. At all times
     whole arrays + frames <= min(size cap, what the budget has free)
 """
 
+import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, nullcontext
 from typing import Protocol
@@ -160,6 +161,7 @@ class PageCache:
     def overlapping(self) -> Iterator[None]:
         """Pages are read ahead and written behind on a thread, if the batches will be worth it."""
         self.pool.collect_all()
+        process = os.getpid()
         worthwhile = self.capacity >= 2 * STREAMING_FRAME_BYTES
         with on_thread(self.pool.courier) if worthwhile else nullcontext():
             self.overlaps = True
@@ -167,7 +169,8 @@ class PageCache:
                 yield
             finally:
                 self.overlaps = False
-                self.pool.collect_all()
+                if os.getpid() == process:  # a forked child would take its parent's receipts
+                    self.pool.collect_all()
 
     @contextmanager
     def uninterrupted(self) -> Iterator[None]:

@@ -7,8 +7,9 @@ A file is written under a temporary name. `seal` gives it its real one once it i
 """
 
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+import weakref
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -16,60 +17,81 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
+from ooclp_storage import durable
+from ooclp_storage.backing import Backing
 from ooclp_storage.errors import StorageError
 
 FORMAT_VERSION = 2
 CHECKSUMS = "checksums"  # the group with one checksum per record of each dataset
 METADATA_CACHE_BYTES = 32 * 1024
+RECORDS_PER_STEP = 2048  # whose index, some 80KB, is the most that a full disk leaves in memory
 
 Attributes = dict[str, Any]
 
 
 class RecordFile:
-    def __init__(self, path: Path, mode: str) -> None:
-        self.path = path
-        with self._reporting():
-            self._file = h5py.File(path, mode, rdcc_nbytes=0, rdcc_nslots=1, locking=False)
+    def __init__(self, path: Path, draft: Path | None = None) -> None:
+        """For reading; or for writing, under the name `draft`."""
+        self.path, self.draft = path, draft
+        with self.reporting():
+            flags = os.O_RDWR | os.O_CREAT | os.O_EXCL if draft else os.O_RDONLY | os.O_NONBLOCK
+            self.descriptor = os.open(draft or path, flags, 0o666)
+            self._backing = Backing(self.descriptor)
+            try:
+                mode = "w" if draft else "r"
+                self._file = h5py.File(self._backing, mode, rdcc_nbytes=0, rdcc_nslots=1)
+            except BaseException:
+                os.close(self.descriptor)
+                raise
+            # At exit too: HDF5's own clean-up would call the file object after Python has ended.
+            self._close = weakref.finalize(self, _close, self._file, self.descriptor)
             config = self._file.id.get_mdc_config()
             config.set_initial_size = True
             config.min_size = config.initial_size = config.max_size = METADATA_CACHE_BYTES
             self._file.id.set_mdc_config(config)
-            self.descriptor = os.open(path, os.O_RDONLY if mode == "r" else os.O_RDWR)
 
     @classmethod
-    def create(cls, path: Path) -> "RecordFile":
-        return cls(path, "x")
+    def create(cls, path: Path, draft: Path | None = None) -> "RecordFile":
+        return cls(path, draft or path)
 
     @classmethod
     def open(cls, path: Path, kind: str | None) -> "RecordFile":
         """A sealed file, for reading. Without a kind, any of ours will do."""
-        file = cls(path, "r")
+        file = cls(path)
         try:
-            attributes = file.attributes()
-            found = attributes.get("format")
-            if not (
-                isinstance(found, str) and found.startswith("ooclp-") and kind in (None, found)
-            ):
-                raise StorageError(f"{path} is not an {kind or 'ooclp'} file")
-            if (version := attributes.get("format_version", 0)) > FORMAT_VERSION:
-                raise StorageError(f"{path} has format version {version}: it needs a newer ooclp")
-        except StorageError:
+            file._check_format(kind)
+        except BaseException:
             file.close()
             raise
         return file
 
     def datasets(self) -> dict[str, np.dtype[Any]]:
-        with self._reporting():
-            return {name: self._dataset(name).dtype for name in self._file[CHECKSUMS]}
+        with self.reporting():
+            return {name: self.dataset(name).dtype for name in self._member(CHECKSUMS)}
 
     def attributes(self) -> Attributes:
-        with self._reporting():
-            return dict(self._file.attrs)
+        with self.reporting():
+            return {
+                name: value.decode(errors="replace") if isinstance(value, bytes) else value
+                for name, value in self._file.attrs.items()
+            }
+
+    @property
+    def has_user_block(self) -> bool:
+        return self._file.userblock_size > 0
+
+    def dataset(self, name: str) -> Any:
+        """Opened anew each time, as an open dataset holds tens of kilobytes."""
+        with self.reporting():
+            try:
+                return h5py.h5d.open(self._file.id, name.encode())
+            except KeyError:
+                return self._member(name).id  # which says what is missing
 
     def allocate(self, name: str, dtype: np.dtype[Any], record_bytes: int, records: int) -> None:
         """Give a dataset this many records, creating it if need be. None is written."""
         per_record = record_bytes // dtype.itemsize
-        with self._reporting():
+        with self.reporting():
             if name not in self._file:
                 layout = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
                 layout.set_chunk((per_record,))
@@ -79,61 +101,89 @@ class RecordFile:
                 space = h5py.h5s.create_simple((0,), (h5py.h5s.UNLIMITED,))
                 element = h5py.h5t.py_create(dtype)
                 h5py.h5d.create(self._file.id, name.encode(), element, space, dcpl=layout)
-            self._dataset(name).set_extent((records * per_record,))
+            dataset = self.dataset(name)
+            first = dataset.shape[0] // per_record + RECORDS_PER_STEP
+            for count in (*range(first, records, RECORDS_PER_STEP), records):
+                dataset.set_extent((count * per_record,))
+                self._backing.settle()
 
     def locate(self, name: str, addresses: NDArray[np.int64]) -> None:
         """Fill in the file address of each record."""
-        dataset = self._dataset(name)
-        (per_record,) = dataset.get_create_plist().get_chunk()
+        if len(addresses) == 0:
+            return
 
         def note(chunk: Any) -> None:
             addresses[chunk.chunk_offset[0] // per_record] = chunk.byte_offset
 
-        with self._reporting():
+        with self.reporting():
+            dataset = self.dataset(name)
+            (per_record,) = dataset.get_create_plist().get_chunk()
             dataset.chunk_iter(note)
 
     def length(self, name: str) -> int:
-        return self._dataset(name).shape[0]
+        return self.dataset(name).shape[0]
 
     def checksums(self, name: str) -> NDArray[np.uint64]:
-        with self._reporting():
-            return self._file[CHECKSUMS][name][:]
+        with self.reporting():
+            return self._member(f"{CHECKSUMS}/{name}")[:]
 
     def finish_dataset(self, name: str, length: int, checksums: NDArray[np.uint64]) -> None:
-        with self._reporting():
-            self._dataset(name).set_extent((length,))
+        with self.reporting():
+            self.dataset(name).set_extent((length,))
             self._file.require_group(CHECKSUMS).create_dataset(name, data=checksums)
+            self._backing.settle()
 
-    def seal(self, path: Path, kind: str, attributes: Attributes) -> None:
-        """Make the file durable under its real name. Its records can still be read."""
-        with self._reporting():
+    def seal(self, kind: str, attributes: Attributes, outdated: Sequence[Path] = ()) -> None:
+        """Make the file durable under its real name. Its records can still be read.
+
+        The `outdated` files must never be seen beside it. They go once it is safely on disk.
+        """
+        assert self.draft is not None
+        with self.reporting():
             self._file.attrs.update(attributes, format=kind, format_version=FORMAT_VERSION)
             self._file.close()
-            os.fsync(self.descriptor)
-            self.path = self.path.replace(path)
-            folder = os.open(path.parent, os.O_RDONLY)
-            try:
-                os.fsync(folder)
-            finally:
-                os.close(folder)
+            self._backing.settle()
+            durable.sync(self.descriptor)
+            for path in outdated:
+                path.unlink(missing_ok=True)
+                durable.sync_folder(path.parent)
+            durable.publish(self.draft, self.path)
 
     def close(self) -> None:
-        with suppress(OSError, RuntimeError):  # nothing of value is lost: sealing came first
-            self._file.close()
-        os.close(self.descriptor)
-
-    def _dataset(self, name: str) -> Any:
-        """Opened anew each time, as an open dataset holds tens of kilobytes."""
-        with self._reporting():
-            return h5py.h5d.open(self._file.id, name.encode())
+        self._close()
 
     @contextmanager
-    def _reporting(self) -> Iterator[None]:
+    def reporting(self) -> Iterator[None]:
+        """Turn what h5py or the system raises into one line that names the file."""
         try:
             yield
         except StorageError:
             raise
-        except (OSError, RuntimeError, KeyError, ValueError, IndexError) as error:
-            number = getattr(error, "errno", None)
-            cause = os.strerror(number) if number else str(error).splitlines()[0]
+        except (OSError, RuntimeError, KeyError, ValueError, IndexError, TypeError) as error:
+            cause = getattr(error, "strerror", None) or str(error).partition("\n")[0]
             raise StorageError(f"{self.path}: {cause}") from error
+
+    def _member(self, name: str) -> Any:
+        if name not in self._file:
+            raise StorageError(f"{self.path} lacks {name}")
+        return self._file[name]
+
+    def _check_format(self, kind: str | None) -> None:
+        attributes = self.attributes()
+        found = attributes.get("format")
+        with self.reporting():
+            if found is None and CHECKSUMS in self._file:
+                raise StorageError(f"{self.path} lacks the attributes of its root group")
+        if not (isinstance(found, str) and found.startswith("ooclp-") and kind in (None, found)):
+            raise StorageError(f"{self.path} is not an {kind or 'ooclp'} file")
+        for name in ("format_version", "record_bytes"):
+            if not (isinstance(attributes.get(name), np.integer) and attributes[name] > 0):
+                raise StorageError(f"{self.path} lacks the attribute {name}")
+            if (version := attributes["format_version"]) > FORMAT_VERSION:
+                message = f"{self.path} has format version {version}: it needs a newer ooclp"
+                raise StorageError(message)
+
+
+def _close(file: h5py.File, descriptor: int) -> None:
+    file.close()
+    os.close(descriptor)

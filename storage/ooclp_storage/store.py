@@ -4,14 +4,15 @@ The file, and HDF5 itself, are left alone until a page has to be written.
 """
 
 import os
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from ooclp_storage.arrays import Bytes, Doubles, Ints, Longs, PagedArray
 from ooclp_storage.budget import Budget
 from ooclp_storage.cache import FEWEST_FRAMES, PageCache
+from ooclp_storage.durable import discard
 from ooclp_storage.errors import StorageError
 from ooclp_storage.pages import TABLE_BYTES_PER_PAGE
 from ooclp_storage.sizes import KB
@@ -34,6 +35,8 @@ class Store:
         self.sealed = False
         self.closed = False
         self._file: RecordFile | None = None
+        self._draft = path.with_suffix(f".{os.urandom(4).hex()}{DRAFT_SUFFIX}")
+        self._process = os.getpid()
         cache.budget.grant(OPEN_FILE_BYTES, "an open work file")
 
     def adopt(self, array: PagedArray) -> None:
@@ -64,11 +67,10 @@ class Store:
         if self._file is None:
             from ooclp_storage.records import RecordFile
 
-            draft = self.path.with_suffix(f".{os.urandom(4).hex()}{DRAFT_SUFFIX}")
             try:
-                self._file = RecordFile.create(draft)
-            except StorageError:
-                draft.unlink(missing_ok=True)
+                self._file = RecordFile.create(self.path, self._draft)
+            except BaseException:
+                self.unlink()
                 raise
         return self._file
 
@@ -81,25 +83,41 @@ class Store:
         for array in self.arrays.values():
             array.page_out()
 
-    def seal(self) -> None:
-        """Keep the arrays as a durable file. They can still be read."""
+    def seal(self, outdated: Sequence[Path] = ()) -> None:
+        """Keep the arrays as a durable file, which outdates those others. They can still be read.
+
+        After a failure, the store is only fit to be closed.
+        """
         for array in self.arrays.values():
             array.persist()
         attributes = self.attributes | {"record_bytes": self.cache.pool.page_bytes}
-        self.file().seal(self.path, self.kind, attributes)
+        self.file().seal(self.kind, attributes, outdated)
         self.sealed = True
 
+    def seal_copy(self) -> None:
+        """As `seal`, but the arrays stay as they are, whether or not it fails."""
+        with Store(self.cache, self.path, self.kind.removeprefix("ooclp-")) as copy:
+            for name, array in self.arrays.items():
+                copy.add_copy(array, name)
+            copy.attributes = self.attributes
+            copy.seal()
+
+    def unlink(self) -> None:
+        """Take the draft, if there is one, out of its folder. The arrays can still be used."""
+        discard(self._draft)
+
     def close(self) -> None:
-        """Free the arrays, and delete the file unless it was sealed."""
-        if self.closed:
+        """Free the arrays, and delete the file unless it was sealed. Not in a forked child."""
+        if self.closed or os.getpid() != self._process:
             return
         self.closed = True
-        self.detach_all()
-        self.cache.budget.release(OPEN_FILE_BYTES)
-        if self._file is not None:
-            self._file.close()
-            if not self.sealed:
-                self._file.path.unlink(missing_ok=True)
+        try:
+            self.detach_all()
+        finally:
+            self.cache.budget.release(OPEN_FILE_BYTES)
+            if self._file is not None:
+                self.unlink()
+                self._file.close()
 
     def __enter__(self) -> Self:
         return self
@@ -117,22 +135,32 @@ def read_attributes(path: Path, name: str | None = None) -> dict[str, Any]:
 
 
 @contextmanager
-def opened(path: Path, name: str, budget: Budget) -> Iterator[Store]:
+def opened(path: Path, name: str, budget: Budget, scratch: Path | None = None) -> Iterator[Store]:
     """A sealed store, with a small cache of its own for its size of record.
 
-    An array made in it takes the contents stored under its name.
+    An array made in it takes the contents stored under its name. A file that another program has
+    rewritten is unpacked in the folder `scratch`, or else in the temporary one.
     """
     from ooclp_storage.records import RecordFile
+    from ooclp_storage.repacked import RepackedFile, is_repacked
 
-    with closing(RecordFile.open(path, f"ooclp-{name}")) as file:
-        record = int(file.attributes()["record_bytes"])
-        tables = 2 * TABLE_BYTES_PER_PAGE * path.stat().st_size // record
+    with ExitStack() as stack:
+        file: Any = stack.enter_context(closing(RecordFile.open(path, f"ooclp-{name}")))
+        attributes = file.attributes()
+        record = int(attributes["record_bytes"])
+        sizes = [_dataset_bytes(file, *dataset) for dataset in file.datasets().items()]
+        tables = 2 * TABLE_BYTES_PER_PAGE * sum(size // record + 1 for size in sizes)
         room = OPEN_FILE_BYTES + tables + (FEWEST_FRAMES + 8) * record + 64 * KB
-        with budget.lend(room, f"reading {path.name}"):
-            store = Store(PageCache(Budget(room), None, record), path, name)
-            store.attributes, store.sealed, store._file = file.attributes(), True, file
-            try:
-                yield store
-            finally:
-                store._file = None
-                store.close()
+        stack.enter_context(budget.lend(room, f"reading {path.name}"))
+        if is_repacked(file, record):
+            file = stack.enter_context(closing(RepackedFile(file, record, scratch)))
+            stack.enter_context(budget.lend(file.working_bytes, f"the chunks of {path.name}"))
+        store = stack.enter_context(Store(PageCache(Budget(room), None, record), path, name))
+        store.attributes, store.sealed, store._file = attributes, True, file
+        yield store
+
+
+def _dataset_bytes(file: "RecordFile", name: str, dtype: Any) -> int:
+    if dtype.name not in KINDS:
+        raise StorageError(f"{file.path}: {name} was rewritten as {dtype.name}")
+    return file.length(name) * dtype.itemsize

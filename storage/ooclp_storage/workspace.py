@@ -1,6 +1,5 @@
 """A work folder with its cache and its stores."""
 
-import fcntl
 import os
 import shutil
 import tempfile
@@ -9,7 +8,9 @@ from pathlib import Path
 from typing import Self
 
 from ooclp_storage.cache import PageCache
+from ooclp_storage.durable import discard
 from ooclp_storage.errors import ForeignFileError, StorageError
+from ooclp_storage.lock import FolderLock
 from ooclp_storage.store import DRAFT_SUFFIX, Store, read_attributes
 
 
@@ -20,9 +21,13 @@ class Workspace:
         self.cache = cache
         self.keeps_files = folder is not None
         self._is_temporary = folder is None
-        self.folder = folder or Path(tempfile.mkdtemp(prefix="ooclp-"))
+        self.folder = folder or _new_folder()
         self._stores: list[Store] = []
-        self._lock = _claim(self.folder) if self.keeps_files else None
+        self._process = os.getpid()
+        self._lock = FolderLock(self.folder) if self.keeps_files else None
+        if self._lock and self._lock.is_exclusive:  # so any drafts are those of a killed solve
+            for draft in self.folder.glob(f"*{DRAFT_SUFFIX}"):
+                discard(draft)
 
     def store(self, name: str = "scratch") -> Store:
         self._stores = [store for store in self._stores if not store.closed]
@@ -49,7 +54,9 @@ class Workspace:
     def unlock(self) -> None:
         """Nothing more will be written, so another solve may have the folder."""
         if self._lock is not None:
-            os.close(self._lock)
+            for store in self._stores:
+                store.unlink()
+            self._lock.release()
             self._lock = None
 
     def close_all_but(self, *kept: Store) -> None:
@@ -58,6 +65,9 @@ class Workspace:
                 store.close()
 
     def close(self) -> None:
+        """A forked child leaves the files to its parent."""
+        if os.getpid() != self._process:
+            return
         try:
             self.close_all_but()
             self.cache.pool.close()
@@ -73,16 +83,8 @@ class Workspace:
         self.close()
 
 
-def _claim(folder: Path) -> int:
-    """Lock the folder for as long as this process lives, and remove the drafts of a killed one."""
-    descriptor = os.open(folder, os.O_RDONLY)
+def _new_folder() -> Path:
     try:
-        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except BlockingIOError:
-        os.close(descriptor)
-        raise ForeignFileError(f"{folder} is in use by another solve") from None
-    except OSError:
-        return descriptor  # a file system without locks: the drafts may be a living solve's
-    for draft in folder.glob(f"*{DRAFT_SUFFIX}"):
-        draft.unlink(missing_ok=True)
-    return descriptor
+        return Path(tempfile.mkdtemp(prefix="ooclp-"))
+    except OSError as error:
+        raise StorageError(f"cannot work in {tempfile.gettempdir()}: {error.strerror}") from error

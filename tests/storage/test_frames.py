@@ -130,7 +130,7 @@ def test_damage_in_a_batch_is_reported_when_its_page_is_used(streamed):
 def test_a_batch_that_cannot_be_written_is_an_error_and_loses_nothing(streamed):
     array, pool, file = streamed
     array.flush()
-    writable, read_only = os.dup(file.descriptor), os.open(file.path, os.O_RDONLY)
+    writable, read_only = os.dup(file.descriptor), os.open(file.draft, os.O_RDONLY)
     os.dup2(read_only, file.descriptor)
     with pytest.raises(StorageError, match="cannot be written"):
         array.write(0, np.full(array.size, -1))

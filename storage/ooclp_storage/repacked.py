@@ -1,0 +1,107 @@
+"""Record files that another program has rewritten, as h5repack does.
+
+Their values are the same, but a chunk may no longer be a record: it may be compressed, or of
+another size or byte order, or the dataset may have no chunks. Each dataset that is asked for is
+unpacked into a scratch file of plain records. The checksums hold for these as they did before.
+"""
+
+import os
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+from numpy.typing import NDArray
+
+from ooclp_storage.errors import StorageError
+from ooclp_storage.records import RecordFile
+from ooclp_storage.sizes import KB
+
+LEAST_PIECE_BYTES = 128 * KB
+COPIES_OF_A_PIECE = 4  # as stored, between two filters, and as read; and a decompressor's slack
+
+
+def is_repacked(file: RecordFile, record_bytes: int) -> bool:
+    with file.reporting():
+        return file.has_user_block or not all(
+            _is_in_records(file.dataset(name), record_bytes) for name in file.datasets()
+        )
+
+
+def _is_in_records(dataset: Any, record_bytes: int) -> bool:
+    layout, per_record = dataset.get_create_plist(), record_bytes // dataset.dtype.itemsize
+    return dataset.shape == (0,) or (
+        layout.get_layout() == h5py.h5d.CHUNKED
+        and layout.get_chunk() == (per_record,)
+        and layout.get_nfilters() == 0
+        and layout.fill_value_defined() != h5py.h5d.FILL_VALUE_USER_DEFINED  # pads the last chunk
+        and dataset.dtype.isnative
+        and dataset.get_num_chunks() * per_record >= dataset.shape[0]
+    )
+
+
+class RepackedFile:
+    """Stands in for a `RecordFile` that is open for reading."""
+
+    def __init__(self, file: RecordFile, record_bytes: int, folder: Path | None) -> None:
+        self.path, self.datasets = file.path, file.datasets
+        self.length, self.checksums = file.length, file.checksums
+        self._file, self._record_bytes = file, record_bytes
+        self._folder = folder or Path(tempfile.gettempdir())
+        self._starts: dict[str, int] = {}
+        self._end = 0
+        with file.reporting():
+            datasets = (self._dataset(name) for name in file.datasets())
+            pieces = (_piece_length(each) * each.dtype.itemsize for each in datasets)
+            self.working_bytes = COPIES_OF_A_PIECE * max(pieces, default=0)
+            self._scratch = tempfile.TemporaryFile(dir=self._folder, buffering=0)  # noqa: SIM115
+        self.descriptor = self._scratch.fileno()
+
+    def locate(self, name: str, addresses: NDArray[np.int64]) -> None:
+        if name not in self._starts:
+            with self._file.reporting():
+                self._unpack(name, self._dataset(name))
+        addresses[:] = self._starts[name] + self._record_bytes * np.arange(len(addresses))
+
+    def close(self) -> None:
+        self._scratch.close()
+
+    def _dataset(self, name: str) -> Any:
+        return h5py.Dataset(self._file.dataset(name))
+
+    def _unpack(self, name: str, dataset: Any) -> None:
+        self._check_filters(name, dataset)
+        start, step = self._end, _piece_length(dataset)
+        native = dataset.astype(dataset.dtype.newbyteorder("="))
+        for first in range(0, len(dataset), step):
+            self._append(native[first : first + step].view(np.uint8).data)
+        self._append(memoryview(bytes((start - self._end) % self._record_bytes)))
+        self._starts[name] = start
+
+    def _append(self, data: memoryview) -> None:
+        try:
+            while data:
+                written = os.pwrite(self.descriptor, data, self._end)
+                data, self._end = data[written:], self._end + written
+        except OSError as error:
+            message = f"{self.path} cannot be unpacked in {self._folder}: {error.strerror}"
+            raise StorageError(message) from error
+
+    def _check_filters(self, name: str, dataset: Any) -> None:
+        layout = dataset.id.get_create_plist()
+        for code, *_ in map(layout.get_filter, range(layout.get_nfilters())):
+            if not h5py.h5z.filter_avail(code):
+                fault = f"HDF5 filter {code}, which this h5py lacks"
+            elif code == h5py.h5z.FILTER_SCALEOFFSET and dataset.dtype.kind == "f":
+                fault = "the scale-offset filter, which loses digits"
+            else:
+                continue
+            raise StorageError(f"{self.path}: {name} was rewritten with {fault}")
+
+
+def _piece_length(dataset: Any) -> int:
+    """Whole chunks if they are filtered, as HDF5 then reads no less."""
+    is_filtered = dataset.id.get_create_plist().get_nfilters() > 0
+    chunk = dataset.chunks[0] if is_filtered else 1
+    return chunk * max(LEAST_PIECE_BYTES // dataset.dtype.itemsize // chunk, 1)

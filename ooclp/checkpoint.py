@@ -7,12 +7,15 @@ never correctness.
 """
 
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from enum import StrEnum
 from pathlib import Path
 
+from ooclp.errors import OoclpWarning, SolveError
+from ooclp.kept_files import WRITE_FAILURES
 from ooclp.simplex.monitor import Stopped
 from ooclp_storage.store import Store, opened, read_attributes
 from ooclp_storage.workspace import Workspace
@@ -50,6 +53,7 @@ class Checkpoints:
         self.method = ""  # that the solve has come to
         self._due = time.monotonic() + self.interval
         self._source: Save | None = None
+        self._has_warned = False
 
     @contextmanager
     def watching(self, save: Save) -> Iterator[None]:
@@ -57,9 +61,16 @@ class Checkpoints:
         self._source = save if self.workspace.keeps_files else None
         try:
             yield
-        except Stopped:
+        except Stopped as stop:
             self.workspace.cache.pool.heartbeat = lambda: None
-            self.save()
+            try:
+                self._write()
+            except WRITE_FAILURES as error:
+                start = "the last one" if self.path.exists() else "the start"
+                raise SolveError(
+                    f"stopped ({stop}), but cannot save a checkpoint: {error}; "
+                    f"resuming will go on from {start}"
+                ) from error
             raise
         finally:
             self._source = None
@@ -69,13 +80,17 @@ class Checkpoints:
             self.save()
 
     def save(self) -> None:
+        """The solve goes on if this fails, and tries again when the next is due."""
         if self._source is None:
             return
         start = time.monotonic()
-        with self.workspace.cache.uninterrupted(), self.workspace.store("checkpoint") as store:
-            stage = self._source(store)
-            store.attributes.update(identity=self.identity, method=self.method, stage=stage.value)
-            store.seal()
+        try:
+            self._write()
+        except WRITE_FAILURES as error:
+            if not self._has_warned:
+                self._has_warned = True
+                message = f"cannot save a checkpoint: {error}; the solve goes on"
+                warnings.warn(message, OoclpWarning, stacklevel=2)
         now = time.monotonic()
         self._due = now + max(self.interval, TIMES_THE_COST * (now - start))
 
@@ -86,4 +101,12 @@ class Checkpoints:
         return Saved(method, stage, stored["identity"], *map(bool, flags))
 
     def reading(self) -> AbstractContextManager[Store]:
-        return opened(self.path, "checkpoint", self.workspace.cache.budget)
+        return opened(self.path, "checkpoint", self.workspace.cache.budget, self.workspace.folder)
+
+    def _write(self) -> None:
+        if self._source is None:
+            return
+        with self.workspace.cache.uninterrupted(), self.workspace.store("checkpoint") as store:
+            stage = self._source(store)
+            store.attributes.update(identity=self.identity, method=self.method, stage=stage.value)
+            store.seal()

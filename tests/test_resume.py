@@ -6,6 +6,7 @@ import shutil
 import signal
 import subprocess
 import sys
+import warnings
 
 import numpy as np
 import pytest
@@ -112,11 +113,15 @@ def test_any_storage_operation_may_fail(tmp_path, monkeypatch, fail):
     resumed = 0
     for number in itertools.count(1, step):
         shutil.rmtree(tmp_path)
-        with monkeypatch.context() as patch:
+        with monkeypatch.context() as patch, warnings.catch_warnings(record=True) as warned:
+            warnings.simplefilter("always")
             fail(patch, number)
             try:
-                ooclp.solve(problem, checkpoint_interval=0, **options).close()
-                break
+                with ooclp.solve(problem, checkpoint_interval=0, **options) as result:
+                    assert_right(problem, result)
+                if not warned:
+                    break
+                assert "simulated" in str(warned[0].message)
             except ooclp.SolveError as error:
                 assert "simulated" in str(error)
         assert all(path.suffix == ".h5" for path in tmp_path.iterdir())

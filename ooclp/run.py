@@ -12,6 +12,7 @@ from ooclp.driver.strategy import Strategy
 from ooclp.driver.task import Task
 from ooclp.errors import OoclpWarning
 from ooclp.formats.bas import read_basis
+from ooclp.kept_files import if_possible
 from ooclp.model.named import NamedModel
 from ooclp.model.solution import Solution, Verdict
 from ooclp.options import Options
@@ -105,9 +106,10 @@ class Run:
             figures["methods"] = " ".join(self._report.methods)
             primal.attributes.update(figures, status=self._report.status.value)
             dual.attributes["status"] = self._report.status.value
-            self._memory.record(primal)
-            primal.seal()
-            dual.seal()
+            with if_possible("the solution"):
+                self._memory.record(primal)
+                primal.seal_copy()
+                dual.seal_copy()
 
     def _optimize(self, named: NamedModel, solution: Solution) -> Verdict:
         solution.reset(named.model)

@@ -156,7 +156,8 @@ class BarrierMethod:
         if self.has_point:  # again, as a check unscales it
             barrier.write_solution(verdict, task.solution)
         elif task.workspace.keeps_files:
-            barrier.stepper.refactorize()
+            with task.completing_factors():
+                barrier.stepper.refactorize()
         return verdict
 
     def _find_order(self) -> Order:

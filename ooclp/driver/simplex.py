@@ -117,11 +117,12 @@ class SimplexMethod:
                 self._cross_over(simplex)
             verdict = self._pivot(simplex, self.name if start == Start.COLD else "warm")
             simplex.write_solution(verdict, task.solution)
-            if task.workspace.keeps_files:
-                simplex.state.factor.keep(factors)
             if counts := simplex.state.factor.statistics():
                 listed = (f"{name.replace('_', ' ')} {count:,}" for name, count in counts.items())
                 log.info("%s: %s", task.recipe.factor, ", ".join(listed))
+            if task.workspace.keeps_files:
+                with task.completing_factors():
+                    simplex.state.factor.keep(factors)
             return verdict
 
     def _pivot(self, simplex: Simplex, start: str) -> Verdict:

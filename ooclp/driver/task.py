@@ -11,6 +11,7 @@ from ooclp.driver.numbering import UserNumbering
 from ooclp.driver.preparation import Preparation
 from ooclp.driver.protocol import SECONDS_PER_BYTE, SECONDS_PER_ENTRY
 from ooclp.errors import OoclpWarning
+from ooclp.kept_files import if_possible
 from ooclp.model.model import Model
 from ooclp.model.proof import Proof
 from ooclp.model.scaling import Scaling
@@ -137,11 +138,21 @@ class Task:
         self.factors = self.workspace.store(name)
         return self.factors
 
+    @contextmanager
+    def completing_factors(self) -> Iterator[None]:
+        """For what only their kept file needs. If that fails, the factors are given up."""
+        store, self.factors = self.factors, None
+        with if_possible("the factors"):
+            yield
+            self.factors = store
+        if store and not self.factors:
+            store.close()
+
     def keep_factors(self) -> None:
         """The factors are those of the scaled matrix, so the scales go with them."""
         if self.factors is None:
             return
-        with self.factors as store:
+        with if_possible("the factors"), self.factors as store:
             if self.workspace.keeps_files:
                 for scale in (self.scaling.row_scale, self.scaling.column_scale):
                     Doubles(store, scale.name).assign(scale)

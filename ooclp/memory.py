@@ -1,5 +1,6 @@
 """Divide the memory limit: what the process already holds, a reserve, and the budget."""
 
+import errno
 import math
 import sys
 import tempfile
@@ -8,6 +9,7 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 
+from ooclp.default_limit import default_bytes
 from ooclp.errors import InputError, MemoryLimitError, OoclpWarning, SolveError
 from ooclp.options import Options
 from ooclp_storage import system
@@ -17,7 +19,7 @@ from ooclp_storage.errors import BudgetError, ForeignFileError, StorageError
 from ooclp_storage.sizes import MB, format_size
 from ooclp_storage.workspace import Workspace
 
-DEFAULT_SHARE = 0.5  # of the available memory
+LEAST_DEFAULT = 48 * MB  # the fixed costs below, and a budget in which every method starts
 HDF5_BYTES = 13 * MB  # what importing h5py and opening a first file add
 RESERVE_BYTES = 4 * MB  # for Python's small objects, and library code not yet touched
 KEEPING_BYTES = 3 * MB  # what HDF5 and Python keep resident after sealing files and checkpoints
@@ -34,7 +36,7 @@ def open_workspace(options: Options, data_bytes: int) -> Workspace:
     floor = max(system.resident_bytes() - (options.resident_before or 0), 0)
     limit = options.memory_limit
     if limit is None:
-        limit = int(DEFAULT_SHARE * system.available_bytes()) + floor
+        limit = default_bytes(LEAST_DEFAULT) + floor
     if options.cache_size is not None and options.cache_size < SMALLEST_CACHE:
         raise InputError(f"the cache size must be at least {format_size(SMALLEST_CACHE)}")
     fixed = floor + RESERVE_BYTES + (0 if "h5py" in sys.modules else HDF5_BYTES)
@@ -43,7 +45,7 @@ def open_workspace(options: Options, data_bytes: int) -> Workspace:
         raise too_small(limit, BudgetError(fixed + SMALLEST_BUDGET, "the solver itself"), options)
     budget = Budget(limit)
     budget.grant(fixed, "the solver itself")
-    folder = options.workdir or Path(tempfile.gettempdir())
+    folder = options.workdir or _temporary_folder()
     prepare_folder(folder)
     _warn_of_ram_disk(folder)
     page_bytes = page_size_for(min(options.cache_size or limit, budget.free), data_bytes)
@@ -93,7 +95,15 @@ def prepare_folder(folder: Path) -> None:
         tempfile.TemporaryFile(dir=folder).close()
     except OSError as error:
         cause = "it is not a folder" if isinstance(error, FileExistsError) else error.strerror
-        raise InputError(f"cannot work in {folder}: {cause}") from None
+        kind = SolveError if error.errno in (errno.ENOSPC, errno.EDQUOT) else InputError
+        raise kind(f"cannot work in {folder}: {cause}") from None
+
+
+def _temporary_folder() -> Path:
+    try:
+        return Path(tempfile.gettempdir())
+    except OSError:
+        raise SolveError("no temporary folder can be written to: name one in TMPDIR") from None
 
 
 def _warn_of_ram_disk(folder: Path) -> None:

@@ -9,10 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from ooclp.cli.console import Console
-from ooclp.cli.jobs import Job, Outcome, Outcomes, run_here, run_on_dask
+from ooclp.cli.jobs import FAIR_SHARE, Job, Outcome, Outcomes, run_here, run_on_dask
 from ooclp.cli.main import Exit
 from ooclp.cli.solution_folder import SolutionFolder
 from ooclp.cluster.client import connected
+from ooclp.default_limit import default_bytes
 from ooclp.errors import InputError, MemoryLimitError
 from ooclp.options import size_in_bytes
 from ooclp_storage import system
@@ -20,7 +21,6 @@ from ooclp_storage.sizes import MB, format_size
 
 RESERVE_BYTES = 4 * MB  # for what this process adds after the limit is divided
 BYTES_PER_MODEL = 8 * 1024  # its job, its outcome and its row
-FAIR_SHARE = 96 * MB  # without --jobs, no more run at a time than can each have this
 LEAST_SHARE = 68 * MB  # about the least in which a solve starts
 
 COLUMNS: dict[str, tuple[str, Callable[[Any], str]]] = {
@@ -122,7 +122,7 @@ class Batch:
 def _divide(limit: int | None, processes: int | None, models: int) -> tuple[int, int]:
     """How many solves run at a time, and the equal share that each has of what we leave."""
     own = system.resident_bytes() + RESERVE_BYTES + BYTES_PER_MODEL * models
-    room = system.available_bytes() // 2 if limit is None else limit - own
+    room = default_bytes(FAIR_SHARE) if limit is None else limit - own
     processes = min(processes or max(min(system.cores(), room // FAIR_SHARE), 1), models)
     if room < processes * LEAST_SHARE:
         enough = format_size(own + processes * LEAST_SHARE + RESERVE_BYTES)

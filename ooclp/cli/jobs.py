@@ -19,8 +19,11 @@ from typing import Any, Self
 
 from ooclp.cli.main import Exit
 from ooclp.cluster.client import cancellation
+from ooclp.default_limit import default_bytes
+from ooclp_storage.sizes import MB
 
 COMMAND = (sys.executable, "-P", "-m", "ooclp.cli.tethered", "solve", "--json", "--quiet")
+FAIR_SHARE = 96 * MB  # unless the user says so, no solve gets less for the sake of another
 ATTEMPTS = 2  # of a process that a signal kills
 SECONDS_PER_LOOK = 0.1
 SECONDS_TO_STOP = 5.0
@@ -78,7 +81,8 @@ def run_on_dask(jobs: Sequence[Job], client: Any) -> Outcomes:
 
 
 def _run_as_task(job: Job) -> Outcome:
-    return _run(job, cancellation())
+    """The child cannot see its worker's limit. One that the job states comes later, and counts."""
+    return _run([f"--memory-limit={default_bytes(FAIR_SHARE)}", *job], cancellation())
 
 
 def _run(job: Job, is_cancelled: Callable[[], bool]) -> Outcome:

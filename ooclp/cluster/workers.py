@@ -35,6 +35,7 @@ from ooclp_storage.workspace import Workspace
 FOLDER = ".ooclp-stretches"
 MOST_ROUNDS = 3  # of stretches: joining then overlaps solving, and a lost worker loses little
 BLOCKS_PER_ROUND = 48  # for each thread, so that the margins add about a tenth
+THREADS_TO_COME = 4  # assumed of a cluster that has no workers yet
 CLIENT_BYTES = 4 * MB  # what the client adds once it has tasks
 SECONDS_PER_LOOK = 0.02
 
@@ -52,12 +53,15 @@ class Workers:
     @contextmanager
     def working(self, slide: Slide, recipe: Recipe) -> Iterator[list[Stretch]]:
         self._slide = slide
-        while not (threads := sum(self._client.nthreads().values())):
-            self._pause("waiting for Dask workers", 0)
+        present = sum(self._client.nthreads().values())
+        threads = present or THREADS_TO_COME  # an adaptive cluster starts none until it has tasks
         rounds = min(max(len(slide.blocks) // (BLOCKS_PER_ROUND * threads), 1), MOST_ROUNDS)
         stretches = divide(slide, recipe, rounds * threads)
-        log.info("%d stretches, for %d threads of Dask workers", len(stretches), threads)
-        self._folder.mkdir(exist_ok=True)
+        if present:
+            log.info("%d stretches, for %d threads of Dask workers", len(stretches), present)
+        else:
+            log.info("%d stretches, waiting for Dask workers", len(stretches))
+        memory.prepare_folder(self._folder)
         try:
             for stretch in stretches:
                 self._tasks[stretch.own.start] = self._submit(stretch)
@@ -93,7 +97,8 @@ class Workers:
     def _wait_for(self, stretch: Stretch) -> Path | None:
         task = self._tasks[stretch.own.start]
         while task.status in ("pending", "lost"):
-            self._pause("waiting for a stretch", stretch.own.start)
+            self._slide.report("waiting for a stretch", stretch.own.start)
+            sleep(SECONDS_PER_LOOK)
         try:
             return task.result()
         except KilledWorker:
@@ -104,10 +109,6 @@ class Workers:
             raise
         except Exception as error:  # such as a lost scheduler, or a worker without ooclp
             raise SolveError(f"Dask reports {type(error).__name__}: {error}") from error
-
-    def _pause(self, stage: str, number: int) -> None:
-        self._slide.report(stage, number)
-        sleep(SECONDS_PER_LOOK)
 
 
 def _solve(stretch: Stretch, path: Path, limit: int | None, cache_size: int | None) -> Path:

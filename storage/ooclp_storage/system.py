@@ -7,12 +7,32 @@ import sys
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 import psutil
 
-# Per cgroup version: its folder, and the names of its limit, its use, and the reclaimable part.
-_CGROUP_V2 = ("", "memory.max", "memory.current", "inactive_file")
-_CGROUP_V1 = ("memory", "memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file")
+
+class _Cgroups(NamedTuple):
+    """The names that one version of control groups uses."""
+
+    mount: str
+    limits: tuple[str, ...]
+    used: str
+    reclaimable: tuple[str, ...]  # keys of memory.stat. Files on a RAM disk are not among them
+
+
+_CGROUP_V2 = _Cgroups(
+    "",
+    ("memory.max", "memory.high"),
+    "memory.current",
+    ("active_file", "inactive_file", "slab_reclaimable"),
+)
+_CGROUP_V1 = _Cgroups(
+    "memory",
+    ("memory.limit_in_bytes", "hierarchical_memory_limit"),  # the second has hidden ancestors' too
+    "memory.usage_in_bytes",
+    ("total_active_file", "total_inactive_file"),
+)
 
 
 def resident_bytes() -> int:
@@ -41,7 +61,7 @@ def available_bytes(root: Path = Path("/")) -> int:
     addresses, _ = resource.getrlimit(resource.RLIMIT_AS)
     if addresses != resource.RLIM_INFINITY:  # frames and whole arrays each reserve their own
         headroom.append((addresses - psutil.Process().memory_info().vms) // 2)
-    return min(headroom)
+    return max(min(headroom), 0)
 
 
 def cores() -> int:
@@ -59,14 +79,25 @@ def _cgroup_headroom(root: Path) -> Iterator[int]:
         _, controllers, group = membership.split(":", 2)
         if controllers and "memory" not in controllers.split(","):
             continue
-        mount, limit, used, reclaimable = _CGROUP_V1 if controllers else _CGROUP_V2
-        own = Path(group.lstrip("/"))
+        names, own = _CGROUP_V1 if controllers else _CGROUP_V2, Path(group.lstrip("/"))
         for ancestor in (own, *own.parents):
-            folder = root / "sys/fs/cgroup" / mount / ancestor
-            with suppress(OSError, ValueError):  # no such group, or a limit of "max"
-                room = int((folder / limit).read_text()) - int((folder / used).read_text())
-                words = (folder / "memory.stat").read_text().split()
-                yield room + int(dict(zip(words[::2], words[1::2], strict=True))[reclaimable])
+            figures = _cgroup_figures(root / "sys/fs/cgroup" / names.mount / ancestor, names)
+            reclaimable = sum(figures.get(key, 0) for key in names.reclaimable)
+            used = max(figures.get(names.used, 0) - reclaimable, 0)
+            yield from (figures[limit] - used for limit in names.limits if limit in figures)
+
+
+def _cgroup_figures(folder: Path, names: _Cgroups) -> dict[str, int]:
+    """Any file may be missing, and a limit may be "max"."""
+    figures = {}
+    with suppress(OSError, ValueError):
+        for line in (folder / "memory.stat").read_text().splitlines():
+            key, value = line.split()
+            figures[key] = int(value)
+    for name in (*names.limits, names.used):
+        with suppress(OSError, ValueError):
+            figures[name] = int((folder / name).read_text())
+    return figures
 
 
 def is_ram_disk(folder: Path) -> bool:

@@ -38,8 +38,30 @@ def test_sizes_read_back():
             "sys/fs/cgroup/memory/memory.usage_in_bytes": 70 * MB,
             "sys/fs/cgroup/memory/memory.stat": f"total_inactive_file {10 * MB}",
         },
+        {
+            "proc/self/cgroup": "0::/user/scope",
+            "sys/fs/cgroup/user/memory.max": 900 * MB,
+            "sys/fs/cgroup/user/scope/memory.max": 200 * MB,
+            "sys/fs/cgroup/user/scope/memory.high": 100 * MB,
+            "sys/fs/cgroup/user/scope/memory.current": 60 * MB,
+        },
+        {
+            "proc/self/cgroup": "0::/",
+            "sys/fs/cgroup/memory.max": 100 * MB,
+            "sys/fs/cgroup/memory.high": "max",
+            "sys/fs/cgroup/memory.current": 100 * MB,
+            "sys/fs/cgroup/memory.stat": f"shmem {20 * MB}\nactive_file {30 * MB}\n"
+            f"inactive_file {8 * MB}\nslab_reclaimable {2 * MB}",
+        },
+        {
+            "proc/self/cgroup": "2:memory:/hidden/job",
+            "sys/fs/cgroup/memory/memory.limit_in_bytes": 2**63 - 4096,
+            "sys/fs/cgroup/memory/memory.usage_in_bytes": 90 * MB,
+            "sys/fs/cgroup/memory/memory.stat": f"hierarchical_memory_limit {100 * MB}\n"
+            f"total_active_file {30 * MB}",
+        },
     ],
-    ids=["v2", "v1"],
+    ids=["v2", "v1", "high", "file-cache", "v1-hidden-ancestor"],
 )
 def test_container_limits_count(tmp_path, files):
     for name, content in files.items():

@@ -7,13 +7,11 @@ The names in `__all__` are the public interface, with those in the `__all__` of 
 pypsa and pulp of `ooclp.integrations`. Everything else is internal.
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING
-
-from ooclp.api import solve
-from ooclp.errors import InputError, MemoryLimitError, OoclpError, OoclpWarning, SolveError
+TYPE_CHECKING = False  # importing `typing` for it would take a while
 
 if TYPE_CHECKING:
+    from ooclp.api import solve
+    from ooclp.errors import InputError, MemoryLimitError, OoclpError, OoclpWarning, SolveError
     from ooclp.integrations.scipy import linprog
     from ooclp.problem import Problem
     from ooclp.report.factors import Factors, open_factors
@@ -42,8 +40,14 @@ __all__ = [
     "stream",
 ]
 
-# Loaded on first use, so that the command can configure NumPy before importing it.
+# Loaded on first use, so that the command can catch signals and configure NumPy first.
 _HOMES = {
+    "solve": "api",
+    "InputError": "errors",
+    "MemoryLimitError": "errors",
+    "OoclpError": "errors",
+    "OoclpWarning": "errors",
+    "SolveError": "errors",
     "linprog": "integrations.scipy",
     "Problem": "problem",
     "Factors": "report.factors",
@@ -59,6 +63,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> object:
+    from importlib import import_module
+
     if name not in _HOMES:
         raise AttributeError(f"module 'ooclp' has no attribute {name!r}")
     return getattr(import_module(f"ooclp.{_HOMES[name]}"), name)

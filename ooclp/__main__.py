@@ -1,7 +1,26 @@
-"""`python -m ooclp`"""
+"""The `ooclp` command and `python -m ooclp`. Nothing is imported before Ctrl-C is provided for."""
 
 import sys
 
-from ooclp.cli.main import main
+STOPPED = 5  # as in `cli.main.Exit`
 
-sys.exit(main())
+
+def main() -> int:
+    try:
+        from ooclp.cli import signals
+
+        signals.catch()
+        try:
+            from ooclp.cli.main import main as run_command
+
+            return run_command()
+        finally:
+            if signals.ignore():
+                raise KeyboardInterrupt
+    except KeyboardInterrupt:
+        print("ooclp: interrupted", file=sys.stderr)
+        return STOPPED
+
+
+if __name__ == "__main__":
+    sys.exit(main())

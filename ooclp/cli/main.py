@@ -2,7 +2,6 @@
 
 import argparse
 import os
-import signal
 import sys
 from collections.abc import Sequence
 from enum import IntEnum
@@ -10,12 +9,11 @@ from pathlib import Path
 from typing import NoReturn
 
 from ooclp import __version__
+from ooclp.cli import signals
 from ooclp.cli.forwarding import forward_options
 from ooclp.errors import InputError, OoclpError
 from ooclp.examples import KINDS
 from ooclp.options import FACTORS, METHODS, PRICINGS
-
-STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 
 class Exit(IntEnum):
@@ -32,9 +30,7 @@ STATUS_EXITS = {"optimal": Exit.OK, "infeasible": Exit.INFEASIBLE, "unbounded": 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # idle threads cost start-up time and memory
-    for number in STOP_SIGNALS:
-        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # under nohup
-            signal.signal(number, _interrupt)
+    signals.catch()
     try:
         options = _parser().parse_args(arguments)
         code = options.command(options)
@@ -43,18 +39,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except (OoclpError, MemoryError) as error:
         print(f"ooclp: error: {str(error) or 'the machine is out of memory'}", file=sys.stderr)
         return Exit.BAD_INPUT if isinstance(error, InputError) else Exit.FAILURE
-    except BrokenPipeError:  # the reader has what it wanted; spare the flush at exit
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except OSError as error:  # such as standard output on a full disk
+        if not isinstance(error, BrokenPipeError):  # else the reader has what it wanted
+            print(f"ooclp: error: {error}", file=sys.stderr)
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # spares the flush at exit
         return Exit.FAILURE
     except KeyboardInterrupt:
+        print("ooclp: interrupted", file=sys.stderr)
         return Exit.STOPPED
-
-
-def _interrupt(*_: object) -> NoReturn:
-    """Unwind, so that scratch files are removed. A second signal must not cut that short."""
-    for number in STOP_SIGNALS:
-        signal.signal(number, signal.SIG_IGN)
-    raise KeyboardInterrupt
 
 
 def _solve(arguments: argparse.Namespace) -> Exit:

@@ -9,8 +9,8 @@ from contextlib import contextmanager
 from dataclasses import asdict, replace
 
 from ooclp.cli.console import Console
-from ooclp.cli.main import STOP_SIGNALS
 from ooclp.cli.session import options_of
+from ooclp.cli.signals import STOP_SIGNALS
 from ooclp.cluster.client import with_client
 from ooclp.errors import InputError
 from ooclp.formats.output import check_writable

@@ -17,6 +17,7 @@ from ooclp.problem import store_problem
 from ooclp_storage.budget import Budget
 from ooclp_storage.cache import PageCache
 from ooclp_storage.sizes import MB
+from ooclp_storage.store import opened, read_attributes
 from ooclp_storage.workspace import Workspace
 
 INF = np.inf
@@ -76,6 +77,17 @@ def run(*arguments, **options):
 def run_json(*arguments):
     done = run("solve", *arguments, "--json")
     return done.returncode, json.loads(done.stdout)
+
+
+def assert_sound(folder):
+    """The folder holds nothing but whole record files. Returns their names."""
+    for path in folder.iterdir():
+        assert path.suffix == ".h5"
+        kind = read_attributes(path)["format"].removeprefix("ooclp-")
+        with opened(path, kind, Budget(256 * MB)) as store:
+            for array in store.attach_all().values():
+                array.read()
+    return {path.name for path in folder.iterdir()}
 
 
 # Models

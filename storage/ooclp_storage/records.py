@@ -19,6 +19,7 @@ from numpy.typing import NDArray
 
 from ooclp_storage import durable
 from ooclp_storage.backing import Backing
+from ooclp_storage.callbacks import undisturbed
 from ooclp_storage.errors import StorageError
 
 FORMAT_VERSION = 2
@@ -33,10 +34,11 @@ class RecordFile:
     def __init__(self, path: Path, draft: Path | None = None) -> None:
         """For reading; or for writing, under the name `draft`."""
         self.path, self.draft = path, draft
-        with self.reporting():
+        with _naming(path):
             flags = os.O_RDWR | os.O_CREAT | os.O_EXCL if draft else os.O_RDONLY | os.O_NONBLOCK
             self.descriptor = os.open(draft or path, flags, 0o666)
-            self._backing = Backing(self.descriptor)
+        self._backing = Backing(self.descriptor)
+        with self.reporting():
             try:
                 mode = "w" if draft else "r"
                 self._file = h5py.File(self._backing, mode, rdcc_nbytes=0, rdcc_nslots=1)
@@ -121,16 +123,19 @@ class RecordFile:
             dataset.chunk_iter(note)
 
     def length(self, name: str) -> int:
-        return self.dataset(name).shape[0]
+        with self.reporting():
+            return self.dataset(name).shape[0]
 
     def checksums(self, name: str) -> NDArray[np.uint64]:
         with self.reporting():
             return self._member(f"{CHECKSUMS}/{name}")[:]
 
     def finish_dataset(self, name: str, length: int, checksums: NDArray[np.uint64]) -> None:
+        # h5repack cannot compress a file that has an empty dataset without chunks.
+        layout = {} if len(checksums) else {"chunks": (1,), "maxshape": (None,)}
         with self.reporting():
             self.dataset(name).set_extent((length,))
-            self._file.require_group(CHECKSUMS).create_dataset(name, data=checksums)
+            self._file.require_group(CHECKSUMS).create_dataset(name, data=checksums, **layout)
             self._backing.settle()
 
     def seal(self, kind: str, attributes: Attributes, outdated: Sequence[Path] = ()) -> None:
@@ -143,6 +148,7 @@ class RecordFile:
             self._file.attrs.update(attributes, format=kind, format_version=FORMAT_VERSION)
             self._file.close()
             self._backing.settle()
+        with _naming(self.path):
             durable.sync(self.descriptor)
             for path in outdated:
                 path.unlink(missing_ok=True)
@@ -150,18 +156,17 @@ class RecordFile:
             durable.publish(self.draft, self.path)
 
     def close(self) -> None:
-        self._close()
+        with undisturbed():
+            self._close()
 
     @contextmanager
     def reporting(self) -> Iterator[None]:
-        """Turn what h5py or the system raises into one line that names the file."""
-        try:
-            yield
-        except StorageError:
-            raise
-        except (OSError, RuntimeError, KeyError, ValueError, IndexError, TypeError) as error:
-            cause = getattr(error, "strerror", None) or str(error).partition("\n")[0]
-            raise StorageError(f"{self.path}: {cause}") from error
+        """Around every use of h5py. What it raises becomes one line that names the file."""
+        with _naming(self.path), undisturbed():
+            try:
+                yield
+            finally:
+                self._backing.check_reads()
 
     def _member(self, name: str) -> Any:
         if name not in self._file:
@@ -179,11 +184,22 @@ class RecordFile:
         for name in ("format_version", "record_bytes"):
             if not (isinstance(attributes.get(name), np.integer) and attributes[name] > 0):
                 raise StorageError(f"{self.path} lacks the attribute {name}")
-            if (version := attributes["format_version"]) > FORMAT_VERSION:
-                message = f"{self.path} has format version {version}: it needs a newer ooclp"
-                raise StorageError(message)
+        if (version := attributes["format_version"]) > FORMAT_VERSION:
+            raise StorageError(f"{self.path} has format version {version}: it needs a newer ooclp")
+
+
+@contextmanager
+def _naming(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except StorageError:
+        raise
+    except (OSError, RuntimeError, KeyError, ValueError, IndexError, TypeError) as error:
+        cause = (getattr(error, "strerror", None) or str(error)).partition("\n")[0]
+        raise StorageError(f"{path}: {cause}") from error
 
 
 def _close(file: h5py.File, descriptor: int) -> None:
-    file.close()
-    os.close(descriptor)
+    with undisturbed():
+        file.close()
+        os.close(descriptor)

@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 from ooclp_storage.errors import StorageError
 from ooclp_storage.records import RecordFile
 from ooclp_storage.sizes import KB
+from ooclp_storage.system import trim_heap
 
 LEAST_PIECE_BYTES = 128 * KB
 COPIES_OF_A_PIECE = 4  # as stored, between two filters, and as read; and a decompressor's slack
@@ -60,8 +61,8 @@ class RepackedFile:
 
     def locate(self, name: str, addresses: NDArray[np.int64]) -> None:
         if name not in self._starts:
-            with self._file.reporting():
-                self._unpack(name, self._dataset(name))
+            self._unpack(name)
+            trim_heap()
         addresses[:] = self._starts[name] + self._record_bytes * np.arange(len(addresses))
 
     def close(self) -> None:
@@ -70,12 +71,15 @@ class RepackedFile:
     def _dataset(self, name: str) -> Any:
         return h5py.Dataset(self._file.dataset(name))
 
-    def _unpack(self, name: str, dataset: Any) -> None:
-        self._check_filters(name, dataset)
-        start, step = self._end, _piece_length(dataset)
-        native = dataset.astype(dataset.dtype.newbyteorder("="))
-        for first in range(0, len(dataset), step):
-            self._append(native[first : first + step].view(np.uint8).data)
+    def _unpack(self, name: str) -> None:
+        with self._file.reporting():
+            dataset = self._dataset(name)
+            self._check_filters(name, dataset)
+            start, step, length = self._end, _piece_length(dataset), len(dataset)
+            native = dataset.astype(dataset.dtype.newbyteorder("="))
+        for first in range(0, length, step):
+            with self._file.reporting():
+                self._append(native[first : first + step].view(np.uint8).data)
         self._append(memoryview(bytes((start - self._end) % self._record_bytes)))
         self._starts[name] = start
 

@@ -14,6 +14,7 @@ import pytest
 import ooclp
 from ooclp.cli.main import main
 from ooclp.cli.signals import STOP_SIGNALS
+from ooclp_storage.backing import Backing
 from support import TINY_MPS, assert_sound, seasonal_stock, write_mps
 
 METHODS = {"dual": ["--method=dual"], "forward": ["--window=4"], "barrier": ["--method=barrier"]}
@@ -151,6 +152,27 @@ def test_an_output_that_replaces_another(command, tmp_path, monkeypatch, name, f
             assert code == 5 and "interrupted" in output + "".join(errors)
         assert list(path.parent.iterdir()) == [path]
         assert path.read_bytes() == b"old" if moment < 3 else path.stat().st_size == size
+
+
+@pytest.mark.parametrize("call", ["seek", "read", "write", "truncate"])
+def test_ctrl_c_while_hdf5_calls_back(tmp_path, monkeypatch, call):
+    problem = seasonal_stock(5)
+    ooclp.solve(problem, workdir=tmp_path, iteration_limit=1).close()
+    calls, real = itertools.count(), getattr(Backing, call)
+
+    def interrupted(*arguments):
+        if next(calls) == 1:
+            signal.raise_signal(signal.SIGINT)
+        return real(*arguments)
+
+    monkeypatch.setattr(Backing, call, interrupted)
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            ooclp.solve(problem, workdir=tmp_path, resume=True)
+    finally:
+        assert signal.signal(signal.SIGINT, before) is signal.default_int_handler
+    assert {"problem.h5", "checkpoint.h5"} <= assert_sound(tmp_path)
 
 
 @pytest.mark.parametrize("number", [errno.EINVAL, errno.ENOTSUP])

@@ -75,6 +75,11 @@ def test_a_newer_format_is_refused(path):
         read_back(path)
 
 
+def test_a_failed_read_of_the_layout_names_its_cause(path):
+    with pytest.raises(StorageError, match="Is a directory"):
+        read_back(path.parent)
+
+
 def test_an_unsealed_file_is_removed(tmp_path):
     with make_workspace(folder=tmp_path) as workspace:
         array = Doubles(workspace.store())

@@ -17,6 +17,7 @@ from ooclp.default_limit import default_bytes
 from ooclp.errors import InputError, MemoryLimitError
 from ooclp.options import size_in_bytes
 from ooclp_storage import system
+from ooclp_storage.durable import sync_folder
 from ooclp_storage.sizes import MB, format_size
 
 RESERVE_BYTES = 4 * MB  # for what this process adds after the limit is divided
@@ -74,6 +75,7 @@ class Batch:
                 outcomes = self._start_on_dask(stack.enter_context(connected(arguments.scheduler)))
             stack.enter_context(closing(outcomes))
             for ended, (number, outcome) in enumerate(outcomes, 1):
+                self.outcomes[number] = outcome  # first, as a signal may come while we sync
                 self.outcomes[number] = self._with_solution(number, outcome)
                 self._announce(number, ended)
 
@@ -101,7 +103,9 @@ class Batch:
     def _with_solution(self, number: int, outcome: Outcome) -> Outcome:
         if self._solutions and outcome.report["status"] not in ("error", "interrupted"):
             try:
-                outcome.report["solution"] = str(self._solutions.accept(number))
+                path = self._solutions.accept(number)
+                outcome.report["solution"] = str(path)
+                sync_folder(path.parent)
             except OSError as error:
                 return Outcome.failure(f"cannot move its solution into place: {error}")
         return outcome

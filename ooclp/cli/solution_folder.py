@@ -6,7 +6,6 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from ooclp.errors import InputError
-from ooclp_storage.durable import publish
 
 MODEL_ENDINGS = ((".gz", ".bz2", ".xz"), (".mps", ".lp", ".h5"))
 
@@ -36,8 +35,7 @@ class SolutionFolder:
     def accept(self, number: int) -> Path:
         target = self._targets[number]
         target.parent.mkdir(parents=True, exist_ok=True)
-        publish(self.draft(number), target)
-        return target
+        return self.draft(number).replace(target)
 
     def close(self) -> None:
         self._drafts.cleanup()

@@ -3,6 +3,10 @@
 Cython needs a .pxd header to share a class between modules, and cannot inline `array[i]` on a
 class of ours. So each kernel module is staged under build/ as a .pyx, beside a header derived
 from it. `ooclp_storage.kernel` states the rules for writing one.
+
+`program` finds what the source declares, `scope` the types in a kernel, and `effects` what its code
+reads and writes. `declarations` and `rules` refuse what has no faithful translation. `lowering`
+translates the kernels, `plain` the Python around them, and `staging` puts the two files together.
 """
 
 import os
@@ -11,6 +15,7 @@ from pathlib import Path
 from Cython.Build import cythonize
 from setuptools import Extension
 
+from kernel_build.declarations import check_overrides
 from kernel_build.program import Program
 from kernel_build.staging import Staging
 
@@ -42,6 +47,12 @@ DENSE_FLAGS = ["-O3", "-fassociative-math", "-fno-signed-zeros", "-fno-trapping-
 def extensions(checked: bool) -> list[Extension]:
     """Stage and cythonize every kernel module. With `checked`, array subscripts check bounds."""
     program = Program(PACKAGES, checked)
+    return cythonized(program, [module.name for module in program.kernel_modules()])
+
+
+def cythonized(program: Program, wanted: list[str]) -> list[Extension]:
+    """The extensions of the modules so named. All are staged, since those need their headers."""
+    check_overrides(program)
     found = []
     for module in program.kernel_modules():
         staging = Staging(program, module)
@@ -50,8 +61,9 @@ def extensions(checked: bool) -> list[Extension]:
             _write_if_changed(STAGE / folder / "__init__.py", "")
         _write_if_changed(stem.with_suffix(".pyx"), "\n".join([*staging.source, ""]))
         _write_if_changed(stem.with_suffix(".pxd"), "\n".join([*staging.header, ""]))
-        flags = C_FLAGS + DENSE_FLAGS * ("cython.p_double" in module.text)
-        found.append(Extension(module.name, [f"{stem}.pyx"], extra_compile_args=flags))
+        if module.name in wanted:
+            flags = C_FLAGS + DENSE_FLAGS * ("cython.p_double" in module.text)
+            found.append(Extension(module.name, [f"{stem}.pyx"], extra_compile_args=flags))
     return cythonize(
         found,
         include_path=[str(STAGE)],

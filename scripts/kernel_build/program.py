@@ -8,22 +8,15 @@ from pathlib import Path
 
 Definition = ast.ClassDef | ast.FunctionDef
 
-C_TYPES = {
-    "None": "int",  # an error flag
-    "int": "long long",
-    "float": "double",
-    "bool": "bint",
-    "cython.uchar": "unsigned char",
-    "cython.ulonglong": "unsigned long long",
-    "timespec": "timespec",
-    "cython.p_char": "char*",
-    "cython.p_uchar": "unsigned char*",
-    "cython.p_double": "double*",
-    "cython.p_int": "int*",
-    "cython.p_longlong": "long long*",
-    "cython.p_ulonglong": "unsigned long long*",
-    "cython.pp_void": "void**",
-}
+ARRAYS = "ooclp_storage.arrays"
+MARKERS = "ooclp_storage.kernel"
+
+
+class Refusal(SyntaxError):
+    """Source that cannot be compiled to mean what it means in Python."""
+
+    def __init__(self, module: "Module", node: ast.AST, reason: str) -> None:
+        super().__init__(f"{module.path}:{getattr(node, 'lineno', 1)}: {reason}")
 
 
 def marked(node: ast.AST | None, *markers: str) -> bool:
@@ -54,6 +47,7 @@ def is_enum(node: ast.AST | None) -> bool:
 @dataclass(eq=False)
 class Module:
     name: str
+    path: Path
     text: str
     tree: ast.Module
 
@@ -77,12 +71,12 @@ class Program:
             for path in sorted(package.rglob("*.py")):
                 name = ".".join(path.relative_to(package.parent).with_suffix("").parts)
                 text = path.read_text(encoding="utf-8")
-                self.modules[name] = Module(name, text, ast.parse(text, path))
+                self.modules[name] = Module(name, path, text, ast.parse(text, path))
         for module in self.modules.values():
             for node in module.tree.body:
                 if isinstance(node, ast.ClassDef) and marked(node, "compiled"):
                     if node.name in self.classes:
-                        raise SyntaxError(f"{module.name}: a second compiled class {node.name}")
+                        raise Refusal(module, node, f"a second compiled class {node.name}")
                     self.classes[node.name] = node
                 owner, members = (
                     (node.name, node.body) if isinstance(node, ast.ClassDef) else ("", [node])
@@ -95,37 +89,82 @@ class Program:
         return [
             module
             for module in self.modules.values()
-            if any(is_kernel(node) or marked(node, "compiled") for node in module.tree.body)
+            if any(marked(node, "compiled", "kernel", "inline") for node in ast.walk(module.tree))
         ]
 
     @cache  # noqa: B019 (one Program lives as long as the build)
-    def find(self, module: Module, name: str) -> ast.stmt | None:
-        """The top-level statement that defines a name, followed through imports."""
-        for node in module.tree.body:
-            if (
-                isinstance(node, ast.ImportFrom)
-                and node.module in self.modules
-                and any(alias.name == name for alias in node.names)
-            ):
-                return self.find(self.modules[node.module], name)
-        return _definition_in(module.tree.body, name)
+    def trace(self, module: Module, name: str) -> tuple[Module, ast.stmt] | None:
+        """The top-level statement that binds a name, followed through imports, and its module."""
+        statements = [node for node in module.tree.body if name in _bound_names(node)]
+        if not statements:
+            return None
+        node = statements[0]
+        if len(statements) > 1 and not isinstance(node, ast.Assign | ast.Import):
+            raise Refusal(module, statements[1], f"{name} is defined a second time")
+        if isinstance(node, ast.ImportFrom) and node.module in self.modules and not node.level:
+            original = next(each.name for each in node.names if (each.asname or each.name) == name)
+            if node.module != MARKERS:
+                return self.trace(self.modules[node.module], original)
+        return module, node
 
-    def constant(self, module: Module, node: ast.Name | ast.Attribute) -> float | None:
-        """The value of a `Final` number or an `IntEnum` member; None for anything else."""
-        value = None
-        if isinstance(node, ast.Name):
-            if node.id == "CHECKED":
+    def find(self, module: Module, name: str) -> ast.stmt | None:
+        found = self.trace(module, name)
+        return found[1] if found else None
+
+    def origin(self, module: Module, name: str) -> str:
+        """The C header or outside module that a name is imported from, or an empty string."""
+        found = self.trace(module, name)
+        if found and found[0] is module and isinstance(found[1], ast.ImportFrom):
+            return found[1].module or ""
+        return ""
+
+    def constant(self, module: Module, node: ast.expr) -> float | None:
+        """The value of a number, a `Final` one or an `IntEnum` member; else None."""
+        match node:
+            case ast.Constant(int() | float() as value):
+                return value
+            case ast.Name("CHECKED") if self.origin(module, "CHECKED") == MARKERS:
                 return self.checked
-            found = self.find(module, node.id)
-            if isinstance(found, ast.AnnAssign) and ast.unparse(found.annotation) == "Final":
-                value = found.value
-        elif isinstance(node.value, ast.Name):
-            found = self.find(module, node.value.id)
-            if isinstance(found, ast.ClassDef) and is_enum(found):
-                members = [member for member in found.body if isinstance(member, ast.Assign)]
-                value = {ast.unparse(m.targets[0]): m.value for m in members}[node.attr]
-        number = eval(ast.unparse(value), {"math": math}) if value else None
-        return number if isinstance(number, int | float) else None
+            case ast.Name(name):
+                match self.trace(module, name):
+                    case home, ast.AnnAssign(annotation=annotation, value=ast.expr() as formula):
+                        is_final = ast.unparse(annotation).partition("[")[0] == "Final"
+                        return self.evaluate(home, formula) if is_final else None
+            case ast.Attribute(ast.Name("math"), "inf" | "nan" | "pi" | "e" as name):
+                return float(getattr(math, name))
+            case ast.Attribute(ast.Name(owner), name):
+                match self.trace(module, owner):
+                    case home, ast.ClassDef(body=members) as enum if is_enum(enum):
+                        return self._enum_value(home, members, name)
+        return None
+
+    def evaluate(self, module: Module, formula: ast.expr) -> float | None:
+        """The value of arithmetic on constants; None for anything else."""
+        if isinstance(formula, ast.BinOp):
+            left, right = self.evaluate(module, formula.left), self.evaluate(module, formula.right)
+            if left is None or right is None:
+                return None
+            formula = ast.BinOp(ast.Constant(left), formula.op, ast.Constant(right))
+        elif isinstance(formula, ast.UnaryOp):
+            if (operand := self.evaluate(module, formula.operand)) is None:
+                return None
+            formula = ast.UnaryOp(formula.op, ast.Constant(operand))
+        else:
+            return self.constant(module, formula)
+        try:
+            value = eval(compile(ast.fix_missing_locations(ast.Expression(formula)), "", "eval"))
+        except (ArithmeticError, TypeError, ValueError):
+            return None
+        return value if isinstance(value, int | float) else None
+
+    def _enum_value(self, module: Module, members: list[ast.stmt], name: str) -> float | None:
+        for member in members:
+            if isinstance(member, ast.Assign) and ast.unparse(member.targets[0]) == name:
+                names = {node.id for node in ast.walk(member.value) if isinstance(node, ast.Name)}
+                if any(names & _bound_names(other) for other in members):
+                    return None  # it is made from other members, and not from the module's names
+                return self.evaluate(module, member.value)
+        return None
 
     def member(self, owner: str, name: str) -> ast.stmt | None:
         """A compiled class's field or method, inherited ones included."""
@@ -138,42 +177,24 @@ class Program:
         bases = self.classes[owner].bases if owner else []
         return self.member(ast.unparse(bases[0]), name) if bases else None
 
-    def c_type(self, module: Module, annotation: ast.expr) -> str:
-        name = ast.unparse(annotation)
-        if name in self.classes:
-            return name
-        return C_TYPES.get("int" if is_enum(self.find(module, name)) else name, "object")
+    def versions(self, owner: str, name: str) -> list[Kernel]:
+        """The kernels that a call of this method may run: its own, and those that override it."""
+        method = self.member(owner, name)
+        found = [self.kernels[method]] if method in self.kernels else []
+        for other in self.classes.values():
+            if owner in map(ast.unparse, other.bases):
+                found += self.versions(other.name, name)
+        return found
 
-    def type_of(self, kernel: Kernel, node: ast.expr) -> str:
-        """The annotation of an argument, or of a field reached from one."""
-        annotation = None
-        if isinstance(node, ast.Name):
-            if node.id == "self":
-                return kernel.owner
-            annotation = {a.arg: a.annotation for a in kernel.node.args.args}.get(node.id)
-        elif isinstance(node, ast.Attribute):
-            field = self.member(self.type_of(kernel, node.value), node.attr)
-            annotation = field.annotation if isinstance(field, ast.AnnAssign) else None
-        return ast.unparse(annotation) if annotation else ""
+    @cache  # noqa: B019
+    def home_of(self, member: ast.stmt) -> Module:
+        """The module of a compiled class's member."""
+        owner = next(each for each in self.classes.values() if member in each.body)
+        return next(module for module in self.modules.values() if owner in module.tree.body)
 
-    def may_resize(self, kernel: Kernel, code: ast.AST) -> bool:
-        """Whether some code of a kernel may move an array, which only Python can do."""
-        for node in ast.walk(code):
-            if isinstance(node, ast.With):
-                return True
-            if isinstance(node, ast.Call) and self._call_may_resize(kernel, node.func):
-                return True
-        return False
-
-    def _call_may_resize(self, caller: Kernel, function: ast.expr) -> bool:
-        if isinstance(function, ast.Attribute):
-            owner = self.type_of(caller, function.value)
-            callee = self.kernels.get(self.member(owner, function.attr) or function)
-            if callee is None or (self.has_subclass(owner) and not marked(callee.node, "inline")):
-                return True  # we cannot tell what runs
-        else:
-            callee = self.kernels.get(self.find(caller.module, ast.unparse(function)) or function)
-        return callee is not None and self.may_resize(callee, callee.node)
+    def is_subclass(self, name: str, base: str) -> bool:
+        bases = self.classes[name].bases if name in self.classes else []
+        return name == base or any(self.is_subclass(ast.unparse(each), base) for each in bases)
 
     def has_subclass(self, name: str) -> bool:
         return any(name in map(ast.unparse, other.bases) for other in self.classes.values())
@@ -186,3 +207,16 @@ def _definition_in(body: list[ast.stmt], name: str) -> ast.stmt | None:
         if isinstance(node, ast.AnnAssign) and ast.unparse(node.target) == name:
             return node
     return None
+
+
+@cache
+def _bound_names(node: ast.AST) -> frozenset[str]:
+    """The names that a statement binds in the scope where it stands."""
+    match node:
+        case ast.ClassDef(name) | ast.FunctionDef(name) | ast.Name(name, ast.Store()):
+            return frozenset([name])
+        case ast.alias(name, alias):
+            return frozenset([alias or name])
+        case ast.comprehension():
+            return frozenset()
+    return frozenset().union(*map(_bound_names, ast.iter_child_nodes(node)))

@@ -202,6 +202,7 @@ class PagedArray:
 
     def reserve(self, capacity: int) -> None:
         self._store.check_writable()
+        self._pool.check_may_move(self.name)
         size = capacity * self.width
         if not self.is_paged and self._store.cache.keep_whole(self, size):
             self._buffer.resize(size)
@@ -215,6 +216,7 @@ class PagedArray:
         """Move a whole array to disk, from where its pages come back one by one."""
         if self.is_paged:
             return
+        self._pool.check_may_move(self.name)
         self._table = PageTable(self._store.file(), self.name, self._pool.page_bytes)
         with self._store.cache.paging_out(self):
             self.capacity = self._allocate_pages(self.capacity * self.width)
@@ -258,6 +260,7 @@ class PagedArray:
 
     def close(self) -> None:
         """Give up all memory. The array is empty afterwards, and may grow again."""
+        self._pool.check_may_move(self.name)
         self._store.cache.drop_whole(self)
         self._free_buffer()
         if self.is_paged:

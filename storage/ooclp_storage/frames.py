@@ -58,6 +58,7 @@ class FramePool:
     _owner: cython.pp_void  # the PageTable, or NULL
     _page: cython.p_longlong
     _pins: cython.p_int
+    _in_heartbeat: bool
     _hand: int
     _most: int
     _batch: int  # pages
@@ -91,6 +92,22 @@ class FramePool:
         self.collect_all()
         self.used = self.allowed = 0
         self._buffer.resize(0)
+
+    def check_may_move(self, name: str) -> None:
+        """Before an array grows, goes to disk or is closed.
+
+        The kernel whose page fault called the heartbeat may hold bare pointers to whole arrays,
+        and is about to use the page table of the one that faulted.
+        """
+        if self._in_heartbeat:
+            raise AssertionError(f"a page fault's heartbeat would move the array {name}")
+
+    def _beat(self) -> None:
+        before, self._in_heartbeat = self._in_heartbeat, True
+        try:
+            self.heartbeat()
+        finally:
+            self._in_heartbeat = before
 
     @kernel
     def _lay_out(self, address: int) -> None:
@@ -141,7 +158,7 @@ class FramePool:
         self.faults += 1
         if self.faults % FAULTS_PER_HEARTBEAT == 0:
             with gil:
-                self.heartbeat()
+                self._beat()
         table.note_use(page)
         self.pages_read_ahead += table.advise(page)
         if abs(table.run) >= SHORTEST_RUN and self._batch > 1:

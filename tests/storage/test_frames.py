@@ -8,7 +8,7 @@ from ooclp_storage.arrays import Bytes, Longs
 from ooclp_storage.cache import SMALLEST_CACHE
 from ooclp_storage.courier import on_thread
 from ooclp_storage.errors import StorageError
-from ooclp_storage.frames import FramePool
+from ooclp_storage.frames import FAULTS_PER_HEARTBEAT, FramePool
 from ooclp_storage.pages import ABSENT, PageTable
 from ooclp_storage.records import RecordFile
 from support import make_workspace
@@ -140,3 +140,26 @@ def test_a_batch_that_cannot_be_written_is_an_error_and_loses_nothing(streamed):
     values = array.read()
     written = np.count_nonzero(values == -1)
     assert written > 0 and np.array_equal(values[written:], np.arange(written, array.size))
+
+
+def fault_until_a_heartbeat(array):
+    touch(array, [*range(PAGES)] * (2 * FAULTS_PER_HEARTBEAT // PAGES))
+
+
+@pytest.mark.parametrize(
+    "move",
+    [lambda array: array.resize(1000), Bytes.page_out, Bytes.close],
+    ids=["grow", "page out", "close"],
+)
+def test_a_heartbeat_may_not_move_an_array(move):
+    with make_workspace(SMALLEST_CACHE) as workspace:
+        store, pool = workspace.store(), workspace.cache.pool
+        paged, whole = Bytes(store), Bytes(store, "held")
+        paged.reset(PAGES * PAGE, 7)
+        whole.replace([1, 2, 3])
+        pool.heartbeat = lambda: move(whole)
+        with pytest.raises(AssertionError, match="heartbeat would move the array held"):
+            fault_until_a_heartbeat(paged)
+        assert not whole.is_paged and whole.read().tolist() == [1, 2, 3]
+        assert pool.check()
+        move(whole)  # which is allowed again

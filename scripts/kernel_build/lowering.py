@@ -27,7 +27,9 @@ from kernel_build.c_types import (
     FLOAT,
     INT,
     INTEGERS,
+    NONE,
     NUMBERS,
+    OBJECT,
     is_pointer,
     is_scalar,
     widened,
@@ -113,7 +115,9 @@ class Lowering(ast.NodeTransformer):
 
     def visit_AugAssign(self, node: ast.AugAssign) -> ast.AST:
         target = node.target
-        is_direct = not isinstance(node.op, ast.FloorDiv | ast.Mod)
+        is_direct = not isinstance(node.op, ast.FloorDiv | ast.Mod) and (
+            isinstance(target, ast.Name) or not isinstance(node.op, ast.LShift | ast.RShift)
+        )
         if is_direct and self._effects(node.value).commutes_with(self._effects(_loaded(target))):
             if not isinstance(target, ast.Subscript):
                 return self.generic_visit(node)
@@ -132,7 +136,7 @@ class Lowering(ast.NodeTransformer):
 
     def visit_Return(self, node: ast.Return) -> ast.AST:
         """A kernel that returns None returns an error flag in C."""
-        if self.scope.result == "None":
+        if self.scope.result == NONE:
             return ast.Return(ast.Constant(0))
         return self.generic_visit(node)
 
@@ -161,6 +165,9 @@ class Lowering(ast.NodeTransformer):
         value, divisor = self.scope.constant(node), self.scope.constant(node.right)
         if value is not None:
             return self._literal(node, value)
+        if self._type_of(node) == OBJECT:  # Cython would take `len(text)` for a C integer
+            left, right = self._in_order([node.left, node.right])
+            return ast.BinOp(_cast(OBJECT, left), node.op, right)
         on_integers = {self._type_of(node.left), self._type_of(node.right)} <= set(INTEGERS)
         is_signed = on_integers and self._type_of(node) == INT
         may_overflow = self._is_narrow(node.left) and (
@@ -186,6 +193,8 @@ class Lowering(ast.NodeTransformer):
         if name in CASTS and self._type_of(node.args[0]) in NUMBERS:
             return _cast(CASTS[name], self.visit(node.args[0]))
         if name in ("min", "max") and not self._commute(node.args):
+            if self._type_of(node) not in NUMBERS:
+                raise Refusal(self.scope.module, node, f"give {name} its arguments in locals")
             return self.visit(reduce(lambda a, b: self._choice(name, a, b), node.args))
         node.func, node.args = self.visit(node.func), self._in_order(node.args)
         for keyword in node.keywords:

@@ -4,7 +4,6 @@ import ast
 from typing import NoReturn
 
 from kernel_build.c_types import (
-    BOOL,
     C_FUNCTIONS,
     ELEMENTS,
     FLOAT,
@@ -253,7 +252,7 @@ class Rules:
         match name, call.args:
             case "ord", [ast.Constant(str(letter))] if len(letter) == 1:
                 pass
-            case "cython.cast", [_, value] if self.scope.type_of(call) != BOOL:
+            case "cython.cast", [kind, value] if ast.unparse(kind) not in ("bool", "float", "int"):
                 self._checked_type(value)
             case "cython.address", [ast.Name()]:
                 pass

@@ -3,7 +3,7 @@
 import ast
 from textwrap import indent
 
-from kernel_build.c_types import c_type
+from kernel_build.c_types import NONE, c_type
 from kernel_build.declarations import check_declarations
 from kernel_build.lowering import C_PREFIX, Lowering
 from kernel_build.plain import plain_text
@@ -124,7 +124,7 @@ class Staging:
     def _signature(self, node: ast.FunctionDef, owner: str) -> str:
         arguments = self._parameters(node)
         result = scope_of(self.program, self.program.kernels[node]).result
-        result = "int" if result == "None" else result  # an error flag
+        result = "int" if result == NONE else result  # an error flag
         error = " NULL" if result.endswith("*") else ERROR_VALUES[result]
         kind, name = "cdef inline" if marked(node, "inline") else "cdef", node.name
         if is_exposed(node):

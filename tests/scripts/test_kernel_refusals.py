@@ -71,6 +71,8 @@ BODIES = {
     "box.add()  # here": "number of arguments",
     "n = max(n, 1, key=abs)  # here": "by position",
     "n = int(x, 2)  # here": "cannot call int",
+    "x = cython.cast(float, n)  # here": "cannot call cython.cast",
+    "with gil:\n    n = max(len(box.name), box.count)  # here": "arguments in locals",
     "n = round(x)  # here": "only kernels",
     "n = len(box.items)  # here": "only kernels",
     "element = 1  # here": "reserved",

@@ -126,6 +126,7 @@ class Sample(Counter):
     @kernel
     def case_wide_integers(self, i: int, j: int) -> int:
         word = self.words[1]
+        self.a[7] >>= 32
         self.p = (1 << (40 + j)) + ((i > 0) << 35) + (self.words[1] << 20) + (5 >> (40 + j))
         self.q = self.words[1] * self.words[1] + word * word + ord("a") * 100_000_000
         return (self.words[1] | 1) * 1_000_000 + max(self.words[1], 5) * 1_000_000 + 2**40
@@ -201,7 +202,7 @@ class Sample(Counter):
         self.a[1] = min(self._bump(), self.p, 50)
         self.a[2] = max(self._bump(), self._bump() - 5)
         self.x[0], self.x[1] = max(math.nan, i), min(i, math.nan)
-        return max(i, j, 0.5) + abs(i) + min(LOWEST, j) * 0 if i > 100 else max(i, j, 0.5)
+        return max(i, j, 0.5) + abs(i) + max(LOWEST, j)
 
     @kernel
     def case_comparisons(self, i: int, j: int) -> int:
@@ -272,6 +273,12 @@ class Sample(Counter):
             with gil:
                 self.a[k] += self.p + int(self.python_bump())
         return self.a[3005]
+
+    @kernel
+    def case_python_in_a_kernel(self, i: int, j: int) -> None:
+        with gil:
+            self.total = len(str(1000 * i)) / len(str(j))
+            self.p = -len(str(1000 * i)) // len(str(j))
 
     @kernel
     def case_finally(self, i: int, j: int) -> int:

@@ -1,8 +1,11 @@
+import os
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from ooclp.report.streamed import gather
 from ooclp_storage.arrays import Bytes, Doubles, Ints, Longs
 from ooclp_storage.cache import SMALLEST_CACHE
 from ooclp_storage.errors import BudgetError
@@ -118,3 +121,17 @@ def test_ragged_pieces_can_be_rewritten(store):
     ragged[0] = np.arange(9)
     assert [len(ragged[k]) for k in range(3)] == [9, 0, 3]
     assert list(ragged[2]) == [0, 1, 2]
+
+
+@pytest.mark.skipif(os.environ.get("OOCLP_CHECKED") != "1", reason="needs the checked build")
+@pytest.mark.parametrize("index", [-1, 3])
+def test_the_checked_build_checks_subscripts(store, index):
+    """In the storage package, and where they are inlined into the solver."""
+    table, values, indices = Ints(store, "table"), Doubles(store, "values"), Ints(store)
+    table.replace([5, 6, 7])
+    values.replace([5, 6, 7])
+    indices.replace([index])
+    with pytest.raises(IndexError, match=f"index {index} of table, which has 3"):
+        indices.look_up(table)
+    with pytest.raises(IndexError, match=f"index {index} of values, which has 3"):
+        gather(values, indices, Doubles(store))

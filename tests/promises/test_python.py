@@ -12,7 +12,7 @@ import scipy.sparse as sp
 from pytest import approx
 
 import ooclp
-from promises.usage import PLAN_OPTIMUM, promised, write_time_file
+from promises.usage import PLAN_OPTIMUM, command, promised, write_time_file
 
 INF = np.inf
 CHOICES = promised()["commands"]["solve"]
@@ -113,9 +113,12 @@ def test_the_forward_method(models):
     assert 0 < result.planning_horizon < result.forecast_horizon <= 60 and result.message
 
 
+@pytest.mark.filterwarnings("error::ooclp.OoclpWarning")  # as when nothing is sent to the workers
 def test_a_scheduler_is_a_client_or_an_address(models, dask_client):
+    command("generate", "inventory", "--periods", 10_000, "long.mps")
+    objective = approx(ooclp.solve("long.mps").objective)
     for scheduler in (dask_client, dask_client.scheduler.address):
-        assert ooclp.solve("plan.mps", scheduler=scheduler).objective == approx(PLAN_OPTIMUM)
+        assert ooclp.solve("long.mps", scheduler=scheduler).objective == objective
 
 
 def test_limits_and_resuming(models):

@@ -75,9 +75,9 @@ def test_the_units_of_rows_columns_and_costs_do_not_matter(way):
             assert result.objective / weight == pytest.approx(objective, rel=1e-6), seed
 
 
-@pytest.mark.parametrize("seed", [1, 4, 7, 106, 140, 280])
+@pytest.mark.parametrize("seed", [1, 4, 7, 106, 140, 280, 486])
 def test_huge_bounds_that_stand_for_none_change_nothing(seed):
-    """In the last three, the simplex method comes to rest on them."""
+    """In the last four, the simplex method comes to rest on them."""
     plain = random_problem(seed)
     bounds = (plain.row_lower, plain.row_upper, plain.column_lower, plain.column_upper)
     clipped = (np.clip(bound, -1e14, 1e14) for bound in bounds)

@@ -27,6 +27,7 @@ from ooclp.model.implied_bounds import ImpliedBounds
 from ooclp.model.model import Bounds, Model
 from ooclp.model.rays import RayProof
 from ooclp.model.solution import Place, Side, Solution, Verdict
+from ooclp.model.total import Total
 from ooclp_storage.arrays import Doubles
 from ooclp_storage.kernel import compiled, kernel
 from ooclp_storage.store import Store
@@ -55,7 +56,7 @@ class Proof:
     _typical_value: float
     _value_floor: float
     _cost_floor: float
-    _rounding: float  # the part of the gap whose terms may cancel
+    _total: Total  # of the primal objective, and then of the dual
     _far_gain: float  # the greatest by one variable whose distance is only guessed
 
     def __init__(self, model: Model, solution: Solution, tolerance: float, scratch: Store) -> None:
@@ -63,7 +64,7 @@ class Proof:
         self._tolerance = tolerance
         self._rays, self._implied = RayProof(model, scratch), ImpliedBounds(model, scratch)
         self._sense = -1.0 if model.maximize else 1.0
-        self._sizes = Doubles(scratch)
+        self._sizes, self._total = Doubles(scratch), Total()
 
     def confirms(self, verdict: Verdict, is_interior: bool = False) -> bool:
         """Whether the answer proves the verdict. Fills in activities and reduced costs."""
@@ -92,14 +93,16 @@ class Proof:
     def _check_primal(self) -> None:
         self._typical_value = _typical_bound(self.model)
         self._value_floor = min(self._typical_value, 1.0)
-        self.objective, self.primal_error, self._largest_value = self.model.offset, 0.0, 0.0
+        self.primal_error, self._largest_value = 0.0, 0.0
+        self._total.reset(self.model.offset)
         for j in range(self.solution.columns.value.size):
             value = self.solution.columns.value[j]
             self._check_bounds(self.model.columns, j, value, abs(value))
             value = min(max(value, self.model.columns.lower[j]), self.model.columns.upper[j])
             self.solution.columns.value[j] = value
-            self.objective += self.model.cost[j] * value
+            self._total.add(self.model.cost[j] * value)
             self._largest_value = max(self._largest_value, abs(value))
+        self.objective = self._total.value()
         rows = self.solution.rows.value.size
         self.model.matrix.multiply(
             self.solution.columns.value,
@@ -121,7 +124,8 @@ class Proof:
     def _check_dual(self) -> None:
         least_cost = self._least_cost_that_matters()
         self._cost_floor = min(SHARE * least_cost / self._tolerance, 1.0)
-        self.dual_error, self.gap, self._rounding, self._far_gain = 0.0, 0.0, 0.0, 0.0
+        self.dual_error, self.gap, self._far_gain = 0.0, 0.0, 0.0
+        self._total.reset(self.model.offset)
         for row in range(self._sizes.size):
             self._check_row(row, self._sense * self.solution.rows.dual[row])
         for j in range(self.model.cost.size):
@@ -131,8 +135,10 @@ class Proof:
             self._check_column(j, self._sense * dual, size)
             basic = self.solution.columns.place[j] == Place.BASIC and not self._is_interior
             self.solution.columns.dual[j] = 0.0 if basic else dual
+        # The same gap, but for rounding, which it shows if x is huge and its costs cancel
+        apart = abs(self.objective - self._total.value()) - ROUNDING * self._total.size
         floor = min(least_cost * self._typical_value, 1.0)
-        self.gap = (self.gap + abs(self._rounding) + self._far_gain) / (abs(self.objective) + floor)
+        self.gap = max(self.gap + self._far_gain, apart) / (abs(self.objective) + floor)
 
     @kernel
     def _least_cost_that_matters(self) -> float:
@@ -141,35 +147,36 @@ class Proof:
         slight = self._tolerance * abs(self.objective)
         for j in range(self.model.cost.size):
             cost = self._sense * self.model.cost[j]
-            distance = _distance(self._implied.columns, j, self.solution.columns.value[j], cost)
-            if cost != 0.0 and abs(cost) * distance > slight:
+            distance = self.solution.columns.value[j] - _pressed(self._implied.columns, j, cost)
+            if cost != 0.0 and cost * distance > slight:
                 least = min(least, abs(cost))
         return least
 
     @kernel
     def _check_row(self, row: int, multiplier: float) -> None:
-        distance = _distance(self.model.rows, row, self.solution.rows.value[row], multiplier)
+        bound = _pressed(self.model.rows, row, multiplier)
         if not isfinite(multiplier):
             self.dual_error = INF
-        elif distance == INF:
-            self.solution.rows.dual[row] = 0.0
-        elif abs(distance) <= ROUNDING * self._sizes[row]:
-            self._rounding += abs(multiplier) * distance
+        elif isfinite(bound):
+            distance = abs(self.solution.rows.value[row] - bound) - ROUNDING * self._sizes[row]
+            self.gap += abs(multiplier) * max(distance, 0.0)
+            self._total.add(self._sense * multiplier * bound)
         else:
-            self.gap += abs(multiplier * distance)
+            self.solution.rows.dual[row] = 0.0
         _name_side(self.solution.rows, row, multiplier)
 
     @kernel
     def _check_column(self, j: int, multiplier: float, size: float) -> None:
-        value = self.solution.columns.value[j]
-        distance = _distance(self.model.columns, j, value, multiplier)
+        value, bound = self.solution.columns.value[j], _pressed(self.model.columns, j, multiplier)
         if not isfinite(multiplier):
             self.dual_error = INF
-        elif distance < INF:
-            self.gap += max(abs(multiplier) - ROUNDING * size, 0.0) * distance
-        else:
-            distance = max(_distance(self._implied.columns, j, value, multiplier), 0.0)
+        elif not isfinite(bound):
+            distance = abs(value - _pressed(self._implied.columns, j, multiplier))
             self._check_wrong_sign(abs(multiplier), size, distance)
+            self._total.add(self._sense * multiplier * value)
+        elif abs(multiplier) > ROUNDING * size:
+            self.gap += multiplier * (value - bound)
+            self._total.add(self._sense * multiplier * bound)
         _name_side(self.solution.columns, j, multiplier)
 
     @kernel
@@ -189,9 +196,8 @@ class Proof:
 
 
 @kernel
-def _distance(bounds: Bounds, k: int, value: float, multiplier: float) -> float:
-    """To the bound that the multiplier presses on."""
-    return value - bounds.lower[k] if multiplier > 0.0 else bounds.upper[k] - value
+def _pressed(bounds: Bounds, k: int, multiplier: float) -> float:
+    return bounds.lower[k] if multiplier > 0.0 else bounds.upper[k]
 
 
 @kernel

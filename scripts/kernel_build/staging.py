@@ -94,6 +94,7 @@ class Staging:
         final = "" if self.program.has_subclass(node.name) else "@cython.final\n"
         self.source.append(f"{final}cdef class {node.name}{bases}:")
         self.header += [self.source[-1], "    pass"]
+        length = len(self.source)
         for member in node.body:
             if isinstance(member, ast.AnnAssign):
                 name = ast.unparse(member.target)
@@ -102,6 +103,8 @@ class Staging:
                 self.header.append(f"    cdef {public}{stored} {name}")
             else:
                 self._stage_statement(member, owner=node.name)
+        if len(self.source) == length:  # all its methods are in the header
+            self.source.append("    pass")
 
     def _stage_statement(self, node: ast.stmt, owner: str) -> None:
         margin = "    " if owner else ""

@@ -174,7 +174,7 @@ class Proof:
             distance = abs(value - _pressed(self._implied.columns, j, multiplier))
             self._check_wrong_sign(abs(multiplier), size, distance)
             self._total.add(self._sense * multiplier * value)
-        elif abs(multiplier) > ROUNDING * size:
+        elif abs(multiplier) > NOISE * size:
             self.gap += multiplier * (value - bound)
             self._total.add(self._sense * multiplier * bound)
         _name_side(self.solution.columns, j, multiplier)

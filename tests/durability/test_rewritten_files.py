@@ -71,7 +71,7 @@ def replace_cost(file, **options):
 
 def with_unknown_filter(file):
     shape = file.pop("cost").shape
-    file.create_dataset("cost", shape, "f8", compression=32015, allow_unknown_filter=True)
+    file.create_dataset("cost", shape, "f8", compression=511, allow_unknown_filter=True)
 
 
 @pytest.mark.parametrize(
@@ -83,7 +83,7 @@ def with_unknown_filter(file):
         (lambda file: file.pop("cost"), "lacks cost"),
         (lambda file: replace_cost(file, dtype="f4"), "cost was rewritten as float32"),
         (lambda file: replace_cost(file, scaleoffset=1), "loses digits"),
-        (with_unknown_filter, "filter 32015"),
+        (with_unknown_filter, "filter 511"),
     ],
 )
 def test_what_cannot_be_read_is_named(work, change, cause):

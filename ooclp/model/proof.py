@@ -185,14 +185,15 @@ class Proof:
         is_limited = implied_distance < (far if self._is_interior else INF)
         floor = 1.0 if is_limited else self._cost_floor  # the gap then tells what it is worth
         self.dual_error = max(self.dual_error, excess / (size + floor))
-        if excess <= NOISE * (size + self._cost_floor):
+        noise = NOISE * (size + self._cost_floor)
+        if excess <= noise:
             return
         if is_limited:
             self.gap += excess * implied_distance
-        elif self._is_interior or self._implied.are_found:
-            self._far_gain = max(self._far_gain, excess * far)
-        else:
+        elif not (self._is_interior or self._implied.are_found):
             self._far_gain = INF  # for the rows to decide
+        elif excess > FAR * noise:  # as a guess must not refuse what is merely ill-conditioned
+            self._far_gain = max(self._far_gain, excess * far)
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""Compile the kernel modules. Everything else about the package is in pyproject.toml."""
+"""Compile the kernels. Everything else about the package is in pyproject.toml."""
 
 import os
 import sys
@@ -15,4 +15,6 @@ own_flags = os.environ.get("OOCLP_CFLAGS", "").split()  # last, so that they ove
 for module in modules:
     module.extra_compile_args = [*module.extra_compile_args, *own_flags]
 
-setup(ext_modules=modules, options={"build_ext": {"parallel": os.cpu_count()}})
+# A folder of its own: what other versions have left under build/ must not get into a wheel.
+options = {"build": {"build_base": "build/setuptools"}, "build_ext": {"parallel": os.cpu_count()}}
+setup(ext_modules=modules, options=options)

@@ -12,12 +12,14 @@ nearby matrix, and refinement makes up the difference.
 from math import fabs
 from typing import Any, Final
 
-import cython
 import numpy as np
-from cython.cimports.libc.string import memset
 
+from ooclp_storage import raw
 from ooclp_storage.buffer import Buffer
 from ooclp_storage.kernel import compiled, gil, inline, kernel
+from ooclp_storage.libc import memset
+
+VECTORIZED: Final = True
 
 # As shares of a pivot's original
 REGULARIZATION: Final = 1e-15
@@ -42,9 +44,9 @@ class Panel:
     size: int  # rows
     columns: int
     visitors: int  # that there is room for
-    entries: cython.p_double
-    originals: cython.p_double  # by pivot: what it is judged against, with the sign it must have
-    inverses: cython.p_double  # by pivot or visitor
+    entries: raw.p_double
+    originals: raw.p_double  # by pivot: what it is judged against, with the sign it must have
+    inverses: raw.p_double  # by pivot or visitor
     smallest_pivot: float  # of a row, as a share of its original
     _cells: int
     _uses_blas: bool
@@ -60,7 +62,7 @@ class Panel:
 
     @kernel
     def _point_at(self, address: int, largest: int) -> None:
-        self.entries = cython.cast(cython.p_double, address)
+        self.entries = raw.cast(raw.p_double, address)
         self.inverses = self.entries + self._cells
         self.originals = self.inverses + 2 * largest
 
@@ -76,7 +78,7 @@ class Panel:
         return self.smallest_pivot > before
 
     @inline
-    def column(self, j: int) -> cython.p_double:
+    def column(self, j: int) -> raw.p_double:
         """From the diagonal down."""
         return self.entries + j * (self.size + 1)
 
@@ -169,13 +171,13 @@ def panel_bytes(largest: int, cells: int) -> int:
 
 
 @inline
-def subtract(target: cython.p_double, length: int, source: cython.p_double, a: float) -> None:
+def subtract(target: raw.p_double, length: int, source: raw.p_double, a: float) -> None:
     for i in range(length):
         target[i] -= a * source[i]
 
 
 @inline
-def dot(first: cython.p_double, second: cython.p_double, length: int) -> float:
+def dot(first: raw.p_double, second: raw.p_double, length: int) -> float:
     total = 0.0
     for i in range(length):
         total += first[i] * second[i]
@@ -184,9 +186,9 @@ def dot(first: cython.p_double, second: cython.p_double, length: int) -> float:
 
 @inline
 def _subtract_four(
-    target: cython.p_double,
+    target: raw.p_double,
     length: int,
-    source: cython.p_double,
+    source: raw.p_double,
     stride: int,
     a: float,
     b: float,

@@ -5,15 +5,17 @@ Supernode s has the pivots start[s] <= k < start[s + 1], and under them the sort
 diagonal down, as `Panel` leaves them. A solve reads them forward, then backward.
 """
 
-from typing import Any
+from typing import Any, Final
 
-import cython
 import numpy as np
 
 from ooclp.barrier.front import dot, subtract
+from ooclp_storage import raw
 from ooclp_storage.arrays import Doubles, Ints, Longs, element
 from ooclp_storage.kernel import compiled, inline, kernel, releasing_gil
 from ooclp_storage.store import Store
+
+VECTORIZED: Final = True
 
 
 @compiled
@@ -23,8 +25,8 @@ class Lower:
     row: Ints
     value: Doubles
     largest_front: int
-    _part: cython.p_double  # of the vector, in the rows of one front
-    _spare: cython.p_double  # for a column that straddles two pages
+    _part: raw.p_double  # of the vector, in the rows of one front
+    _spare: raw.p_double  # for a column that straddles two pages
     _memory: Any
 
     def __init__(self, start: Ints, store: Store) -> None:
@@ -38,7 +40,7 @@ class Lower:
 
     @kernel
     def _point_at(self, address: int, largest_front: int) -> None:
-        self._part = cython.cast(cython.p_double, address)
+        self._part = raw.cast(raw.p_double, address)
         self._spare = self._part + largest_front
 
     @inline
@@ -50,19 +52,19 @@ class Lower:
         return self.row_start[supernode + 1] - self.row_start[supernode]
 
     @inline
-    def view(self, array: Doubles, offset: int, length: int) -> cython.p_double:
+    def view(self, array: Doubles, offset: int, length: int) -> raw.p_double:
         """Up to a front's worth of elements, until the next page fault or view."""
         if array.whole or (8 * offset) >> array.shift == (8 * (offset + length) - 1) >> array.shift:
-            return cython.cast(cython.p_double, element(array, offset, 8, False))
-        array.copy_out(offset, length, cython.cast(cython.p_uchar, self._spare))
+            return raw.cast(raw.p_double, element(array, offset, 8, False))
+        array.copy_out(offset, length, raw.cast(raw.p_uchar, self._spare))
         return self._spare
 
     @inline
-    def copy(self, array: Doubles, offset: int, length: int) -> cython.p_double:
+    def copy(self, array: Doubles, offset: int, length: int) -> raw.p_double:
         """As `view`, but until the next copy or sweep."""
         if array.whole:
-            return cython.cast(cython.p_double, array.whole) + offset
-        array.copy_out(offset, length, cython.cast(cython.p_uchar, self._part))
+            return raw.cast(raw.p_double, array.whole) + offset
+        array.copy_out(offset, length, raw.cast(raw.p_uchar, self._part))
         return self._part
 
     @kernel

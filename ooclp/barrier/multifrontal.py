@@ -9,12 +9,11 @@ does not fit costs traffic and nothing else.
 from math import fabs
 from typing import Final
 
-import cython
-
 from ooclp.barrier.constraints import Constraints
 from ooclp.barrier.front import Panel
 from ooclp.barrier.lower import Lower
 from ooclp.barrier.normal import NormalEquations
+from ooclp_storage import raw
 from ooclp_storage.arrays import Doubles, Ints
 from ooclp_storage.kernel import compiled, inline, kernel, releasing_gil
 from ooclp_storage.store import Store
@@ -188,7 +187,7 @@ class Multifrontal:
         first = slot = self.panel.columns
         for pivot in range(pivots):
             self.panel.inverses[slot] = self._lower.value[offset]
-            target = cython.cast(cython.p_uchar, self.panel.entries + self.panel.size * slot)
+            target = raw.cast(raw.p_uchar, self.panel.entries + self.panel.size * slot)
             self._lower.value.copy_out(offset + self._skipped - pivot, self.panel.size, target)
             offset += size - pivot
             slot += 1
@@ -202,13 +201,13 @@ class Multifrontal:
         target.resize(offset + (last - first) * (2 * self.panel.size - first - last + 1) // 2)
         for j in range(first, last):
             length = self.panel.size - j
-            target.copy_in(offset, length, cython.cast(cython.p_uchar, self.panel.column(j)))
+            target.copy_in(offset, length, raw.cast(raw.p_uchar, self.panel.column(j)))
             offset += length
 
     @kernel
     def _move_down(self, source: int, target: int) -> None:
         """The top of the stack takes the place of the children, by way of the panel."""
-        way, step = cython.cast(cython.p_uchar, self.panel.entries), self._lower.largest_front
+        way, step = raw.cast(raw.p_uchar, self.panel.entries), self._lower.largest_front
         while source < self._stack.size:
             length = min(step, self._stack.size - source)
             self._stack.copy_out(source, length, way)

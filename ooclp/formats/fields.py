@@ -1,13 +1,14 @@
 """One line of an MPS file, cut into fields: at white space, or at the columns of fixed format."""
 
+import ctypes
 from typing import Final
 
-import cython
 import numpy as np
 from numpy.typing import NDArray
 
 from ooclp.formats.numbers import parse_number
 from ooclp.model.names import decode
+from ooclp_storage import raw
 from ooclp_storage.kernel import compiled, inline, kernel
 
 MOST_FIELDS: Final = 8  # further ones are counted but not kept
@@ -17,11 +18,11 @@ FIXED_WIDTH: Final = 61
 
 @compiled
 class Fields:
-    line: cython.p_uchar
+    line: raw.p_uchar
     line_length: int
     count: int
-    _start: cython.p_longlong
-    _length: cython.p_longlong
+    _start: raw.p_longlong
+    _length: raw.p_longlong
     _table: NDArray[np.int64]
 
     def __init__(self) -> None:
@@ -29,18 +30,26 @@ class Fields:
         self._point_at(self._table.ctypes.data)
 
     def word(self, field: int) -> str:
-        return decode(bytes(self.text(field)[: self.length(field)]))
+        return decode(ctypes.string_at(self._address_of(field), self.length(field)))
 
     def whole(self) -> bytes:
-        return bytes(self.line[: self.line_length])
+        return ctypes.string_at(self._address_of_line(), self.line_length)
+
+    @kernel
+    def _address_of(self, field: int) -> int:
+        return raw.cast(raw.longlong, self.text(field))
+
+    @kernel
+    def _address_of_line(self) -> int:
+        return raw.cast(raw.longlong, self.line)
 
     @kernel
     def _point_at(self, address: int) -> None:
-        self._start = cython.cast(cython.p_longlong, address)
+        self._start = raw.cast(raw.p_longlong, address)
         self._length = self._start + MOST_FIELDS
 
     @inline
-    def text(self, field: int) -> cython.p_uchar:
+    def text(self, field: int) -> raw.p_uchar:
         return self.line + self._start[field]
 
     @inline
@@ -52,7 +61,7 @@ class Fields:
         return parse_number(self.text(field), self._length[field])
 
     @kernel
-    def split(self, line: cython.p_uchar) -> None:
+    def split(self, line: raw.p_uchar) -> None:
         """Take up a line, which ends at a newline, and cut it at white space."""
         count, k = 0, 0
         while True:

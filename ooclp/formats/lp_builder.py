@@ -9,8 +9,6 @@ import math
 from math import isfinite, isnan
 from typing import Final
 
-import cython
-
 from ooclp.formats.faults import ModelFault
 from ooclp.formats.name_index import NameIndex
 from ooclp.formats.numbers import print_number
@@ -18,6 +16,7 @@ from ooclp.model.matrix import Matrix
 from ooclp.model.model import MOST_VARIABLES, Model
 from ooclp.model.named import NamedModel
 from ooclp.model.names import Names
+from ooclp_storage import raw
 from ooclp_storage.arrays import Bytes, Doubles, Ints
 from ooclp_storage.kernel import compiled, kernel
 from ooclp_storage.store import Store
@@ -57,7 +56,7 @@ class LpBuilder:
         self._binary, self._is_integer = Ints(scratch), Bytes(scratch)
 
     @kernel
-    def mention(self, name: cython.p_uchar, length: int) -> int:
+    def mention(self, name: raw.p_uchar, length: int) -> int:
         if self._mentions.hashes.size + self.model.rows.lower.size >= MOST_VARIABLES:
             raise ModelFault(f"more than {MOST_VARIABLES} terms, bounds and rows")
         self._mentions.append(name, length)
@@ -77,7 +76,7 @@ class LpBuilder:
         self._terms.end_line()
 
     @kernel
-    def end_row(self, lower: float, upper: float, spare: cython.p_uchar) -> None:
+    def end_row(self, lower: float, upper: float, spare: raw.p_uchar) -> None:
         """A row without a label is named R1, R2, ... by its number, in the `spare` buffer."""
         row = self.model.rows.lower.size
         if self.row_names.start.size == row + 1:

@@ -13,13 +13,12 @@ import math
 from enum import IntEnum
 from typing import Final
 
-import cython
-from cython.cimports.libc.string import memcpy
-
 from ooclp.formats.faults import ModelFault
 from ooclp.formats.lp_builder import LpBuilder
 from ooclp.model.names import LONGEST_NAME, decode
+from ooclp_storage import raw
 from ooclp_storage.kernel import compiled, inline, kernel
+from ooclp_storage.libc import memcpy
 
 INF: Final = math.inf
 UNSET: Final = math.nan
@@ -57,7 +56,7 @@ class Grammar:
     closing: Relation  # awaits its number
     _builder: LpBuilder
     _buffer: bytearray
-    _held: cython.p_uchar  # the name held back ...
+    _held: raw.p_uchar  # the name held back ...
     _held_length: int  # ... if this is not 0
     _line_is_spent: bool  # a row has ended on this line
     _sign: float  # of the term to come; 0 if there was no sign
@@ -73,8 +72,12 @@ class Grammar:
     def __init__(self, builder: LpBuilder) -> None:
         self._builder = builder
         self._buffer = bytearray(2 * LONGEST_NAME)
-        self._held = self._buffer
+        self._point_at(self._buffer)
         self._mention = NO_NAME
+
+    @kernel
+    def _point_at(self, buffer: raw.p_uchar) -> None:
+        self._held = buffer
 
     def held_name(self) -> str:
         return decode(bytes(self._buffer[: self._held_length]))
@@ -100,7 +103,7 @@ class Grammar:
         self._line_is_spent = False
 
     @kernel
-    def name(self, text: cython.p_uchar, length: int, is_free: bool) -> None:
+    def name(self, text: raw.p_uchar, length: int, is_free: bool) -> None:
         """`is_free` says that it is the word "free"."""
         self._take_held()
         if self.part == Part.BOUNDS and is_free and self._mention != NO_NAME and not self._opening:

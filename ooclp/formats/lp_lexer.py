@@ -8,9 +8,6 @@ from collections.abc import Callable
 from math import isnan
 from typing import Final
 
-import cython
-from cython.cimports.posix.strings import strncasecmp
-
 from ooclp.formats.faults import ModelFault
 from ooclp.formats.fields import SPACE
 from ooclp.formats.lp_grammar import Grammar, Part, Relation
@@ -29,7 +26,9 @@ from ooclp.formats.lp_words import (
 )
 from ooclp.formats.numbers import parse_number
 from ooclp.model.names import LONGEST_NAME, decode
+from ooclp_storage import raw
 from ooclp_storage.kernel import compiled, gil, kernel, releasing_gil
+from ooclp_storage.libc import strncasecmp
 
 LAST_ASCII: Final = 127
 
@@ -44,11 +43,11 @@ class Lexer:
     first_glued: str  # the word, and its line
     has_signs_in_names: bool  # or leading digits, in Gurobi's dialect
     _last_glued_line: int
-    _text: cython.p_uchar
     _grammar: Grammar
     _in_comment: bool
     _at_line_start: bool  # no token yet
     _indented: bool
+    _text: raw.p_uchar  # the piece being read
     _line_is_over: bool
 
     def __init__(self, grammar: Grammar, on_heading: Callable[[bytes, bool], int]) -> None:
@@ -58,13 +57,12 @@ class Lexer:
 
     def feed(self, text: bytes) -> None:
         """Read a piece that ends in white space."""
-        self._text = text
-        self.read_text(len(text))
+        self._read(text, len(text))
 
     @kernel
     @releasing_gil
-    def read_text(self, length: int) -> None:
-        text, k = self._text, 0
+    def _read(self, text: raw.p_uchar, length: int) -> None:
+        self._text, k = text, 0
         while k < length and self._grammar.part != Part.END:
             if self._line_is_over:
                 self.line_number += 1
@@ -81,7 +79,7 @@ class Lexer:
                 self._at_line_start = False
 
     @kernel
-    def _token(self, text: cython.p_uchar, room: int) -> int:
+    def _token(self, text: raw.p_uchar, room: int) -> int:
         """Returns its length."""
         if self._at_line_start and may_be_heading(text):
             taken = self._offer_heading(text, room)
@@ -112,7 +110,7 @@ class Lexer:
         return 1
 
     @kernel
-    def _is_spaced(self, sign: cython.p_uchar) -> bool:
+    def _is_spaced(self, sign: raw.p_uchar) -> bool:
         """A file that glues its signs may still break a long line before one."""
         if self._grammar.part > Part.ROWS or not self._grammar.follows_term():
             return False
@@ -121,7 +119,7 @@ class Lexer:
         return sign == self._text or (sign - 1)[0] <= SPACE
 
     @kernel
-    def _note_glued(self, name: cython.p_uchar) -> None:
+    def _note_glued(self, name: raw.p_uchar) -> None:
         if self.glued_signs == 0:
             with gil:
                 self.first_glued = (
@@ -131,7 +129,7 @@ class Lexer:
         self._last_glued_line = self.line_number
 
     @kernel
-    def _whole_word(self, text: cython.p_uchar) -> int:
+    def _whole_word(self, text: raw.p_uchar) -> int:
         """A label with its colon, a number or a name, in Gurobi's dialect."""
         length = word_length(text)
         if text[length - 1] == ord(":"):
@@ -151,7 +149,7 @@ class Lexer:
         return length
 
     @kernel
-    def _take_if_number(self, text: cython.p_uchar, length: int) -> bool:
+    def _take_if_number(self, text: raw.p_uchar, length: int) -> bool:
         """Without a sign, "inf" is a number only on the right of a relation."""
         signed = int(text[0] == ord("+") or text[0] == ord("-"))
         if is_infinity(text + signed, length - signed):
@@ -168,7 +166,7 @@ class Lexer:
         return True
 
     @kernel
-    def _offer_heading(self, text: cython.p_uchar, room: int) -> int:
+    def _offer_heading(self, text: raw.p_uchar, room: int) -> int:
         length = 0
         while length < min(room, 80) and text[length] != ord("\n") and text[length] != ord("\\"):
             length += 1
@@ -176,7 +174,7 @@ class Lexer:
             return self.on_heading(text[:length], self._indented)
 
     @kernel
-    def _number(self, text: cython.p_uchar) -> int:
+    def _number(self, text: raw.p_uchar) -> int:
         k = number_length(text)
         value = parse_number(text, k)
         if isnan(value) or text[k] == ord(",") or (text[k] > LAST_ASCII and is_symbol(text + k)):
@@ -186,14 +184,14 @@ class Lexer:
         return after + 1 if text[after] == ord("*") else k
 
     @kernel
-    def _relation(self, text: cython.p_uchar) -> int:
+    def _relation(self, text: raw.p_uchar) -> int:
         pair = text[1] == ord("=") or (text[0] == ord("=") and ord("<") <= text[1] <= ord(">"))
         mark = text[1] if text[0] == ord("=") and pair else text[0]
         self._grammar.relation(Relation.EQUAL + mark - ord("="))  # "<", "=", ">" are consecutive
         return 2 if pair else 1
 
     @kernel
-    def _name(self, text: cython.p_uchar) -> int:
+    def _name(self, text: raw.p_uchar) -> int:
         length = name_length(text)
         _check_length(length)
         if text[length - 1] == ord(";"):
@@ -202,7 +200,7 @@ class Lexer:
             raise ModelFault(f"{_quoted(text[:length])} is no name: sums have no ( )")
         if (text[length] == ord("-") or text[length] == ord("+")) and text[length + 1] > SPACE:
             self._note_glued(text)
-        word = cython.cast(cython.p_char, text)
+        word = raw.cast(raw.p_char, text)
         is_label = text[length] == ord(":")
         if length == 3 and strncasecmp(word, b"nan", 3) == 0 and not is_label:
             raise ModelFault("NaN is not a number")

@@ -1,34 +1,33 @@
 """Where the words of an LP file end, and of what kind they are. The text ends in white space."""
 
-import cython
-from cython.cimports.posix.strings import strncasecmp
-
 from ooclp.formats.fields import SPACE
 from ooclp.formats.numbers import LOWER_CASE
 from ooclp.model.names import decode
+from ooclp_storage import raw
 from ooclp_storage.kernel import gil, inline, kernel
+from ooclp_storage.libc import strncasecmp
 
 
 @inline
-def is_infinity(text: cython.p_uchar, length: int) -> bool:
-    word = cython.cast(cython.p_char, text)
+def is_infinity(text: raw.p_uchar, length: int) -> bool:
+    word = raw.cast(raw.p_char, text)
     return (length == 3 or length == 8) and strncasecmp(word, b"infinity", length) == 0
 
 
 @inline
-def is_free(text: cython.p_uchar, length: int) -> bool:
-    return length == 4 and strncasecmp(cython.cast(cython.p_char, text), b"free", 4) == 0
+def is_free(text: raw.p_uchar, length: int) -> bool:
+    return length == 4 and strncasecmp(raw.cast(raw.p_char, text), b"free", 4) == 0
 
 
 @kernel
-def is_symbol(text: cython.p_uchar) -> bool:
+def is_symbol(text: raw.p_uchar) -> bool:
     """Whether a word starts with no letter, but with the likes of a times sign."""
     with gil:
         return not decode(bytes(text[: word_length(text)]))[0].isalpha()
 
 
 @inline
-def is_operator(text: cython.p_uchar) -> bool:
+def is_operator(text: raw.p_uchar) -> bool:
     """Whether the whole word is one."""
     if text[1] <= SPACE:
         return ends_name(text[0]) or text[0] == ord("[") or text[0] == ord("]")
@@ -37,7 +36,7 @@ def is_operator(text: cython.p_uchar) -> bool:
 
 
 @inline
-def word_length(text: cython.p_uchar) -> int:
+def word_length(text: raw.p_uchar) -> int:
     length = 0
     while text[length] > SPACE:
         length += 1
@@ -45,7 +44,7 @@ def word_length(text: cython.p_uchar) -> int:
 
 
 @kernel
-def label_length(text: cython.p_uchar, length: int) -> int:
+def label_length(text: raw.p_uchar, length: int) -> int:
     """Of the word that opens a row: up to its colon, if it has one."""
     for k in range(length):
         if text[k] == ord(":"):
@@ -54,7 +53,7 @@ def label_length(text: cython.p_uchar, length: int) -> int:
 
 
 @inline
-def number_length(text: cython.p_uchar) -> int:
+def number_length(text: raw.p_uchar) -> int:
     k = 0
     while is_digit(text[k]) or text[k] == ord("."):
         k += 1
@@ -82,7 +81,7 @@ def ends_name(letter: int) -> bool:
 
 
 @inline
-def name_length(text: cython.p_uchar) -> int:
+def name_length(text: raw.p_uchar) -> int:
     """Signs may stand inside brackets that close within the word, as in x[1,-2]."""
     length, depth, k = 0, 0, 0
     while text[k] > SPACE and (depth > 0 or not ends_name(text[k])):
@@ -97,7 +96,7 @@ def name_length(text: cython.p_uchar) -> int:
 
 
 @inline
-def is_balanced(text: cython.p_uchar, length: int) -> bool:
+def is_balanced(text: raw.p_uchar, length: int) -> bool:
     depth = 0
     for k in range(length):
         depth += text[k] == ord("[") or text[k] == ord("(")
@@ -106,7 +105,7 @@ def is_balanced(text: cython.p_uchar, length: int) -> bool:
 
 
 @kernel
-def may_be_heading(text: cython.p_uchar) -> bool:
+def may_be_heading(text: raw.p_uchar) -> bool:
     """Headings are words of letters, which spares Python nearly all lines."""
     length = 0
     while ord("a") <= text[length] | LOWER_CASE <= ord("z"):

@@ -5,14 +5,13 @@ from enum import IntEnum
 from math import isnan
 from typing import Final
 
-import cython
-
 from ooclp.formats.faults import ModelFault
 from ooclp.formats.name_index import MISSING, NameIndex
 from ooclp.model.matrix import Matrix
 from ooclp.model.model import HUGE_BOUND, MOST_VARIABLES, Model
 from ooclp.model.named import NamedModel
 from ooclp.model.names import Names, decode
+from ooclp_storage import raw
 from ooclp_storage.arrays import Bytes, Doubles, Ints
 from ooclp_storage.kernel import compiled, kernel
 from ooclp_storage.store import Store
@@ -65,7 +64,7 @@ class MpsBuilder:
         self._scratch = scratch
 
     @kernel
-    def add_row(self, kind: int, name: cython.p_uchar, length: int) -> None:
+    def add_row(self, kind: int, name: raw.p_uchar, length: int) -> None:
         if kind == RowType.FREE:
             self.free_rows.append(name, length)
             return
@@ -93,7 +92,7 @@ class MpsBuilder:
         return self.declares(name, len(name))
 
     @kernel
-    def declares(self, name: cython.p_uchar, length: int) -> bool:
+    def declares(self, name: raw.p_uchar, length: int) -> bool:
         """Rows count once their section has ended, and so do columns."""
         if self.rows.find(name, length) != MISSING or self.free_rows.find(name, length) != MISSING:
             return True

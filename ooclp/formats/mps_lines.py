@@ -12,14 +12,13 @@ from enum import IntEnum
 from math import isinf, isnan
 from typing import Final
 
-import cython
-
 from ooclp.formats.faults import ModelFault
 from ooclp.formats.fields import MOST_FIELDS, SPACE, Fields
 from ooclp.formats.mps_builder import OBJECTIVE, UNSET, MpsBuilder, RowType
 from ooclp.formats.name_index import MISSING, hash_name
 from ooclp.formats.numbers import LOWER_CASE
 from ooclp.model.names import LONGEST_NAME
+from ooclp_storage import raw
 from ooclp_storage.kernel import compiled, gil, inline, kernel, releasing_gil
 
 INF: Final = math.inf
@@ -86,7 +85,6 @@ class MpsLines:
     ignored_lines: int  # of a second RHS, RANGES or BOUNDS set
     late_columns: int  # which appear only in BOUNDS
     on_keywords: Callable[[bytes], bool]  # takes a line that is no data, or declines it
-    _text: cython.p_uchar
     _builder: MpsBuilder
     _fields: Fields
     _prefer_fixed: bool
@@ -104,13 +102,12 @@ class MpsLines:
 
     def feed(self, lines: bytes) -> None:
         """Read a run of whole lines."""
-        self._text = lines
-        self.read_text(len(lines))
+        self._read(lines, len(lines))
 
     @kernel
     @releasing_gil
-    def read_text(self, length: int) -> None:
-        text, done = self._text, 0
+    def _read(self, text: raw.p_uchar, length: int) -> None:
+        done = 0
         while done < length and self.section != Section.END:
             self.line_number += 1
             self._fields.split(text + done)

@@ -3,14 +3,13 @@
 import math
 from typing import BinaryIO, Final
 
-import cython
-
 from ooclp.errors import InputError
 from ooclp.formats.safe_names import NOT_IN_MPS, objective_name, safe_names
 from ooclp.formats.writer import Writer
 from ooclp.model.model import Model
 from ooclp.model.named import NamedModel
 from ooclp.model.names import Names
+from ooclp_storage import raw
 from ooclp_storage.kernel import compiled, kernel
 from ooclp_storage.store import Store
 
@@ -118,7 +117,7 @@ class MpsWriter:
                 self._line(b" UP bound ", self._columns, j, upper)
 
     @kernel
-    def _line(self, start: cython.p_char, names: Names, number: int, value: float) -> None:
+    def _line(self, start: raw.p_char, names: Names, number: int, value: float) -> None:
         self._out.put(start)
         self._out.name(names, number)
         self._out.put(b" ")

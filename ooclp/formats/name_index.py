@@ -14,10 +14,9 @@ from __future__ import annotations
 
 from typing import Final
 
-import cython
-
 from ooclp.formats.faults import ModelFault
 from ooclp.model.names import LONGEST_NAME, Names, decode
+from ooclp_storage import raw
 from ooclp_storage.arrays import Ints, Longs
 from ooclp_storage.kernel import compiled, gil, kernel
 from ooclp_storage.store import Store
@@ -31,12 +30,12 @@ LOW_HALF: Final = 0x7FFFFFFF
 
 
 @kernel
-def hash_name(name: cython.p_uchar, length: int) -> int:
+def hash_name(name: raw.p_uchar, length: int) -> int:
     """63 well-mixed bits."""
-    mixed: cython.ulonglong = 0
+    mixed: raw.ulonglong = 0
     for k in range(length):
-        mixed = (mixed + name[k] + 1) * 0x9E3779B97F4A7C15
-    mixed = (mixed ^ (mixed >> 29)) * 0xD6E8FEB86659FD93
+        mixed = raw.cast(raw.ulonglong, (mixed + name[k] + 1) * 0x9E3779B97F4A7C15)
+    mixed = raw.cast(raw.ulonglong, (mixed ^ (mixed >> 29)) * 0xD6E8FEB86659FD93)
     return int((mixed ^ (mixed >> 32)) >> 1)
 
 
@@ -94,7 +93,7 @@ class NameIndex:
     def first_shared(self, other: NameIndex) -> int:
         """The number of the first name that the other index has too, or MISSING."""
         for number in range(len(other.names)):
-            if (found := self.look_up(other.names.raw(number))) != MISSING:
+            if (found := self.look_up(other.names.encoded(number))) != MISSING:
                 return found
         return MISSING
 
@@ -103,18 +102,18 @@ class NameIndex:
             array.close()
 
     @kernel
-    def _hash_rest(self, buffer: cython.p_uchar) -> None:
+    def _hash_rest(self, buffer: raw.p_uchar) -> None:
         for number in range(self.hashes.size, self.names.start.size - 1):
             self.hashes.append(hash_name(buffer, self.names.copy_out(number, buffer)))
 
     @kernel
-    def append(self, name: cython.p_uchar, length: int) -> None:
+    def append(self, name: raw.p_uchar, length: int) -> None:
         """Add a name, which `find` sees after the next `build`."""
         self.names.append(name, length)
         self.hashes.append(hash_name(name, length))
 
     @kernel
-    def insert(self, name: cython.p_uchar, length: int) -> None:
+    def insert(self, name: raw.p_uchar, length: int) -> None:
         """Add a name that `find` sees at once."""
         self.append(name, length)
         if 5 * self.hashes.size > 4 * self._slots.size:
@@ -124,7 +123,7 @@ class NameIndex:
             self._insert(self.hashes.size - 1, hash_name(name, length))
 
     @kernel
-    def find(self, name: cython.p_uchar, length: int) -> int:
+    def find(self, name: raw.p_uchar, length: int) -> int:
         hashed = hash_name(name, length)
         content = self._recent[(hashed >> 32) & (self._recent.size - 1)]
         if self._holds(content, hashed, name, length):
@@ -140,7 +139,7 @@ class NameIndex:
         return MISSING
 
     @kernel
-    def _holds(self, content: int, hashed: int, name: cython.p_uchar, length: int) -> bool:
+    def _holds(self, content: int, hashed: int, name: raw.p_uchar, length: int) -> bool:
         if content == 0 or content >> 32 != hashed & LOW_HALF:
             return False
         return self.names.matches((content & LOW_HALF) - 1, name, length)

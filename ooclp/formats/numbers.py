@@ -6,14 +6,12 @@ to the C or Python library.
 """
 
 import math
+from math import isnan, log10
 from typing import Final
 
-import cython
-from cython.cimports.libc.math import floor, fma, log10, rint
-from cython.cimports.libc.stdio import snprintf
-from cython.cimports.libc.stdlib import strtod
-
+from ooclp_storage import raw
 from ooclp_storage.kernel import gil, kernel
+from ooclp_storage.libc import floor, fma, rint, snprintf, whole_strtod
 
 NOT_A_NUMBER: Final = math.nan
 EXACT_INTEGER: Final = 2**53
@@ -24,7 +22,7 @@ LOWER_CASE: Final = 32  # the bit that makes an ASCII letter small
 
 
 @kernel
-def parse_number(text: cython.p_uchar, length: int) -> float:
+def parse_number(text: raw.p_uchar, length: int) -> float:
     """The value of a decimal number or of "inf" or "infinity", or NaN for any other text.
 
     The exponent may be marked D, as Fortran does. The byte after the text must be readable.
@@ -67,7 +65,7 @@ def _divide_long(digits: int, divisor: float) -> float:
 
 
 @kernel
-def _parse_exponent(text: cython.p_uchar, length: int) -> float:
+def _parse_exponent(text: raw.p_uchar, length: int) -> float:
     mark = text[0] | LOWER_CASE
     first = 2 if length > 1 and (text[1] == ord("-") or text[1] == ord("+")) else 1
     if (mark != ord("e") and mark != ord("d")) or first >= length:
@@ -81,10 +79,9 @@ def _parse_exponent(text: cython.p_uchar, length: int) -> float:
 
 
 @kernel
-def _parse_slowly(text: cython.p_uchar, length: int) -> float:
-    end: cython.p_char = cython.NULL
-    value = strtod(cython.cast(cython.p_char, text), cython.address(end))
-    if end == cython.cast(cython.p_char, text + length):
+def _parse_slowly(text: raw.p_uchar, length: int) -> float:
+    value = whole_strtod(text, length)
+    if not isnan(value):
         return value
     with gil:  # a D exponent, a locale with decimal commas, or no number after all
         return _parse_in_python(text[:length])
@@ -109,7 +106,7 @@ def _ten_to(power: int) -> float:
 
 
 @kernel
-def print_number(value: float, out: cython.p_uchar) -> int:
+def print_number(value: float, out: raw.p_uchar) -> int:
     """Write digits that read back as exactly `value`, and return how many bytes they took."""
     size = abs(value)
     if size < 1e15 and size == floor(size):
@@ -126,7 +123,7 @@ def print_number(value: float, out: cython.p_uchar) -> int:
 
 
 @kernel
-def _print_decimal(digits: int, places: int, out: cython.p_uchar) -> int:
+def _print_decimal(digits: int, places: int, out: raw.p_uchar) -> int:
     """Write digits / 10^places, without trailing zeros."""
     out[0] = ord("-")
     first = 1 if digits < 0 else 0
@@ -149,8 +146,8 @@ def _print_decimal(digits: int, places: int, out: cython.p_uchar) -> int:
 
 
 @kernel
-def _print_slowly(value: float, out: cython.p_uchar) -> int:
-    length = snprintf(cython.cast(cython.p_char, out), LONGEST_NUMBER, b"%.17g", value)
+def _print_slowly(value: float, out: raw.p_uchar) -> int:
+    length = snprintf(raw.cast(raw.p_char, out), LONGEST_NUMBER, b"%.17g", value)
     for k in range(length):
         if out[k] == ord(","):  # the locale's decimal mark
             out[k] = ord(".")

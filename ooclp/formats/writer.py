@@ -2,10 +2,9 @@
 
 from typing import BinaryIO, Final
 
-import cython
-
 from ooclp.formats.numbers import LONGEST_NUMBER, print_number
 from ooclp.model.names import LONGEST_NAME, Names
+from ooclp_storage import raw
 from ooclp_storage.kernel import compiled, gil, kernel
 
 BUFFER_BYTES: Final = 128 * 1024
@@ -15,13 +14,17 @@ BUFFER_BYTES: Final = 128 * 1024
 class Writer:
     _file: BinaryIO
     _buffer: bytearray
-    _text: cython.p_uchar
+    _text: raw.p_uchar
     _length: int
 
     def __init__(self, file: BinaryIO) -> None:
         self._file = file
         self._buffer = bytearray(BUFFER_BYTES + LONGEST_NAME + LONGEST_NUMBER)
-        self._text = self._buffer
+        self._point_at(self._buffer)
+
+    @kernel
+    def _point_at(self, buffer: raw.p_uchar) -> None:
+        self._text = buffer
 
     def write(self, text: str) -> None:
         self.flush()
@@ -32,7 +35,7 @@ class Writer:
         self._length = 0
 
     @kernel
-    def put(self, literal: cython.p_char) -> None:
+    def put(self, literal: raw.p_char) -> None:
         k = 0
         while literal[k] != 0:
             self._text[self._length + k] = literal[k]

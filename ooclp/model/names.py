@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import Final
 
-import cython
 import numpy as np
 
+from ooclp_storage import raw
 from ooclp_storage.arrays import Bytes, Longs, spans
 from ooclp_storage.kernel import compiled, kernel
 from ooclp_storage.store import Store
@@ -42,9 +42,9 @@ class Names:
         return self.start.size - 1
 
     def __getitem__(self, number: int) -> str:
-        return decode(self.raw(number))
+        return decode(self.encoded(number))
 
-    def raw(self, number: int) -> bytes:
+    def encoded(self, number: int) -> bytes:
         return self.text.read(self.start[number], self.start[number + 1]).tobytes()
 
     def batches(self, count: int | None = None) -> Iterator[list[bytes]]:
@@ -64,7 +64,7 @@ class Names:
         self.text.extend(np.frombuffer(b"".join(names), np.uint8))
 
     @kernel
-    def append(self, name: cython.p_uchar, length: int) -> None:
+    def append(self, name: raw.p_uchar, length: int) -> None:
         end = self.text.size
         self.text.resize(end + length)
         self.text.copy_in(end, length, name)
@@ -77,7 +77,7 @@ class Names:
         self.start.append(self.text.size)
 
     @kernel
-    def copy_out(self, number: int, target: cython.p_uchar) -> int:
+    def copy_out(self, number: int, target: raw.p_uchar) -> int:
         """Returns the length."""
         first = self.start[number]
         length = self.start[number + 1] - first
@@ -85,7 +85,7 @@ class Names:
         return length
 
     @kernel
-    def matches(self, number: int, name: cython.p_uchar, length: int) -> bool:
+    def matches(self, number: int, name: raw.p_uchar, length: int) -> bool:
         first = self.start[number]
         return self.start[number + 1] - first == length and self.text.holds(first, length, name)
 

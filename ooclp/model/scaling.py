@@ -10,13 +10,12 @@ import math
 from math import exp2, log2, sqrt
 from typing import Final
 
-from cython.cimports.libc.math import rint
-
 from ooclp.model.matrix import Matrix
 from ooclp.model.model import Model
 from ooclp.model.solution import Solution
 from ooclp_storage.arrays import Doubles
 from ooclp_storage.kernel import compiled, kernel
+from ooclp_storage.libc import rint
 from ooclp_storage.store import Store
 
 INF: Final = math.inf

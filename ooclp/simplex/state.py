@@ -16,6 +16,7 @@ from ooclp.factor.vector import SparseVector
 from ooclp.model.matrix import Matrix
 from ooclp.model.model import Model
 from ooclp.model.solution import Place
+from ooclp_storage import raw
 from ooclp_storage.arrays import Bytes, Doubles, Ints
 from ooclp_storage.kernel import compiled, inline, kernel
 from ooclp_storage.store import Store
@@ -258,6 +259,6 @@ class State:
 @inline
 def jitter(index: int) -> float:
     """A number in [0, 1) that looks random, and is the same for the same index."""
-    mixed = (index + 1) * 0x9E3779B97F4A7C15
-    mixed = (mixed ^ (mixed >> 32)) * 0xD6E8FEB86659FD93
+    mixed = raw.cast(raw.ulonglong, (index + 1) * 0x9E3779B97F4A7C15)
+    mixed = raw.cast(raw.ulonglong, (mixed ^ (mixed >> 32)) * 0xD6E8FEB86659FD93)
     return float(mixed >> 11) / 9007199254740992.0

@@ -1,15 +1,19 @@
-"""Build the kernel modules: annotated Python in, Cython extension modules out.
+"""Build the kernels: annotated Python in, a few Cython extensions out.
 
-Cython needs a .pxd header to share a class between modules, and cannot inline `array[i]` on a
-class of ours. So each kernel module is staged under build/ as a .pyx, beside a header derived
-from it. `ooclp_storage.kernel` states the rules for writing one.
+Only kernels and the fields of their classes are compiled. Cython needs a .pxd header to share a
+class between extensions, and cannot inline `array[i]` on a class of ours. So the kernels of each
+folder are staged under build/ as one .pyx and its header. `ooclp_storage.kernel` states the rules
+for writing one.
 
 `program` finds what the source declares, `scope` the types in a kernel, and `effects` what its code
-reads and writes. `declarations` and `rules` refuse what has no faithful translation. `lowering`
-translates the kernels, `plain` the Python around them, and `staging` puts the two files together.
+reads and writes. `declarations`, `exposure` and `rules` refuse what has no faithful translation.
+`lowering` translates a kernel, `units` and `staging` put them together, and `tracebacks` corrects
+the line numbers in the C.
 """
 
+import gc
 import os
+import re
 from pathlib import Path
 
 from Cython.Build import cythonize
@@ -18,9 +22,14 @@ from setuptools import Extension
 from kernel_build.declarations import check_overrides
 from kernel_build.program import Program
 from kernel_build.staging import Staging
+from kernel_build.tracebacks import relocated
+from kernel_build.units import Unit, find_units
 
+HERE = Path(__file__).parent
 PACKAGES = [Path("ooclp"), Path("storage/ooclp_storage")]
-STAGE = Path("build/kernels")
+STAGE = Path("build/staged")
+# Our inline kernels are always inlined. Cython's own helpers would then be slow to compile.
+INLINE_KERNEL = re.compile(r"^static CYTHON_INLINE (?=[\w *]+__pyx_f_\d+ooclp)", re.MULTILINE)
 
 DIRECTIVES = {
     "language_level": 3,
@@ -29,6 +38,8 @@ DIRECTIVES = {
     "cdivision": True,
     "auto_pickle": False,
     "binding": False,
+    "always_allow_keywords": False,
+    "emit_code_comments": False,
 }
 # No fused multiply-adds: a run then takes the same pivots on every processor.
 C_FLAGS = [
@@ -38,40 +49,59 @@ C_FLAGS = [
     "-ffp-contract=off",
     "-fno-math-errno",
     "-fstrict-overflow",
-    "-DCYTHON_INLINE=inline __attribute__((always_inline))",
 ]
-# For modules that loop over bare doubles. Their sums may be taken in any order, to use SIMD.
+# For `VECTORIZED` modules, whose sums may be taken in any order, to use SIMD.
 DENSE_FLAGS = ["-O3", "-fassociative-math", "-fno-signed-zeros", "-fno-trapping-math"]
 
 
 def extensions(checked: bool) -> list[Extension]:
-    """Stage and cythonize every kernel module. With `checked`, array subscripts check bounds."""
-    program = Program(PACKAGES, checked)
-    return cythonized(program, [module.name for module in program.kernel_modules()])
+    """With `checked`, array subscripts check their bounds."""
+    return cythonized(Program(PACKAGES, checked))
 
 
-def cythonized(program: Program, wanted: list[str]) -> list[Extension]:
-    """The extensions of the modules so named. All are staged, since those need their headers."""
+def cythonized(program: Program, package: str = "") -> list[Extension]:
+    """The extensions of one package, or of all. All are staged, for the sake of their headers."""
+    gc.disable()  # the trees, ours and Cython's, are large and live to the end
     check_overrides(program)
-    found = []
-    for module in program.kernel_modules():
-        staging = Staging(program, module)
-        stem = STAGE.joinpath(*module.name.split("."))
-        for folder in stem.relative_to(STAGE).parents[:-1]:
-            _write_if_changed(STAGE / folder / "__init__.py", "")
-        _write_if_changed(stem.with_suffix(".pyx"), "\n".join([*staging.source, ""]))
-        _write_if_changed(stem.with_suffix(".pxd"), "\n".join([*staging.header, ""]))
-        if module.name in wanted:
-            flags = C_FLAGS + DENSE_FLAGS * ("cython.p_double" in module.text)
-            found.append(Extension(module.name, [f"{stem}.pyx"], extra_compile_args=flags))
-    return cythonize(
-        found,
+    units = find_units(program)
+    for unit in units:
+        _stage(program, unit, units)
+    wanted = [unit for unit in units if unit.name.startswith(package)]
+    wanted.sort(key=lambda unit: -_stem(unit).with_suffix(".pyx").stat().st_size)  # longest first
+    cythonize(
+        [Extension(unit.name, [f"{_stem(unit)}.pyx"]) for unit in wanted],
         include_path=[str(STAGE)],
         compiler_directives=DIRECTIVES,
         nthreads=os.cpu_count(),
         annotate=os.environ.get("OOCLP_ANNOTATE") == "1",
         quiet=True,
     )
+    return [_extension(unit) for unit in wanted]
+
+
+def _stage(program: Program, unit: Unit, units: list[Unit]) -> None:
+    staging, stem = Staging(program, unit, units), _stem(unit)
+    for folder in stem.relative_to(STAGE).parents[:-1]:
+        _write_if_changed(STAGE / folder / "__init__.py", "")
+    _write_if_changed(stem.with_suffix(".pyx"), "\n".join([*staging.source, ""]))
+    _write_if_changed(stem.with_suffix(".pxd"), "\n".join([*staging.header, ""]))
+
+
+def _extension(unit: Unit) -> Extension:
+    written, source = _stem(unit).with_suffix(".c"), _stem(unit).with_suffix(".final.c")
+    code = relocated(written.read_text(encoding="utf-8"), STAGE)
+    _write_if_changed(source, INLINE_KERNEL.sub("static OOCLP_INLINE ", code))
+    return Extension(
+        unit.name,
+        [str(source)],
+        include_dirs=[str(HERE)],
+        depends=[os.path.relpath(header) for header in HERE.glob("*.h")],
+        extra_compile_args=[*C_FLAGS, *DENSE_FLAGS] if unit.is_dense else [*C_FLAGS],
+    )
+
+
+def _stem(unit: Unit) -> Path:
+    return STAGE.joinpath(*unit.name.split("."))
 
 
 def _write_if_changed(path: Path, text: str) -> None:

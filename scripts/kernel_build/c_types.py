@@ -2,6 +2,7 @@
 
 import ast
 from collections.abc import Iterable
+from functools import cache
 
 from kernel_build.program import Module, Program, is_enum
 
@@ -18,19 +19,17 @@ ANNOTATIONS = {
     "int": INT,
     "float": FLOAT,
     "bool": BOOL,
-    "timespec": "timespec",
-    "cython.uchar": "unsigned char",
-    "cython.longlong": INT,
-    "cython.ulonglong": UNSIGNED,
-    "cython.p_char": "char*",
-    "cython.p_uchar": "unsigned char*",
-    "cython.p_double": "double*",
-    "cython.p_int": "int*",
-    "cython.p_longlong": "long long*",
-    "cython.p_ulonglong": "unsigned long long*",
-    "cython.p_void": "void*",
-    "cython.pp_void": "void**",
-    "cython.pointer(iovec)": "iovec*",
+    "raw.uchar": "unsigned char",
+    "raw.longlong": INT,
+    "raw.ulonglong": UNSIGNED,
+    "raw.p_char": "char*",
+    "raw.p_uchar": "unsigned char*",
+    "raw.p_double": "double*",
+    "raw.p_int": "int*",
+    "raw.p_longlong": "long long*",
+    "raw.p_ulonglong": "unsigned long long*",
+    "raw.p_void": "void*",
+    "raw.pp_void": "void**",
 }
 
 # Array class: the C type of an element, and its size.
@@ -47,21 +46,22 @@ MATH = dict.fromkeys(("isfinite", "isinf", "isnan"), BOOL) | dict.fromkeys(
     FLOAT,
 )
 # The results of the C functions that a kernel may call: those that only compute, and the others.
+# Each is declared in prelude.pxi, and has its Python twin in `math`, `kernel` or `libc`.
 PURE_FUNCTIONS = (
     MATH
-    | dict.fromkeys(("ceil", "floor", "fma", "ldexp", "nextafter", "rint"), FLOAT)
+    | dict.fromkeys(("floor", "fma", "rint", "whole_strtod"), FLOAT)
     | dict.fromkeys(("bit", "highest_bit", "lowest_bit", "memcmp", "strncasecmp"), INT)
-    | {"likely": BOOL, "timespec": "timespec"}
+    | {"likely": BOOL}
 )
 C_FUNCTIONS = (
     PURE_FUNCTIONS
     | dict.fromkeys(("pread", "preadv", "pwrite", "pwritev", "read", "write"), INT)
-    | dict.fromkeys(("memcpy", "memmove", "memset"), "void*")
-    | {"clock_gettime": INT, "snprintf": INT, "strtod": FLOAT}
+    | dict.fromkeys(("last_error", "nanoseconds", "snprintf"), INT)
+    | dict.fromkeys(("memcpy", "memset"), "void*")
 )
-C_INTEGERS = ("CLOCK_MONOTONIC", "EINTR", "errno")
 
 
+@cache
 def c_type(program: Program, module: Module, annotation: ast.expr | None) -> str:
     name = ast.unparse(annotation) if annotation else ""
     if name in program.classes:

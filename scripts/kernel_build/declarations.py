@@ -4,18 +4,39 @@ import ast
 import re
 
 from kernel_build.c_types import MATH, NONE, OBJECT, c_type, is_scalar, widened
-from kernel_build.program import ARRAYS, MARKERS, Module, Program, Refusal, is_kernel, marked
+from kernel_build.program import (
+    ARRAYS,
+    LIBC,
+    MARKERS,
+    Module,
+    Program,
+    Refusal,
+    is_compiled,
+    is_kernel,
+    marked,
+)
 from kernel_build.scope import BUILTINS
 
 # Names that the translation writes, or that Cython reads as its own.
-_LOWERED = ("element", "likely", "INFINITY", "NAN", "NULL", "cython", "gil", "math", "sizeof")
+_LOWERED = (
+    "element",
+    "likely",
+    "INFINITY",
+    "NAN",
+    "NULL",
+    "cython",
+    "gil",
+    "math",
+    "raw",
+    "sizeof",
+)
 _INTRINSICS = ("bit", "highest_bit", "lowest_bit")
 C_WORDS = ("bint", "char", "double", "long", "object", "short", "signed", "unsigned", "void")
 _KEYWORDS = ("cdef", "cimport", "cpdef", "ctypedef", "include", "DEF", "IF", "ELIF", "ELSE")
 
 
 def is_reserved(name: str) -> bool:
-    is_generated = re.fullmatch(r"_\d+|ooclp_\w+", name) is not None
+    is_generated = re.fullmatch(r"_\d+|c?_?ooclp_\w+", name) is not None
     return is_generated or name in BUILTINS + _LOWERED + C_WORDS + _KEYWORDS
 
 
@@ -23,7 +44,8 @@ def check_declarations(program: Program, module: Module) -> None:
     for name in BUILTINS + _LOWERED + _INTRINSICS:
         home, found = program.trace(module, name) or (module, None)
         is_ours = home.name == ARRAYS or program.origin(module, name) == MARKERS
-        if found and not is_ours and not isinstance(found, ast.Import):
+        is_module = isinstance(found, ast.Import) or program.origin(module, name) == "ooclp_storage"
+        if found and not is_ours and not is_module:
             raise Refusal(home, found, f"the name {name} is reserved in a module with kernels")
     members: list[ast.stmt] = []
     for node in module.tree.body:
@@ -32,7 +54,7 @@ def check_declarations(program: Program, module: Module) -> None:
         elif isinstance(node, ast.ClassDef) and marked(node, "compiled"):
             _check_class(program, module, node)
             members += node.body
-    for part in ast.walk(module.tree):
+    for part in module.nodes:
         if marked(part, "compiled") and part not in program.classes.values():
             raise Refusal(module, part, "@compiled is for a class at the top of a module")
         if is_kernel(part):
@@ -48,7 +70,7 @@ def check_declarations(program: Program, module: Module) -> None:
 def check_overrides(program: Program) -> None:
     """Kernels call each other in C, where they would not see a method written in Python."""
     for module in program.modules.values():
-        for node in ast.walk(module.tree):
+        for node in ast.walk(module.tree) if "class " in module.text else ():
             if isinstance(node, ast.ClassDef):
                 _check_overrides_in(program, module, node)
 
@@ -73,8 +95,7 @@ def _check_import(program: Program, module: Module, node: ast.ImportFrom) -> Non
         raise Refusal(module, node, "a module with kernels imports by absolute names, each listed")
     for alias in node.names:
         found = program.find(module, alias.asname or alias.name)
-        is_c = origin in ("math", MARKERS) or origin.startswith("cython.cimports.")
-        if alias.asname and (is_c or marked(found, "compiled", "kernel", "inline")):
+        if alias.asname and (origin in ("math", MARKERS, LIBC) or is_compiled(found)):
             raise Refusal(module, node, f"{alias.name} is compiled, and cannot be renamed")
         if origin == "math" and alias.name not in MATH:
             raise Refusal(module, node, f"C has no {alias.name} like Python's: import math itself")

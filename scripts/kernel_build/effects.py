@@ -70,19 +70,11 @@ def _own_effects(scope: Scope, code: ast.AST) -> Effects:
 
 def _locations(scope: Scope, node: ast.expr) -> set[str]:
     match node:
-        case ast.Name(name) if name == "errno" or name in _addressed_locals(scope):
-            return MEMORY
         case ast.Attribute(attr=name) if is_scalar(scope.type_of(node)):
             return {name} if scope.constant(node) is None else set()
         case ast.Subscript(array):
             return {kind} if (kind := scope.type_of(array)) in ELEMENTS else MEMORY
     return set()
-
-
-@cache
-def _addressed_locals(scope: Scope) -> set[str]:
-    calls = (node for node in ast.walk(scope.kernel.node) if isinstance(node, ast.Call))
-    return {ast.unparse(c.args[0]) for c in calls if scope.primitive(c) == "cython.address"}
 
 
 def _add_call(scope: Scope, call: ast.Call, effects: Effects) -> None:

@@ -19,6 +19,7 @@ import copy
 import itertools
 import math
 from functools import reduce
+from typing import Any
 
 from kernel_build.c_types import (
     BOOL,
@@ -36,11 +37,12 @@ from kernel_build.c_types import (
 )
 from kernel_build.declarations import C_WORDS
 from kernel_build.effects import Effects, effects_of
-from kernel_build.program import Refusal, is_exposed
-from kernel_build.scope import Scope
+from kernel_build.program import ARRAYS, Refusal
+from kernel_build.scope import CAST, Scope
+from kernel_build.tracebacks import LINE_MARK
 
-C_PREFIX = "c_"  # of a method's C function, where a Python wrapper has the plain name
 BITWISE = ast.BitAnd | ast.BitOr | ast.BitXor
+ELEMENT = f"c_{ARRAYS.replace('.', '_')}__element"
 CASTS = {"int": INT, "float": FLOAT}
 
 
@@ -54,15 +56,27 @@ class Lowering(ast.NodeTransformer):
         self.pointers: dict[str, str] = {}  # array to bare pointer, inside a loop's fast copy
 
     def body(self) -> str:
-        block = self.generic_visit(ast.Module(copy.deepcopy(self.scope.kernel.node.body), []))
-        assert isinstance(block, ast.Module)
-        first = 0 if ast.get_docstring(self.scope.kernel.node) is None else 1
-        block.body[first:first] = [
-            _statement(f"cdef {kind} {_c_name(name)}")
+        function = self.scope.kernel.node
+        statements = function.body[1:] if ast.get_docstring(function) else function.body
+        block = self.generic_visit(ast.Module(copy.deepcopy(statements) or [ast.Pass()], []))
+        declarations = [
+            f"cdef {kind} {_c_name(name)}"
             for name, kind in self.scope.variables.items()
             if name not in self.scope.arguments
         ]
-        return "\n".join(map(ast.unparse, block.body))
+        assert isinstance(block, ast.Module)
+        return "\n".join([*declarations, *map(ast.unparse, block.body)])
+
+    def visit(self, node: ast.AST) -> Any:
+        """A statement gets a comment with its line, for tracebacks."""
+        lowered = super().visit(node)
+        if not isinstance(node, ast.stmt) or not hasattr(node, "lineno"):
+            return lowered
+        return [self._line_mark(node), *(lowered if isinstance(lowered, list) else [lowered])]
+
+    def _line_mark(self, node: ast.stmt) -> ast.stmt:
+        first = self.scope.kernel.node.decorator_list[0].lineno
+        return _statement(f"{LINE_MARK}{node.lineno - first}")
 
     # Loops
 
@@ -94,7 +108,7 @@ class Lowering(ast.NodeTransformer):
         self.pointers = {}
         self.generic_visit(node)
         all_whole = " and ".join(f"likely({array}.whole != NULL)" for array in arrays)
-        return ast.If(_verbatim(all_whole), fast, [node])
+        return ast.If(_verbatim(all_whole), fast, [self._line_mark(node), node])
 
     # Other statements
 
@@ -158,7 +172,7 @@ class Lowering(ast.NodeTransformer):
         if self.pointers:
             place = f"{self.pointers[array]}[{index}]"
             return _verbatim(place if writing else f"(<{loaded}>{place})")
-        place = f"(<{stored}*>element({array}, {index}, {size}, {writing}))[0]"
+        place = f"(<{stored}*>{ELEMENT}({array}, {index}, {size}, {writing}))[0]"
         return _verbatim(place if writing else f"({next(self.temporaries)} := <{loaded}>{place})")
 
     def visit_BinOp(self, node: ast.BinOp) -> ast.AST:
@@ -190,13 +204,17 @@ class Lowering(ast.NodeTransformer):
 
     def visit_Call(self, node: ast.Call) -> ast.AST:
         name = self.scope.primitive(node)
+        if name == CAST:
+            return _cast(self.scope.annotated(node.args[0]), self.visit(node.args[1]))
         if name in CASTS and self._type_of(node.args[0]) in NUMBERS:
             return _cast(CASTS[name], self.visit(node.args[0]))
         if name in ("min", "max") and not self._commute(node.args):
             if self._type_of(node) not in NUMBERS:
                 raise Refusal(self.scope.module, node, f"give {name} its arguments in locals")
             return self.visit(reduce(lambda a, b: self._choice(name, a, b), node.args))
-        node.func, node.args = self.visit(node.func), self._in_order(node.args)
+        if not name:
+            node.func = self._callee(node)
+        node.args = self._in_order(node.args)
         for keyword in node.keywords:
             self.generic_visit(keyword)
         if name == "isinf":  # which is -1 for one of the infinities
@@ -210,16 +228,25 @@ class Lowering(ast.NodeTransformer):
         test = ast.Compare(ast.NamedExpr(a, first), [order], [ast.NamedExpr(b, second)])
         return ast.IfExp(test, b, a)
 
+    def _callee(self, call: ast.Call) -> ast.expr:
+        if not (callees := self.scope.callees(call)):
+            return self.visit(call.func)
+        if isinstance(call.func, ast.Attribute):
+            return ast.Attribute(self.visit(call.func.value), callees[0].c_name)
+        return _verbatim(callees[0].c_name)
+
     def visit_Attribute(self, node: ast.Attribute) -> ast.AST:
-        if is_exposed(self.scope.program.member(self._type_of(node.value), node.attr)):
-            return ast.Attribute(self.visit(node.value), C_PREFIX + node.attr)
-        return self.visit_Name(node)
+        return _verbatim("NULL") if ast.unparse(node) == "raw.NULL" else self.visit_Name(node)
 
     def visit_Name(self, node: ast.Name | ast.Attribute | ast.Constant) -> ast.AST:
         if isinstance(node, ast.Name) and node.id in self.scope.variables:
             return _verbatim(_c_name(node.id))
-        value = self.scope.constant(node)
-        return self.generic_visit(node) if value is None else self._literal(node, value)
+        if (value := self.scope.constant(node)) is not None:
+            return self._literal(node, value)
+        program, module = self.scope.program, self.scope.module
+        if isinstance(node, ast.Name) and node.id != "gil" and program.find(module, node.id):
+            return _verbatim(f'ooclp_module(b"{module.name}").{node.id}')
+        return self.generic_visit(node)
 
     visit_Constant = visit_Name
 

@@ -3,13 +3,14 @@
 import ast
 import math
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 
 Definition = ast.ClassDef | ast.FunctionDef
 
 ARRAYS = "ooclp_storage.arrays"
 MARKERS = "ooclp_storage.kernel"
+LIBC = "ooclp_storage.libc"
 
 
 class Refusal(SyntaxError):
@@ -31,13 +32,8 @@ def is_kernel(node: ast.AST) -> bool:
     return marked(node, "kernel", "inline")
 
 
-def is_exposed(node: ast.AST | None) -> bool:
-    """Whether Python can call this kernel."""
-    if not isinstance(node, ast.FunctionDef) or not marked(node, "kernel"):
-        return False
-    types = [node.returns, *(argument.annotation for argument in node.args.args)]
-    pointers = any(ast.unparse(each).startswith("cython.p") for each in types if each)
-    return not pointers and not node.name.startswith("_")
+def is_compiled(node: ast.AST | None) -> bool:
+    return marked(node, "compiled", "kernel", "inline")
 
 
 def is_enum(node: ast.AST | None) -> bool:
@@ -51,12 +47,27 @@ class Module:
     text: str
     tree: ast.Module
 
+    @cached_property
+    def nodes(self) -> list[ast.AST]:
+        """None, for speed, if it imports no marker."""
+        return list(ast.walk(self.tree)) if MARKERS in self.text else []
+
 
 @dataclass(frozen=True)
 class Kernel:
     module: Module
     owner: str  # its class, or an empty string
     node: ast.FunctionDef
+
+    @property
+    def python_name(self) -> str:
+        """In the extension, where the functions of several modules meet."""
+        prefix = "" if self.owner else f"{self.module.name.replace('.', '_')}__"
+        return prefix + self.node.name
+
+    @property
+    def c_name(self) -> str:
+        return f"c_{self.python_name}"
 
 
 class Program:
@@ -86,11 +97,7 @@ class Program:
                         self.kernels[member] = Kernel(module, owner, member)
 
     def kernel_modules(self) -> list[Module]:
-        return [
-            module
-            for module in self.modules.values()
-            if any(marked(node, "compiled", "kernel", "inline") for node in ast.walk(module.tree))
-        ]
+        return [each for each in self.modules.values() if any(map(is_compiled, each.nodes))]
 
     @cache  # noqa: B019 (one Program lives as long as the build)
     def trace(self, module: Module, name: str) -> tuple[Module, ast.stmt] | None:
@@ -103,7 +110,7 @@ class Program:
             raise Refusal(module, statements[1], f"{name} is defined a second time")
         if isinstance(node, ast.ImportFrom) and node.module in self.modules and not node.level:
             original = next(each.name for each in node.names if (each.asname or each.name) == name)
-            if node.module != MARKERS:
+            if node.module not in (MARKERS, LIBC):
                 return self.trace(self.modules[node.module], original)
         return module, node
 
@@ -112,7 +119,7 @@ class Program:
         return found[1] if found else None
 
     def origin(self, module: Module, name: str) -> str:
-        """The C header or outside module that a name is imported from, or an empty string."""
+        """Where a marker, a C function or an outside name is imported from; else empty."""
         found = self.trace(module, name)
         if found and found[0] is module and isinstance(found[1], ast.ImportFrom):
             return found[1].module or ""
@@ -166,6 +173,7 @@ class Program:
                 return self.evaluate(module, member.value)
         return None
 
+    @cache  # noqa: B019
     def member(self, owner: str, name: str) -> ast.stmt | None:
         """A compiled class's field or method, inherited ones included."""
         definition = self.classes.get(owner)
@@ -177,6 +185,7 @@ class Program:
         bases = self.classes[owner].bases if owner else []
         return self.member(ast.unparse(bases[0]), name) if bases else None
 
+    @cache  # noqa: B019
     def versions(self, owner: str, name: str) -> list[Kernel]:
         """The kernels that a call of this method may run: its own, and those that override it."""
         method = self.member(owner, name)
@@ -189,13 +198,16 @@ class Program:
     @cache  # noqa: B019
     def home_of(self, member: ast.stmt) -> Module:
         """The module of a compiled class's member."""
-        owner = next(each for each in self.classes.values() if member in each.body)
-        return next(module for module in self.modules.values() if owner in module.tree.body)
+        return self.module_of(next(each for each in self.classes.values() if member in each.body))
+
+    def module_of(self, definition: ast.stmt) -> Module:
+        return next(module for module in self.modules.values() if definition in module.tree.body)
 
     def is_subclass(self, name: str, base: str) -> bool:
         bases = self.classes[name].bases if name in self.classes else []
         return name == base or any(self.is_subclass(ast.unparse(each), base) for each in bases)
 
+    @cache  # noqa: B019
     def has_subclass(self, name: str) -> bool:
         return any(name in map(ast.unparse, other.bases) for other in self.classes.values())
 

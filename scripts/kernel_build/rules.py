@@ -105,7 +105,7 @@ class Rules:
             self._check_name(target, target.id)
         kind = self._checked_type(target)
         is_python_member = kind == OBJECT and not isinstance(target, ast.Name)
-        if not (is_scalar(kind) or kind == "timespec" or is_python_member):
+        if not (is_scalar(kind) or is_python_member):
             self._refuse(target, "only a number or a pointer can be assigned, and of one type")
         return kind
 
@@ -252,10 +252,8 @@ class Rules:
         match name, call.args:
             case "ord", [ast.Constant(str(letter))] if len(letter) == 1:
                 pass
-            case "cython.cast", [kind, value] if ast.unparse(kind) not in ("bool", "float", "int"):
+            case "raw.cast", [kind, value] if ast.unparse(kind) not in ("bool", "float", "int"):
                 self._checked_type(value)
-            case "cython.address", [ast.Name()]:
-                pass
             case "likely", [condition]:
                 self._check_condition(condition)
             case ("abs" | "float" | "int", [_]) | ("max" | "min", [_, _, *_]):
@@ -287,7 +285,7 @@ def _is_bytes(node: ast.expr) -> bool:
 
 
 def _is_null(node: ast.expr) -> bool:
-    return isinstance(node, ast.Attribute) and ast.unparse(node) == "cython.NULL"
+    return isinstance(node, ast.Attribute) and ast.unparse(node) == "raw.NULL"
 
 
 def _may_end(block: list[ast.stmt]) -> bool:

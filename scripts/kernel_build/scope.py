@@ -7,7 +7,6 @@ from functools import cache
 from kernel_build.c_types import (
     BOOL,
     C_FUNCTIONS,
-    C_INTEGERS,
     ELEMENTS,
     FLOAT,
     INT,
@@ -23,10 +22,10 @@ from kernel_build.c_types import (
     is_scalar,
     widened,
 )
-from kernel_build.program import MARKERS, Kernel, Program
+from kernel_build.program import LIBC, MARKERS, Kernel, Program
 
 BUILTINS = ("abs", "float", "int", "max", "min", "ord", "range")
-CYTHON_CALLS = ("cython.address", "cython.cast")
+CAST = "raw.cast"
 
 
 class Scope:
@@ -63,9 +62,10 @@ class Scope:
 
     def constant(self, node: ast.expr) -> float | None:
         """The value of arithmetic on constants, unless a variable has the name of one."""
-        if any(isinstance(part, ast.Name) and part.id in self.variables for part in ast.walk(node)):
+        if (value := self.program.evaluate(self.module, node)) is None:
             return None
-        return self.program.evaluate(self.module, node)
+        names = (part.id for part in ast.walk(node) if isinstance(part, ast.Name))
+        return value if self.variables.keys().isdisjoint(names) else None
 
     def callees(self, call: ast.Call) -> list[Kernel]:
         """The kernels that a call may run. The first gives the signature."""
@@ -80,22 +80,19 @@ class Scope:
     def primitive(self, call: ast.Call) -> str:
         """The name of the built-in or C function that is called, or an empty string."""
         name = ast.unparse(call.func)
-        is_known = name in BUILTINS + CYTHON_CALLS or (name in C_FUNCTIONS and self._is_c(name))
+        is_known = name in (*BUILTINS, CAST) or (name in C_FUNCTIONS and self._is_c(name))
         return name if is_known and name not in self.variables else ""
 
     def _is_c(self, name: str) -> bool:
-        origin = self.program.origin(self.module, name)
-        return origin in ("math", MARKERS) or origin.startswith("cython.cimports.")
+        return self.program.origin(self.module, name) in ("math", MARKERS, LIBC)
 
     def type_of(self, node: ast.expr) -> str:
         match node:
             case ast.Name(name) if name in self.variables:
                 return widened(self.variables[name])
-            case ast.Name(name) if name in C_INTEGERS and self._is_c(name):
-                return INT
             case ast.Constant(None):
                 return NONE
-            case ast.Attribute(ast.Name("cython"), "NULL"):
+            case ast.Attribute(ast.Name("raw"), "NULL"):
                 return "void*"
             case ast.Name() | ast.Attribute() | ast.Constant() | ast.BinOp(op=ast.Pow()) if (
                 value := self.constant(node)
@@ -122,8 +119,6 @@ class Scope:
         return OBJECT
 
     def _field_type(self, owner: str, name: str) -> str:
-        if owner == "timespec":
-            return INT
         field = self.program.member(owner, name)
         if not isinstance(field, ast.AnnAssign):
             return OBJECT
@@ -150,10 +145,8 @@ class Scope:
                 return _arithmetic_type(self.type_of(number), ast.Add(), INT)
             case "min" | "max", [_, _, *_]:
                 return self._type_of_any(call.args)
-            case "cython.cast", [annotation, _]:
+            case "raw.cast", [annotation, _]:
                 return widened(self.annotated(annotation))
-            case "cython.address", [ast.Name(name)] if name in self.variables:
-                return self.variables[name] and f"{self.variables[name]}*"
         return C_FUNCTIONS.get(self.primitive(call), OBJECT)
 
 

@@ -8,15 +8,15 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any, Final
 
-import cython
 import numpy as np
-from cython.cimports.libc.string import memcmp, memcpy, memset
 from numpy.typing import ArrayLike, NDArray
 
+from ooclp_storage import raw
 from ooclp_storage.buffer import Buffer
 from ooclp_storage.errors import StorageError
 from ooclp_storage.frames import FramePool
 from ooclp_storage.kernel import CHECKED, compiled, gil, inline, kernel, likely
+from ooclp_storage.libc import memcmp, memcpy, memset
 from ooclp_storage.pages import TABLE_BYTES_PER_PAGE, WRITABLE, PageTable
 
 SLICE_LENGTH: Final = 8192  # short enough for a few temporaries to need no grant of their own
@@ -24,8 +24,8 @@ SLICE_LENGTH: Final = 8192  # short enough for a few temporaries to need no gran
 
 @compiled
 class PagedArray:
-    whole: cython.p_uchar  # all elements, or NULL when the array is paged
-    shortcut_of: cython.p_longlong  # the page table's, when it is
+    whole: raw.p_uchar  # all elements, or NULL when the array is paged
+    shortcut_of: raw.p_longlong  # the page table's, when it is
     shift: int  # from an offset to its page
     size: int
     capacity: int
@@ -59,7 +59,7 @@ class PagedArray:
     # Elements, for kernels
 
     @kernel
-    def locate(self, offset: int, writing: bool) -> cython.p_uchar:
+    def locate(self, offset: int, writing: bool) -> raw.p_uchar:
         return self._pool.locate(self._table, offset, writing)
 
     @kernel
@@ -91,15 +91,15 @@ class PagedArray:
             self._table.erase()
 
     @kernel
-    def copy_out(self, start: int, count: int, target: cython.p_uchar) -> None:
+    def copy_out(self, start: int, count: int, target: raw.p_uchar) -> None:
         self._copy(start * self.width, count * self.width, target, False)
 
     @kernel
-    def copy_in(self, start: int, count: int, source: cython.p_uchar) -> None:
+    def copy_in(self, start: int, count: int, source: raw.p_uchar) -> None:
         self._copy(start * self.width, count * self.width, source, True)
 
     @kernel
-    def holds(self, offset: int, size: int, data: cython.p_uchar) -> bool:
+    def holds(self, offset: int, size: int, data: raw.p_uchar) -> bool:
         """Whether the bytes from `offset` on are these."""
         if self.whole:
             return memcmp(self.whole + offset, data, size) == 0
@@ -137,7 +137,7 @@ class PagedArray:
         self.copy_from(0, source, 0, source.size)
 
     @kernel
-    def _copy(self, offset: int, size: int, outside: cython.p_uchar, writing: bool) -> None:
+    def _copy(self, offset: int, size: int, outside: raw.p_uchar, writing: bool) -> None:
         if CHECKED and size > 0:
             self.check_index(offset // self.width)
             self.check_index((offset + size - 1) // self.width)
@@ -154,7 +154,7 @@ class PagedArray:
 
     @kernel
     def _copy_at(self, start: int, count: int, address: int, writing: bool) -> None:
-        outside = cython.cast(cython.p_uchar, address)
+        outside = raw.cast(raw.p_uchar, address)
         self._copy(start * self.width, count * self.width, outside, writing)
 
     # Slices, for Python
@@ -188,14 +188,14 @@ class PagedArray:
 
     def take(self, indices: NDArray[Any]) -> NDArray[Any]:
         """A few scattered elements."""
-        return np.array([self._item(index) for index in indices.tolist()], self.dtype)
+        return np.array([self[index] for index in indices.tolist()], self.dtype)
 
     def spans(self) -> Iterator[tuple[int, int]]:
         """Ranges that cover the array, each short enough to read."""
         return spans(self.size)
 
-    def _item(self, index: int) -> Any:
-        return self.read(index, index + 1).item()
+    def __getitem__(self, index: int) -> Any:
+        raise NotImplementedError
 
     def _check_range(self, start: int, stop: int) -> None:
         if not 0 <= start <= stop <= self.size:
@@ -240,7 +240,7 @@ class PagedArray:
     def _write_pages(self, address: int, size: int) -> None:
         for page in range((size + self._pool.page_bytes - 1) >> self._pool.shift):
             start = address + (page << self._pool.shift)
-            self._pool.write(self._table, page, cython.cast(cython.p_uchar, start))
+            self._pool.write(self._table, page, raw.cast(raw.p_uchar, start))
 
     def attach(self) -> None:
         """Take the contents from the dataset of this name in a sealed file."""
@@ -265,10 +265,14 @@ class PagedArray:
         self.extend(np.zeros(pages * per_page - length))
         self.size = self.capacity = length
         for page in np.flatnonzero(self._table.checksums[:pages] == 0).tolist():
-            self.locate(page * self._pool.page_bytes, True)
+            self._make_dirty(page)
         self._pool.flush(self._table)
         self._pool.forget(self._table)
         self._table.file.finish_dataset(self.name, length, self._table.checksums[:pages])
+
+    @kernel
+    def _make_dirty(self, page: int) -> None:
+        self.locate(page << self.shift, True)
 
     def close(self) -> None:
         """Give up all memory. The array is empty afterwards, and may grow again."""
@@ -297,7 +301,11 @@ class PagedArray:
         try:
             self._table.cover(pages)
         finally:
-            self.shortcut_of = self._table.shortcut_of
+            self._note_shortcuts()
+
+    @kernel
+    def _note_shortcuts(self) -> None:
+        self.shortcut_of = self._table.shortcut_of
 
     def _free_buffer(self) -> None:
         self._point_at(0)
@@ -305,22 +313,29 @@ class PagedArray:
 
     @kernel
     def _point_at(self, address: int) -> None:
-        self.whole = cython.cast(cython.p_uchar, address)
+        self.whole = raw.cast(raw.p_uchar, address)
 
 
 @inline
-def element(array: PagedArray, index: int, width: int, writing: bool) -> cython.p_uchar:
+def element(array: PagedArray, index: int, width: int, writing: bool) -> raw.p_uchar:
     """What `array[index]` compiles to."""
     if CHECKED:
         array.check_index(index)
-    if likely(array.whole != cython.NULL):
+    if likely(array.whole != raw.NULL):
         return array.whole + index * width
     page = (index * width) >> array.shift
     shortcut = array.shortcut_of[page]
     if likely(shortcut & WRITABLE if writing else shortcut != 0):
-        start = cython.cast(cython.p_uchar, shortcut & ~WRITABLE)
+        start = raw.cast(raw.p_uchar, shortcut & ~WRITABLE)
         return start + (index * width - (page << array.shift))
     return array.locate(index * width, writing)
+
+
+@kernel
+def _checked(array: PagedArray, index: int, writing: bool) -> raw.p_uchar:
+    """For a subscript in Python."""
+    array.check_index(index)
+    return element(array, index, array.width, writing)
 
 
 @inline
@@ -346,10 +361,18 @@ class Doubles(PagedArray):
         PagedArray.__init__(self, store, name, np.float64)
 
     def __getitem__(self, index: int) -> float:
-        return self._item(index)
+        return self._get(index)
 
     def __setitem__(self, index: int, value: float) -> None:
-        self.write(index, value)
+        self._set(index, value)
+
+    @kernel
+    def _get(self, index: int) -> float:
+        return raw.cast(raw.p_double, _checked(self, index, False))[0]
+
+    @kernel
+    def _set(self, index: int, value: float) -> None:
+        raw.cast(raw.p_double, _checked(self, index, True))[0] = value
 
     @inline
     def append(self, value: float) -> None:
@@ -370,10 +393,18 @@ class Longs(PagedArray):
         PagedArray.__init__(self, store, name, np.int64)
 
     def __getitem__(self, index: int) -> int:
-        return self._item(index)
+        return self._get(index)
 
     def __setitem__(self, index: int, value: int) -> None:
-        self.write(index, value)
+        self._set(index, value)
+
+    @kernel
+    def _get(self, index: int) -> int:
+        return raw.cast(raw.p_longlong, _checked(self, index, False))[0]
+
+    @kernel
+    def _set(self, index: int, value: int) -> None:
+        raw.cast(raw.p_longlong, _checked(self, index, True))[0] = value
 
     @inline
     def append(self, value: int) -> None:
@@ -394,10 +425,18 @@ class Ints(PagedArray):
         PagedArray.__init__(self, store, name, np.int32)
 
     def __getitem__(self, index: int) -> int:
-        return self._item(index)
+        return self._get(index)
 
     def __setitem__(self, index: int, value: int) -> None:
-        self.write(index, value)
+        self._set(index, value)
+
+    @kernel
+    def _get(self, index: int) -> int:
+        return raw.cast(raw.p_int, _checked(self, index, False))[0]
+
+    @kernel
+    def _set(self, index: int, value: int) -> None:
+        raw.cast(raw.p_int, _checked(self, index, True))[0] = value
 
     @inline
     def append(self, value: int) -> None:
@@ -424,10 +463,18 @@ class Bytes(PagedArray):
         PagedArray.__init__(self, store, name, np.uint8)
 
     def __getitem__(self, index: int) -> int:
-        return self._item(index)
+        return self._get(index)
 
     def __setitem__(self, index: int, value: int) -> None:
-        self.write(index, value)
+        self._set(index, value)
+
+    @kernel
+    def _get(self, index: int) -> int:
+        return raw.cast(raw.p_uchar, _checked(self, index, False))[0]
+
+    @kernel
+    def _set(self, index: int, value: int) -> None:
+        raw.cast(raw.p_uchar, _checked(self, index, True))[0] = value
 
     @inline
     def append(self, value: int) -> None:

@@ -13,14 +13,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, Final
 
-import cython
 import numpy as np
-from cython.cimports.libc.errno import EINTR, errno
-from cython.cimports.posix.uio import iovec, preadv, pwritev
-from cython.cimports.posix.unistd import read, write
 
+from ooclp_storage import raw
 from ooclp_storage.kernel import compiled, kernel, releasing_gil
-from ooclp_storage.pages import checksum
+from ooclp_storage.libc import last_error, preadv, pwritev, read, write
+from ooclp_storage.pages import EINTR, checksum
 
 RING: Final = 1024  # jobs
 FAILED: Final = 0  # in place of a checksum
@@ -34,29 +32,31 @@ class Courier:
     _page_bytes: int
     _done: int
     _memory: Any
-    _spans: cython.p_longlong  # by job: where the page is in memory, and its size, as an iovec
-    _descriptor: cython.p_longlong
-    _address: cython.p_longlong
-    _writing: cython.p_longlong
-    _ends_batch: cython.p_longlong
-    _sum: cython.p_ulonglong  # the seed of the checksum, and then the checksum
+    _spans: raw.p_longlong  # by job: where the page is in memory, and its size, as an iovec
+    _descriptor: raw.p_longlong
+    _address: raw.p_longlong
+    _writing: raw.p_longlong
+    _ends_batch: raw.p_longlong
+    _sum: raw.p_ulonglong  # the seed of the checksum, and then the checksum
+    _bytes: raw.p_uchar  # for what comes through the pipes
     _orders: int  # our ends of the pipes
     _receipts: int
 
     def __init__(self, page_bytes: int) -> None:
         self._page_bytes = page_bytes
         self._orders = self._receipts = NO_PIPE
-        self._memory = np.empty(7 * RING, np.int64)
+        self._memory = np.empty(7 * RING + 1, np.int64)
         self._lay_out(self._memory.ctypes.data)
 
     @kernel
     def _lay_out(self, address: int) -> None:
-        self._spans = cython.cast(cython.p_longlong, address)
+        self._spans = raw.cast(raw.p_longlong, address)
         self._descriptor = self._spans + 2 * RING
         self._address = self._spans + 3 * RING
         self._writing = self._spans + 4 * RING
         self._ends_batch = self._spans + 5 * RING
-        self._sum = cython.cast(cython.p_ulonglong, self._spans + 6 * RING)
+        self._sum = raw.cast(raw.p_ulonglong, self._spans + 6 * RING)
+        self._bytes = raw.cast(raw.p_uchar, self._spans + 7 * RING)
 
     def use_pipes(self, orders: int, receipts: int) -> None:
         """While no job is under way."""
@@ -64,10 +64,10 @@ class Courier:
 
     @kernel
     def add(
-        self, descriptor: int, address: int, data: cython.p_uchar, seed: int, writing: bool
+        self, descriptor: int, address: int, data: raw.p_uchar, seed: int, writing: bool
     ) -> None:
         job = self.added % RING
-        self._spans[2 * job] = cython.cast(cython.longlong, data)
+        self._spans[2 * job] = raw.cast(raw.longlong, data)
         self._spans[2 * job + 1] = self._page_bytes
         self._descriptor[job] = descriptor
         self._address[job] = address
@@ -83,31 +83,45 @@ class Courier:
         if self._orders == NO_PIPE:
             self._do_batch()
         else:
-            _signal(self._orders)
+            self._signal(self._orders)
 
     @kernel
     def wait(self) -> int:
         """For the oldest batch that is not collected. Returns the end of its jobs."""
         if self._receipts != NO_PIPE:
-            _await(self._receipts)
+            self._await(self._receipts)
         return self._end_of_batch(self.collected)
 
     @kernel
-    def page_of(self, job: int) -> cython.p_uchar:
-        return cython.cast(cython.p_uchar, self._spans[2 * (job % RING)])
+    def page_of(self, job: int) -> raw.p_uchar:
+        return raw.cast(raw.p_uchar, self._spans[2 * (job % RING)])
 
     @kernel
-    def sum_of(self, job: int) -> cython.ulonglong:
+    def sum_of(self, job: int) -> raw.ulonglong:
         return self._sum[job % RING]
 
     @kernel
     @releasing_gil
     def serve(self, orders: int, receipts: int) -> None:
         """Until an order is zero. The first receipt tells that the GIL is given up."""
-        _signal(receipts)
-        while _await(orders):
+        self._signal(receipts)
+        while self._await(orders):
             self._do_batch()
-            _signal(receipts)
+            self._signal(receipts)
+
+    @kernel
+    def _signal(self, pipe: int) -> None:
+        while write(pipe, b"!", 1) < 0 and last_error() == EINTR:
+            pass
+
+    @kernel
+    def _await(self, pipe: int) -> bool:
+        """False if the byte is zero. Each of the two threads reads into a place of its own."""
+        byte = self._bytes + int(pipe == self._receipts)
+        byte[0] = 0
+        while read(pipe, byte, 1) < 0 and last_error() == EINTR:
+            pass
+        return byte[0] != 0
 
     @kernel
     def _end_of_batch(self, job: int) -> int:
@@ -132,7 +146,7 @@ class Courier:
 
     @kernel
     def _transfer(self, first: int, count: int) -> None:
-        spans = cython.cast(cython.pointer(iovec), self._spans + 2 * first)
+        spans = self._spans + 2 * first
         if self._writing[first]:
             moved = pwritev(self._descriptor[first], spans, count, self._address[first])
         else:
@@ -164,19 +178,3 @@ def on_thread(courier: Courier) -> Iterator[None]:
             thread.join()
         for end in (orders, their_orders, receipts, their_receipts):
             os.close(end)
-
-
-@kernel
-def _signal(pipe: int) -> None:
-    byte: cython.uchar = 1
-    while write(pipe, cython.address(byte), 1) < 0 and errno == EINTR:
-        pass
-
-
-@kernel
-def _await(pipe: int) -> bool:
-    """False if the byte is zero."""
-    byte: cython.uchar = 0
-    while read(pipe, cython.address(byte), 1) < 0 and errno == EINTR:
-        pass
-    return byte != 0

@@ -20,8 +20,7 @@ whether the courier has a thread, or on how quick that is.
 from collections.abc import Callable
 from typing import Final
 
-import cython
-
+from ooclp_storage import raw
 from ooclp_storage.buffer import Buffer
 from ooclp_storage.courier import FAILED, RING, Courier
 from ooclp_storage.errors import StorageError
@@ -53,11 +52,11 @@ class FramePool:
     failing_transfer: int  # for tests: if set, the transfer that counts it down to zero fails
     heartbeat: Callable[[], None]  # called now and then, so that long paging can be stopped
     courier: Courier
-    memory: cython.p_uchar
-    flags: cython.p_uchar
-    _owner: cython.pp_void  # the PageTable, or NULL
-    _page: cython.p_longlong
-    _pins: cython.p_int
+    memory: raw.p_uchar
+    flags: raw.p_uchar
+    _owner: raw.pp_void  # the PageTable, or NULL
+    _page: raw.p_longlong
+    _pins: raw.p_int
     _in_heartbeat: bool
     _hand: int
     _most: int
@@ -111,14 +110,14 @@ class FramePool:
 
     @kernel
     def _lay_out(self, address: int) -> None:
-        self._owner = cython.cast(cython.pp_void, address)
-        self._page = cython.cast(cython.p_longlong, address + 8 * self._most)
-        self._pins = cython.cast(cython.p_int, address + 16 * self._most)
-        self.flags = cython.cast(cython.p_uchar, address + 20 * self._most)
+        self._owner = raw.cast(raw.pp_void, address)
+        self._page = raw.cast(raw.p_longlong, address + 8 * self._most)
+        self._pins = raw.cast(raw.p_int, address + 16 * self._most)
+        self.flags = raw.cast(raw.p_uchar, address + 20 * self._most)
         self.memory = self.flags + self._most
 
     @kernel
-    def locate(self, table: PageTable, offset: int, writing: bool) -> cython.p_uchar:
+    def locate(self, table: PageTable, offset: int, writing: bool) -> raw.p_uchar:
         """The address of an array's byte. It holds until the next fault, unless pinned."""
         frame = table.frame_of[offset >> self.shift]
         if frame == ABSENT or self.flags[frame] & (AWAY | EARLY):
@@ -126,7 +125,7 @@ class FramePool:
         self.flags[frame] |= REFERENCED + DIRTY * writing
         page = self.memory + (int(frame) << self.shift)
         writable = WRITABLE if self.flags[frame] & DIRTY else 0
-        table.shortcut_of[offset >> self.shift] = cython.cast(cython.longlong, page) + writable
+        table.shortcut_of[offset >> self.shift] = raw.cast(raw.longlong, page) + writable
         return page + (offset & (self.page_bytes - 1))
 
     @kernel
@@ -143,7 +142,7 @@ class FramePool:
 
     @kernel
     def _assign(self, frame: int, table: PageTable, page: int) -> None:
-        self._owner[frame] = cython.cast(cython.p_void, table)
+        self._owner[frame] = raw.cast(raw.p_void, table)
         self._page[frame] = page
         table.frame_of[page] = frame
 
@@ -245,7 +244,7 @@ class FramePool:
         end = self.courier.wait()
         for job in range(self.courier.collected, end):
             frame = (self.courier.page_of(job) - self.memory) >> self.shift
-            self._take_back(cython.cast(PageTable, self._owner[frame]), frame, job)
+            self._take_back(raw.cast(PageTable, self._owner[frame]), frame, job)
         self.courier.collected = end
 
     @kernel
@@ -314,24 +313,24 @@ class FramePool:
             raise StorageError("the page cache cannot shrink past a pinned page")
         if self._owner[frame]:
             self._write_back(frame)
-            cython.cast(PageTable, self._owner[frame]).frame_of[self._page[frame]] = ABSENT
-            self._owner[frame] = cython.NULL
+            raw.cast(PageTable, self._owner[frame]).frame_of[self._page[frame]] = ABSENT
+            self._owner[frame] = raw.NULL
             self.flags[frame] = 0
 
     @kernel
     def _cancel_shortcut(self, frame: int) -> None:
-        cython.cast(PageTable, self._owner[frame]).shortcut_of[self._page[frame]] = 0
+        raw.cast(PageTable, self._owner[frame]).shortcut_of[self._page[frame]] = 0
 
     @kernel
     def _write_back(self, frame: int) -> None:
         self._cancel_shortcut(frame)
         if self.flags[frame] & DIRTY:
             data = self.memory + (frame << self.shift)
-            self.write(cython.cast(PageTable, self._owner[frame]), self._page[frame], data)
+            self.write(raw.cast(PageTable, self._owner[frame]), self._page[frame], data)
             self.flags[frame] -= DIRTY
 
     @kernel
-    def write(self, table: PageTable, page: int, data: cython.p_uchar) -> None:
+    def write(self, table: PageTable, page: int, data: raw.p_uchar) -> None:
         self._count_transfer()
         table.write(page, data)
         self.bytes_written += self.page_bytes
@@ -346,9 +345,9 @@ class FramePool:
     def check(self) -> bool:
         for frame in range(self.used):
             if self._owner[frame]:
-                if cython.cast(PageTable, self._owner[frame]).frame_of[self._page[frame]] != frame:
+                if raw.cast(PageTable, self._owner[frame]).frame_of[self._page[frame]] != frame:
                     return False
-                shortcut = cython.cast(PageTable, self._owner[frame]).shortcut_of[self._page[frame]]
+                shortcut = raw.cast(PageTable, self._owner[frame]).shortcut_of[self._page[frame]]
                 needed = (REFERENCED if shortcut else 0) + (DIRTY if shortcut & WRITABLE else 0)
                 if self.flags[frame] & needed != needed:
                     return False

@@ -1,10 +1,15 @@
-"""Markers for compiled code. scripts/kernel_build reads them and hands the module to Cython.
+"""Markers for compiled code. scripts/kernel_build reads them, and compiles what they mark.
 
-`@compiled` makes a class an extension type; its annotated fields are its C fields. `@kernel`
-makes a function or method C code that needs no GIL. Python can call it too, unless its name
-begins with an underscore or it deals in pointers. `@inline` is a small kernel that is copied
-into every module that calls it, and is not visible from Python. A kernel method that runs for long
-is also marked `@releasing_gil`, so that other threads go on while Python calls it.
+`@kernel` makes a function or method C code that needs no GIL. Python can call it too: from its own
+module, unless it deals in pointers other than to bytes; from others, if it is public and has none.
+`@inline` is a small kernel that is copied into its callers, and counts as private. A kernel method
+that runs for long is also marked `@releasing_gil`, so that other threads go on while Python calls
+it. `@compiled` marks a class with kernels: its annotated fields are C fields, and start as zero or
+None.
+
+All else in a module is ordinary Python. As it runs, each marker puts the compiled code, from the
+folder's extension `_kernels`, in the place of the definition. With OOCLP_INTERPRET=1 in the
+environment, the definitions stay, and no extension is needed.
 
 A kernel means what it means in Python, and is evaluated in the same order. Whatever the build
 cannot translate so, it refuses with the file and line. A kernel may have:
@@ -20,44 +25,61 @@ cannot translate so, it refuses with the file and line. A kernel may have:
 - Assignments of every form, `if`, `while`, `for` over a `range` with a constant step, `raise`, and
   `try` with only a `finally`.
 - The operators of numbers. `//` and `%` are for integers, and `**` for constants.
-- Calls of kernels, of `abs`, `min`, `max`, `int`, `float` and `ord`, and of the C functions in
-  scripts/kernel_build/c_types.py. Anything else that needs Python goes under `with gil:`.
+- Calls of kernels, of `abs`, `min`, `max`, `int`, `float` and `ord`, of most of `math`, and of the
+  functions here and in `libc`. Anything else that needs Python goes under `with gil:`.
+- The pointers of `raw`, which the Python around it cannot use. That passes bytes instead.
 
 For the sake of speed, these differences remain:
 
 - An integer must fit its place: 64 bits, an array's element, or the 53 bits of a float that it
-  meets. A shift is by 0 to 63. The types named `cython.*` are C's, and unsigned ones wrap around.
+  meets. A shift is by 0 to 63. To let a hash wrap around, cast it to `raw.ulonglong`.
 - Where Python would raise, C may not. `/` by zero and `sqrt(-1.0)` give infinity or NaN. `int` of
   those, a local with no value yet, and an index out of bounds are undefined; see `CHECKED`.
-- In a module that names `cython.p_double`, floating-point sums may be taken in any order.
-- Python gets 0 for None from a kernel that is private or not a method.
+- In a module with `VECTORIZED: Final = True`, floating-point sums may be taken in any order.
 """
 
+import os
+from collections.abc import Callable
 from contextlib import nullcontext
-from typing import Final, TypeVar
+from typing import Any, Final, TypeVar, cast
 
 T = TypeVar("T")
+Function = TypeVar("Function", bound=Callable[..., Any])
 
-CHECKED: Final = False  # true in a build with OOCLP_CHECKED=1: subscripts check their bounds
+INTERPRETED: Final = os.environ.get("OOCLP_INTERPRET") == "1"
+CHECKED: Final = INTERPRETED  # subscripts check their bounds; also in a build with OOCLP_CHECKED=1
+
+if INTERPRETED:
+    from ooclp_storage.interpreting import bind_class, bind_kernel
+else:
+    from ooclp_storage.binding import bind_class, bind_kernel
 
 gil = nullcontext()
 
 
-def compiled(definition: T) -> T:
-    raise ImportError("ooclp's kernels are not compiled: install the package with pip")
+def compiled(definition: type[T]) -> type[T]:
+    return bind_class(definition)
 
 
-kernel = inline = releasing_gil = compiled
+def kernel(definition: Function) -> Function:
+    return cast(Function, bind_kernel(definition))
 
 
-def likely(condition: bool) -> bool:
+inline = kernel
+
+
+def releasing_gil(definition: Function) -> Function:
+    return definition
+
+
+def likely(condition: object) -> bool:
     """Tell the C compiler which way a branch usually goes."""
-    return condition
+    return bool(condition)
 
 
 def bit(position: int) -> int:
-    """The 64-bit word with one bit set."""
-    return 1 << position
+    """The 64-bit word with one bit set. The last is the sign."""
+    return -(1 << 63) if position == 63 else 1 << position
 
 
 def lowest_bit(word: int) -> int:
@@ -65,4 +87,4 @@ def lowest_bit(word: int) -> int:
 
 
 def highest_bit(word: int) -> int:
-    return word.bit_length() - 1
+    return (word % 2**64).bit_length() - 1

@@ -9,14 +9,12 @@ import os
 import zlib
 from typing import Any, Final
 
-import cython
 import numpy as np
-from cython.cimports.libc.errno import EINTR, errno
-from cython.cimports.libc.string import memset
-from cython.cimports.posix.unistd import pread, pwrite
 
+from ooclp_storage import raw
 from ooclp_storage.errors import StorageError
 from ooclp_storage.kernel import compiled, gil, kernel
+from ooclp_storage.libc import last_error, memset, pread, pwrite
 
 ABSENT: Final = -1  # the frame of a page that is not in the cache
 TABLE_BYTES_PER_PAGE: Final = 28
@@ -24,22 +22,23 @@ WRITABLE: Final = 1  # the low bit of a shortcut
 READ_AHEAD_BYTES: Final = 1024 * 1024
 RUN_BEFORE_READ_AHEAD: Final = 8
 LONGEST_STEP: Final = 2
+EINTR: Final = 4  # as on every Unix
 GOLDEN_RATIO: Final = 0x9E3779B97F4A7C15
 
 
 @kernel
-def checksum(data: cython.p_uchar, size: int, seed: int) -> cython.ulonglong:
+def checksum(data: raw.p_uchar, size: int, seed: int) -> raw.ulonglong:
     """Fletcher's two sums, over 64-bit words with their high halves folded into the low.
 
     The seed catches a zeroed or misplaced page.
     """
-    words = cython.cast(cython.p_ulonglong, data)
-    first: cython.ulonglong = seed
-    second: cython.ulonglong = 0
+    words = raw.cast(raw.p_ulonglong, data)
+    first: raw.ulonglong = seed
+    second: raw.ulonglong = 0
     for k in range(size // 8):
         first += words[k] ^ (words[k] >> 32)
         second += first
-    return ((first * GOLDEN_RATIO + second) << 1) | 1
+    return raw.cast(raw.ulonglong, ((first * GOLDEN_RATIO + second) << 1) | 1)
 
 
 @compiled
@@ -53,10 +52,10 @@ class PageTable:
     addresses: Any
     checksums: Any
     shortcuts: Any
-    frame_of: cython.p_int  # ... and as pointers
-    shortcut_of: cython.p_longlong
-    address_of: cython.p_longlong
-    checksum_of: cython.p_ulonglong
+    frame_of: raw.p_int  # ... and as pointers
+    shortcut_of: raw.p_longlong
+    address_of: raw.p_longlong
+    checksum_of: raw.p_ulonglong
     descriptor: int
     seed: int  # plus a page's number, for its checksum
     run: int  # pages that came into use in order: positive going forward, negative going backward
@@ -91,13 +90,13 @@ class PageTable:
 
     @kernel
     def _point_at(self, frames: int, addresses: int, checksums: int, shortcuts: int) -> None:
-        self.shortcut_of = cython.cast(cython.p_longlong, shortcuts)
-        self.frame_of = cython.cast(cython.p_int, frames)
-        self.address_of = cython.cast(cython.p_longlong, addresses)
-        self.checksum_of = cython.cast(cython.p_ulonglong, checksums)
+        self.shortcut_of = raw.cast(raw.p_longlong, shortcuts)
+        self.frame_of = raw.cast(raw.p_int, frames)
+        self.address_of = raw.cast(raw.p_longlong, addresses)
+        self.checksum_of = raw.cast(raw.p_ulonglong, checksums)
 
     @kernel
-    def read(self, page: int, data: cython.p_uchar) -> int:
+    def read(self, page: int, data: raw.p_uchar) -> int:
         """Fill `data` with a page, and return the number of bytes that came from disk."""
         if self.checksum_of[page] == 0:
             memset(data, 0, self.page_bytes)
@@ -108,7 +107,7 @@ class PageTable:
         return self.page_bytes
 
     @kernel
-    def write(self, page: int, data: cython.p_uchar) -> None:
+    def write(self, page: int, data: raw.p_uchar) -> None:
         self._transfer(page, data, True)
         self.pages_written += 1
         self.checksum_of[page] = checksum(data, self.page_bytes, self.seed + page)
@@ -119,7 +118,7 @@ class PageTable:
             self.checksum_of[page] = 0
 
     @kernel
-    def _transfer(self, page: int, data: cython.p_uchar, writing: bool) -> None:
+    def _transfer(self, page: int, data: raw.p_uchar, writing: bool) -> None:
         done = 0
         while done < self.page_bytes:
             left, address = self.page_bytes - done, self.address_of[page] + done
@@ -127,7 +126,7 @@ class PageTable:
                 moved = pwrite(self.descriptor, data + done, left, address)
             else:
                 moved = pread(self.descriptor, data + done, left, address)
-            cause = errno
+            cause = last_error()
             if moved > 0:
                 done += moved
             elif moved == 0:

@@ -107,7 +107,7 @@ def test_what_may_mean_two_things_is_refused(read, old, new, message):
 def test_letters_stay(read, text, name):
     named = read(text.encode().replace(b" y", b" " + name))
     assert_is_tiny(named)
-    assert named.column_names.raw(1) == name
+    assert named.column_names.encoded(1) == name
 
 
 @pytest.mark.filterwarnings("error")

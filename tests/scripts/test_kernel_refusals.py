@@ -8,9 +8,10 @@ import pytest
 from kernel_build.declarations import check_overrides
 from kernel_build.program import Program, Refusal
 from kernel_build.staging import Staging
+from kernel_build.units import find_units
 
 HEAD = """\
-import cython
+from ooclp_storage import raw
 from ooclp_storage.kernel import compiled, gil, inline, kernel, releasing_gil
 LIMIT: Final = 10
 VARIABLE = 3
@@ -30,7 +31,7 @@ class Box:
     def peek(self) -> int:
         return self.count
 """
-FUNCTION = "@kernel\ndef f(box: Box, n: int, x: float, word: cython.ulonglong) -> int:\n"
+FUNCTION = "@kernel\ndef f(box: Box, n: int, x: float, word: raw.ulonglong) -> int:\n"
 
 BODIES = {
     "n = x  # here": "a double cannot be stored in a long long",
@@ -71,7 +72,7 @@ BODIES = {
     "box.add()  # here": "number of arguments",
     "n = max(n, 1, key=abs)  # here": "by position",
     "n = int(x, 2)  # here": "cannot call int",
-    "x = cython.cast(float, n)  # here": "cannot call cython.cast",
+    "x = raw.cast(float, n)  # here": "cannot call raw.cast",
     "with gil:\n    n = max(len(box.name), box.count)  # here": "arguments in locals",
     "n = round(x)  # here": "only kernels",
     "n = len(box.items)  # here": "only kernels",
@@ -119,6 +120,9 @@ DECLARATIONS = {
     "@compiled\n@dataclass\nclass Other: pass  # here": "no other decorator",
     "@compiled\nclass Other(dict): pass  # here": "which is compiled",
     "@compiled\nclass Box: pass  # here": "a second compiled class",
+    METHOD + "    def f(self): return super().f()  # here": "no super",
+    METHOD + "    p: raw.p_int\n    def f(self): return self.p  # here": "use the pointer",
+    "@kernel\ndef f(p: raw.p_int) -> None: pass\nf(0)  # here": "only kernels can call",
     METHOD + "    size: int = 5  # here": "in __init__",
     METHOD + "    count: float  # here": "the base class has",
     METHOD + "    def add(self, amount): pass  # here": "override each other",
@@ -131,7 +135,8 @@ def stage(folder, text):
     (folder / "sample.py").write_text(text)
     program = Program([folder], checked=False)
     check_overrides(program)
-    return "\n".join(Staging(program, *program.kernel_modules()).source)
+    [unit] = find_units(program)
+    return "\n".join(Staging(program, unit, [unit]).source)
 
 
 def function_with(body):

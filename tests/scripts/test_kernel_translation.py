@@ -6,6 +6,7 @@ import os
 import shutil
 import subprocess
 import sys
+import traceback
 from pathlib import Path
 
 import numpy as np
@@ -22,7 +23,7 @@ from setuptools import setup
 from kernel_build import cythonized
 from kernel_build.program import Program
 program = Program([Path("samples"), Path(r"{storage}")], checked=False)
-[module] = cythonized(program, wanted=["samples.sample"])
+[module] = cythonized(program, "samples")
 module.extra_compile_args.append("-O0")
 setup(name="samples", packages=[], ext_modules=[module], script_args=["build_ext", "--inplace"])
 """
@@ -35,27 +36,26 @@ class PlainArray(list):
         return len(self)
 
 
-def load(path):
-    spec = importlib.util.spec_from_file_location("samples.sample", path)
-    module = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
-    return module
-
-
-def compile_sample(folder):
+def compile_sample(folder, monkeypatch):
     (folder / "samples").mkdir()
+    (folder / "samples" / "__init__.py").touch()
     shutil.copy(SOURCE, folder / "samples")
     script = BUILD.format(storage=ROOT / "storage" / "ooclp_storage")
     environment = os.environ | {"PYTHONPATH": str(ROOT / "scripts")}
     subprocess.run([sys.executable, "-c", script], cwd=folder, env=environment, check=True)
-    return load(next((folder / "samples").glob("sample.*.so")))
+    monkeypatch.syspath_prepend(folder)
+    return importlib.import_module("samples.sample")
 
 
 def interpret_sample():
+    """With markers that do nothing at all."""
     with pytest.MonkeyPatch.context() as patch:
         for name in ("compiled", "kernel", "inline"):
             patch.setattr(markers, name, lambda definition: definition)
-        return load(SOURCE)
+        spec = importlib.util.spec_from_file_location("plain_sample", SOURCE)
+        module = importlib.util.module_from_spec(spec)
+        spec.loader.exec_module(module)
+        return module
 
 
 def contents():
@@ -92,9 +92,9 @@ def run_compiled(module, case, inputs, store, paged):
 
 
 @pytest.mark.parametrize("cache_size", [None])
-def test_compiled_kernels_act_as_their_source(tmp_path, store, subtests):
+def test_compiled_kernels_act_as_their_source(tmp_path, store, subtests, monkeypatch):
     """All cases are one test, so that the module is compiled once however many processes run."""
-    compiled, plain = compile_sample(tmp_path), interpret_sample()
+    compiled, plain = compile_sample(tmp_path, monkeypatch), interpret_sample()
     cases = [name for name in vars(plain.Sample) if name.startswith("case_")]
     assert len(cases) == SOURCE.read_text().count("def case_") > 0
     for case, paged in itertools.product(cases, (False, True)):
@@ -106,3 +106,15 @@ def test_compiled_kernels_act_as_their_source(tmp_path, store, subtests):
         assert compiled.Plain().halves("seven") == plain.Plain().halves("seven") == (-3, 2.5)
         found = run_compiled(compiled, "python_order", (), store, paged=False)
         assert found == run_plain(plain, "python_order", ())
+    with subtests.test("a traceback names the lines of the source"):
+        sample = compiled.Sample(Ints(store), Doubles(store), Bytes(store))
+        for i, line in ((-1, "raise ValueError("), (0, "return self.p + j // i")):
+            with pytest.raises((ValueError, ZeroDivisionError)) as caught:
+                sample.case_finally(i, 1)
+            frame = traceback.extract_tb(caught.tb)[-1]
+            assert (frame.filename, frame.name) == (compiled.__file__, "case_finally")
+            assert frame.line.startswith(line)
+    with subtests.test("a field takes only its own type"):
+        for name, value in (("a", Doubles(store)), ("p", 0.5), ("total", "1")):
+            with pytest.raises(TypeError):
+                setattr(sample, name, value)

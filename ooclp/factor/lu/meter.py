@@ -2,11 +2,9 @@
 
 from enum import IntEnum
 
-import cython
-from cython.cimports.posix.time import CLOCK_MONOTONIC, clock_gettime, timespec
-
 from ooclp_storage.arrays import Longs
 from ooclp_storage.kernel import compiled, kernel
+from ooclp_storage.libc import nanoseconds
 from ooclp_storage.store import Store
 
 
@@ -51,12 +49,12 @@ class Meter:
         if self.on:
             self._pass = sweep
             self.visited = 0
-            self._since = _now()
+            self._since = nanoseconds()
 
     @kernel
     def stop(self) -> None:
         if self.on:
-            self.nanoseconds[self._pass] += _now() - self._since
+            self.nanoseconds[self._pass] += nanoseconds() - self._since
             self.records[self._pass] += self.visited
 
     @kernel
@@ -70,10 +68,3 @@ class Meter:
             if self.visited == 0 or self.trail[self.visited - 1] != record:
                 self.trail[self.visited] = record
                 self.visited += 1
-
-
-@kernel
-def _now() -> int:
-    moment: timespec = timespec(0, 0)
-    clock_gettime(CLOCK_MONOTONIC, cython.address(moment))
-    return 1000000000 * moment.tv_sec + moment.tv_nsec

@@ -8,8 +8,7 @@ from enum import IntEnum
 from math import isinf
 from typing import Final
 
-import cython
-
+from ooclp_storage import raw
 from ooclp_storage.arrays import Bytes, Doubles, Ints
 from ooclp_storage.kernel import compiled, gil, inline, kernel
 
@@ -56,7 +55,7 @@ class Sample(Counter):
     letters: Bytes
     other: Counter
     total: float
-    words: cython.p_int
+    words: raw.p_int
 
     def __init__(self, a, x, letters):
         self.a, self.x, self.letters, self.other = a, x, letters, self
@@ -76,7 +75,7 @@ class Sample(Counter):
 
     @kernel
     def _point_at(self, address: int) -> None:
-        self.words = cython.cast(cython.p_int, address)
+        self.words = raw.cast(raw.p_int, address)
 
     @kernel
     def _bump(self) -> int:

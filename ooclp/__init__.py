@@ -10,14 +10,15 @@ pypsa and pulp of `ooclp.integrations`. Everything else is internal.
 TYPE_CHECKING = False  # importing `typing` for it would take a while
 
 if TYPE_CHECKING:
-    from ooclp.api import solve
+    from ooclp.api.problem import Problem
+    from ooclp.api.result import BasisStatus, Result
+    from ooclp.api.solving import solve
+    from ooclp.api.staircase import Period, Staircase
+    from ooclp.api.streaming import Decision, stream
+    from ooclp.driver.outcome import Status
     from ooclp.errors import InputError, MemoryLimitError, OoclpError, OoclpWarning, SolveError
     from ooclp.integrations.scipy import linprog
-    from ooclp.problem import Problem
     from ooclp.report.factors import Factors, open_factors
-    from ooclp.result import BasisStatus, Result, Status
-    from ooclp.staircase import Period, Staircase
-    from ooclp.streaming import Decision, stream
 
 __version__ = "0.1.0"
 __all__ = [
@@ -42,23 +43,23 @@ __all__ = [
 
 # Loaded on first use, so that the command can catch signals and configure NumPy first.
 _HOMES = {
-    "solve": "api",
+    "solve": "api.solving",
     "InputError": "errors",
     "MemoryLimitError": "errors",
     "OoclpError": "errors",
     "OoclpWarning": "errors",
     "SolveError": "errors",
     "linprog": "integrations.scipy",
-    "Problem": "problem",
+    "Problem": "api.problem",
     "Factors": "report.factors",
     "open_factors": "report.factors",
-    "Period": "staircase",
-    "Staircase": "staircase",
-    "Decision": "streaming",
-    "stream": "streaming",
-    "BasisStatus": "result",
-    "Result": "result",
-    "Status": "result",
+    "Period": "api.staircase",
+    "Staircase": "api.staircase",
+    "Decision": "api.streaming",
+    "stream": "api.streaming",
+    "BasisStatus": "api.result",
+    "Result": "api.result",
+    "Status": "driver.outcome",
 }
 
 

@@ -1,26 +1,8 @@
-"""The `ooclp` command and `python -m ooclp`. Nothing is imported before Ctrl-C is provided for."""
+"""`python -m ooclp`"""
 
 import sys
 
-STOPPED = 5  # as in `cli.main.Exit`
-
-
-def main() -> int:
-    try:
-        from ooclp.cli import signals
-
-        signals.catch()
-        try:
-            from ooclp.cli.main import main as run_command
-
-            return run_command()
-        finally:
-            if signals.ignore():
-                raise KeyboardInterrupt
-    except KeyboardInterrupt:
-        print("ooclp: interrupted", file=sys.stderr)
-        return STOPPED
-
+from ooclp.cli.entry import main
 
 if __name__ == "__main__":
     sys.exit(main())

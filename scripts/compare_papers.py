@@ -14,6 +14,7 @@ from pathlib import Path
 from statistics import fmean
 from typing import Any
 
+from ooclp.control.monitor import Monitor
 from ooclp.factor.lu.meter import Pass
 from ooclp.factor.vector import SparseVector
 from ooclp.formats.reading import read_model
@@ -22,8 +23,7 @@ from ooclp.model.named import NamedModel
 from ooclp.model.scaling import Scaling
 from ooclp.model.solution import Solution, Verdict
 from ooclp.simplex.engine import Simplex
-from ooclp.simplex.monitor import Monitor
-from ooclp.simplex.recipe import Recipe
+from ooclp.simplex.options import SimplexOptions
 from ooclp_storage.budget import Budget
 from ooclp_storage.cache import PageCache
 from ooclp_storage.sizes import GB
@@ -56,13 +56,15 @@ class Trace:
         return len(self.inverse)
 
 
-def trace(path: Path, recipe: Recipe, metered: bool = False, timed: bool = False) -> Trace:
+def trace(
+    path: Path, simplex_options: SimplexOptions, metered: bool = False, timed: bool = False
+) -> Trace:
     with Workspace(PageCache(Budget(GB), None, RECORD_BYTES)) as workspace:
         model = _scaled_model(path, workspace)
         store, result, monitor = workspace.store(), Trace(), Monitor()
         solution = Solution(store, store)
         solution.reset(model)
-        simplex = Simplex(model, recipe, monitor, store, store)
+        simplex = Simplex(model, simplex_options, monitor, store, store)
         factor: Any = simplex.state.factor
         probe = _Probe(factor, model.row_count, store)
 
@@ -77,7 +79,7 @@ def trace(path: Path, recipe: Recipe, metered: bool = False, timed: bool = False
             factor.meter.switch_on()
         simplex.read_basis(solution)
         if simplex.solve("primal") != Verdict.OPTIMAL:
-            raise SystemExit(f"{path} was not solved with {recipe}")
+            raise SystemExit(f"{path} was not solved with {simplex_options}")
         result.counts = factor.statistics()
         if metered:
             totals = ("entries", "records", "nanoseconds")
@@ -133,7 +135,7 @@ def fourer(models: dict[str, Path]) -> None:
     rows = {}
     for name in FOURER:
         standard, staircase = (
-            trace(models[name], Recipe(factor, "period", 50), metered=True)
+            trace(models[name], SimplexOptions(factor, "period", 50), metered=True)
             for factor in ("spike", "staircase-spike")
         )
         ratios = [
@@ -154,7 +156,8 @@ def ho(models: dict[str, Path]) -> None:
     rows = {}
     for name in HO:
         plain, sparse = (
-            trace(models[name], Recipe("product-form", rule, 30)) for rule in ("dantzig", "sparse")
+            trace(models[name], SimplexOptions("product-form", rule, 30))
+            for rule in ("dantzig", "sparse")
         )
         rows[name] = [
             fmean(sparse.basis) / fmean(plain.basis),
@@ -169,7 +172,7 @@ def double_basis(models: dict[str, Path]) -> None:
     rows = {}
     for name in DOUBLE_BASIS:
         lu, factored, explicit = (
-            trace(models[name], Recipe(factor, "dantzig", 51), timed=True)
+            trace(models[name], SimplexOptions(factor, "dantzig", 51), timed=True)
             for factor in ("lu", "double-basis", "double-basis-explicit")
         )
         largest_g = explicit.counts.pop("largest_g")
@@ -188,7 +191,7 @@ def double_basis(models: dict[str, Path]) -> None:
 def saunders(models: dict[str, Path]) -> None:
     rows = {}
     for name, reported in SAUNDERS.items():
-        run = trace(models[name], Recipe("cholesky", "dantzig"))
+        run = trace(models[name], SimplexOptions("cholesky", "dantzig"))
         triggers = sum(count for what, count in run.counts.items() if what.startswith("trigger"))
         sizes = (run.inverse[0], max(run.inverse), run.inverse[-1])
         rows[name] = [*(f"{size:,}" for size in sizes), reported, triggers]
@@ -209,8 +212,8 @@ def plot_growth(models: dict[str, Path], target: Path) -> None:
         for choice in choices:
             is_rule = choice in ("dantzig", "sparse")
             factor, rule = ("product-form", choice) if is_rule else (choice, "dantzig")
-            recipe = Recipe(factor, rule, 0 if factor == "cholesky" else limit)
-            axes.plot(trace(models[name], recipe).inverse, label=choice, linewidth=1)
+            simplex_options = SimplexOptions(factor, rule, 0 if factor == "cholesky" else limit)
+            axes.plot(trace(models[name], simplex_options).inverse, label=choice, linewidth=1)
         axes.set(title=title, xlabel="iteration", ylabel="entries", ylim=0)
         axes.legend(frameon=False)
     figure.savefig(target, dpi=90)

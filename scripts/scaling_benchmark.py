@@ -17,7 +17,7 @@ from pathlib import Path
 from statistics import linear_regression
 
 from benchmarking.trials import Entrant, dissenters, run_trial
-from ooclp.examples import KINDS
+from ooclp.formats.generators import KINDS
 
 OOCLP = [sys.executable, "-m", "ooclp"]
 SOLVERS = {

@@ -11,9 +11,9 @@ import pytest
 import scipy.sparse as sp
 
 import ooclp
+from ooclp.api.problem import store_problem
 from ooclp.model.matrix import Matrix
 from ooclp.model.named import NamedModel
-from ooclp.problem import store_problem
 from ooclp_storage.budget import Budget
 from ooclp_storage.cache import PageCache
 from ooclp_storage.sizes import MB

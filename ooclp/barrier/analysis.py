@@ -1,12 +1,12 @@
 """What the barrier method does once it has an order: rewrite the model, lay out the factor."""
 
 from ooclp.barrier.form import StandardForm
-from ooclp.barrier.lower import Lower
-from ooclp.barrier.multifrontal import Multifrontal
-from ooclp.barrier.normal import NormalEquations
-from ooclp.barrier.pattern import FrontPattern
-from ooclp.barrier.tree import Tree
 from ooclp.factor.ordering.search import Order
+from ooclp.factor.symmetric.lower import Lower
+from ooclp.factor.symmetric.multifrontal import Multifrontal
+from ooclp.factor.symmetric.normal import NormalEquations
+from ooclp.factor.symmetric.pattern import FrontPattern
+from ooclp.factor.symmetric.tree import Tree
 from ooclp.model.model import Model
 from ooclp_storage.store import Store
 from ooclp_storage.workspace import Workspace

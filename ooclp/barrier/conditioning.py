@@ -8,8 +8,9 @@ one, the logical of that row takes the place of the variable in that position, b
 from typing import Final
 
 from ooclp.factor.vector import SparseVector
-from ooclp.model.solution import Place
-from ooclp.simplex.state import State, jitter
+from ooclp.model.jitter import jitter
+from ooclp.model.solution import BasisStatus
+from ooclp.simplex.state import State
 from ooclp.simplex.tableau import Tableau, Trust
 from ooclp_storage.arrays import Doubles
 from ooclp_storage.kernel import kernel
@@ -27,7 +28,7 @@ def condition_basis(state: State, tableau: Tableau, value: Doubles) -> None:
         tableau.compute_rho(position)
         row = _place_of_largest(tableau.rho)
         alpha = -tableau.rho.values[row]
-        if not abs(alpha) > LARGEST_INVERSE or state.place[state.n + row] == Place.BASIC:
+        if not abs(alpha) > LARGEST_INVERSE or state.status[state.n + row] == BasisStatus.BASIC:
             break
         tableau.compute_column(state.n + row)
         trust = tableau.judge_pivot(position, alpha)

@@ -13,8 +13,8 @@ from math import log2
 from typing import Final
 
 from ooclp.barrier.conditioning import condition_basis
-from ooclp.model.solution import Place, Solution
-from ooclp.simplex.monitor import Monitor
+from ooclp.control.monitor import Monitor
+from ooclp.model.solution import BasisStatus, Solution
 from ooclp.simplex.ranking import NOBODY
 from ooclp.simplex.state import State
 from ooclp.simplex.tableau import Tableau, Trust
@@ -49,7 +49,9 @@ class Crossover:
     @releasing_gil
     def run(self, interior: Solution) -> None:
         """Leaves the basis in the state."""
-        self._state.place.reset(interior.columns.value.size + interior.rows.dual.size, Place.LOWER)
+        self._state.status.reset(
+            interior.columns.value.size + interior.rows.dual.size, BasisStatus.LOWER
+        )
         self._state.begin()
         self._tableau.begin()
         self._load(interior)
@@ -94,7 +96,7 @@ class Crossover:
         above, under = value - self._state.lower[variable], self._state.upper[variable] - value
         self._state.rest(variable, under < above)
         gap, pressure = max(min(above, under), 1e-30), max(dual if above <= under else -dual, 1e-30)
-        if self._state.place[variable] == Place.FIXED:
+        if self._state.status[variable] == BasisStatus.FIXED:
             self._value[variable] = self._state.lower[variable]
             return 0
         if gap < pressure:
@@ -122,7 +124,7 @@ class Crossover:
 
     @kernel
     def _make_basic(self, variable: int) -> None:
-        self._state.place[variable] = Place.BASIC
+        self._state.status[variable] = BasisStatus.BASIC
         self._state.basic.append(variable)
         best, largest = NOBODY, 0.0
         for k in range(self._state.basis.length(variable)):
@@ -138,7 +140,7 @@ class Crossover:
     @kernel
     def _is_adrift(self, variable: int) -> bool:
         """Nonbasic, and not where its place says."""
-        nonbasic = self._state.place[variable] != Place.BASIC
+        nonbasic = self._state.status[variable] != BasisStatus.BASIC
         return nonbasic and self._value[variable] != self._state.resting_value(variable)
 
     @kernel
@@ -164,12 +166,12 @@ class Crossover:
     def _cost_left(self, k: int, step: float) -> float:
         """How much of its reduced cost the row's k-th variable can lose to a step of this sign."""
         variable = self._tableau.variables[k]
-        place = self._state.place[variable]
-        if place == Place.ZERO or self._is_adrift(variable):
+        place = self._state.status[variable]
+        if place == BasisStatus.ZERO or self._is_adrift(variable):
             return 0.0
         if step * self._tableau.alphas[k] > 0.0:
-            return self._state.dual[variable] if place == Place.LOWER else INF
-        return -self._state.dual[variable] if place == Place.UPPER else INF
+            return self._state.dual[variable] if place == BasisStatus.LOWER else INF
+        return -self._state.dual[variable] if place == BasisStatus.UPPER else INF
 
     @kernel
     def _first_to_lose_cost(self, step: float) -> int:

@@ -10,12 +10,12 @@ import math
 from enum import IntEnum
 from typing import Final
 
-from ooclp.barrier.constraints import Constraints
 from ooclp.factor.ordering.cliques import moving_length
+from ooclp.factor.symmetric.constraints import Constraints
 from ooclp.model.groups import Groups
 from ooclp.model.matrix import Matrix
 from ooclp.model.model import Model
-from ooclp.model.solution import Place, Solution
+from ooclp.model.solution import BasisStatus, Solution
 from ooclp_storage.arrays import Bytes, Doubles, Ints, Longs
 from ooclp_storage.kernel import compiled, kernel
 from ooclp_storage.sorting import Sorter
@@ -73,12 +73,12 @@ class StandardForm:
         for row in range(self.model.rows.lower.size):
             solution.rows.dual[row] = y[self.position[row]]
             self.look_at(self.model.cost.size + row)
-            solution.rows.place[row] = self._pressed(y[self.position[row]])
+            solution.rows.status[row] = self._pressed(y[self.position[row]])
         for j in range(self.model.cost.size):
             self.look_at(j)
             solution.columns.value[j] = self.anchor
             reduced = self.model.cost[j] - self.model.matrix.dot(j, solution.rows.dual)
-            solution.columns.place[j] = self._pressed(reduced)
+            solution.columns.status[j] = self._pressed(reduced)
         for column in range(self.variable.size):
             j = self.variable[column]
             if j < self.model.cost.size:
@@ -87,12 +87,12 @@ class StandardForm:
                 solution.columns.value[j] = min(max(value, self._lower), self._upper)
 
     @kernel
-    def _pressed(self, dual: float) -> Place:
+    def _pressed(self, dual: float) -> BasisStatus:
         if self._lower == self._upper:
-            return Place.FIXED
+            return BasisStatus.FIXED
         if dual >= 0.0:
-            return Place.LOWER if self._lower > -INF else Place.BASIC
-        return Place.UPPER if self._upper < INF else Place.BASIC
+            return BasisStatus.LOWER if self._lower > -INF else BasisStatus.BASIC
+        return BasisStatus.UPPER if self._upper < INF else BasisStatus.BASIC
 
     @kernel
     def look_at(self, variable: int) -> None:

@@ -11,8 +11,8 @@ from ooclp.barrier.point import Point
 from ooclp.barrier.start import Start
 from ooclp.barrier.step import Stepper
 from ooclp.barrier.vectors import largest
+from ooclp.control.monitor import Monitor
 from ooclp.model.solution import Solution, Verdict
-from ooclp.simplex.monitor import Monitor
 from ooclp_storage.store import Store
 
 POLISHED, MOST_POLISHES = 1e-11, 4  # the error, and the iterations

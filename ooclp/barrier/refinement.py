@@ -9,8 +9,8 @@ from math import fabs
 
 from ooclp.barrier.correction import Aim, Correction, Goal
 from ooclp.barrier.direction import Direction
-from ooclp.barrier.normal import NormalEquations
 from ooclp.barrier.vectors import combine, inner, largest
+from ooclp.factor.symmetric.normal import NormalEquations
 from ooclp_storage.arrays import Doubles
 from ooclp_storage.kernel import compiled, kernel
 from ooclp_storage.store import Store

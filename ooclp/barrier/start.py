@@ -8,10 +8,10 @@ from math import fabs
 from typing import Final
 
 from ooclp.barrier.form import Kind, StandardForm
-from ooclp.barrier.front import SAFE_PIVOT
-from ooclp.barrier.multifrontal import Multifrontal
-from ooclp.barrier.normal import NormalEquations
 from ooclp.barrier.point import Point
+from ooclp.factor.symmetric.front import SAFE_PIVOT
+from ooclp.factor.symmetric.multifrontal import Multifrontal
+from ooclp.factor.symmetric.normal import NormalEquations
 from ooclp_storage.arrays import Doubles
 from ooclp_storage.kernel import compiled, kernel
 

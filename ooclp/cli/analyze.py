@@ -8,18 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from ooclp import memory
-from ooclp.checkpoint import Checkpoints
 from ooclp.cli.console import Console
 from ooclp.cli.session import loaded_model
+from ooclp.control.checkpoint import Checkpoints
+from ooclp.control.monitor import Monitor
+from ooclp.driver import memory
+from ooclp.driver.outcome import Report
 from ooclp.driver.preparation import Preparation
 from ooclp.driver.protocol import Estimate
 from ooclp.driver.survey import survey
 from ooclp.driver.task import Task
 from ooclp.model.model import Model
 from ooclp.model.solution import Solution
-from ooclp.result import Report
-from ooclp.simplex.monitor import Monitor
 from ooclp_storage.arrays import Doubles
 from ooclp_storage.sizes import MB, format_size
 

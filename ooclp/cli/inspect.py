@@ -9,13 +9,13 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from ooclp import memory
 from ooclp.cli.session import options_of
+from ooclp.driver import memory
+from ooclp.driver.work_folder import KEPT_FILES
 from ooclp.errors import InputError
 from ooclp.formats.output import check_writable
 from ooclp.report.plot import PLOTTING_BYTES, plot
 from ooclp.report.summary import Facts, find_damage, read_record, summarize
-from ooclp.work_folder import KEPT_FILES
 from ooclp_storage.errors import StorageError
 from ooclp_storage.sizes import format_size
 from ooclp_storage.store import Store, opened, read_attributes

@@ -17,9 +17,9 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, Self
 
-from ooclp.cli.main import Exit
+from ooclp.cli.exit_codes import Exit
 from ooclp.cluster.client import cancellation
-from ooclp.default_limit import default_bytes
+from ooclp.driver.default_limit import default_bytes
 from ooclp_storage.sizes import MB
 
 COMMAND = (sys.executable, "-P", "-m", "ooclp.cli.tethered", "solve", "--json", "--quiet")

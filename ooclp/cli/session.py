@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import fields
 
-from ooclp import memory
+from ooclp.control.options import Options, size_in_bytes
+from ooclp.driver import memory
+from ooclp.driver.source import guess_data_bytes, load
 from ooclp.model.named import NamedModel
-from ooclp.options import Options, size_in_bytes
-from ooclp.source import guess_data_bytes, load
 from ooclp_storage.workspace import Workspace
 
 

@@ -5,25 +5,43 @@ import json
 import signal
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import asdict, replace
 
+from ooclp.api.result import check_solution_path
+from ooclp.api.solving import solve_with
 from ooclp.cli.console import Console
 from ooclp.cli.session import options_of
 from ooclp.cli.signals import STOP_SIGNALS
-from ooclp.cluster.client import with_client
+from ooclp.control.options import Options
+from ooclp.driver.memory import prepare_folder
+from ooclp.driver.outcome import Report, Status
+from ooclp.driver.run import Run
+from ooclp.driver.work_folder import KEPT_FILES
 from ooclp.errors import InputError
 from ooclp.formats.output import check_writable
-from ooclp.memory import prepare_folder
-from ooclp.result import Report, Status, check_solution_path
-from ooclp.run import Run
-from ooclp.work_folder import KEPT_FILES
 from ooclp_storage.sizes import format_size
 
 
 def solve_command(arguments: argparse.Namespace) -> Status:
     arguments.crossover |= arguments.write_basis is not None
     options = options_of(arguments)
+    _check_outputs(arguments, options)
+    console = Console(sys.stderr)
+    with console.listening(arguments.quiet):
+        report = _solve_and_write(arguments, options, console)
+    if not arguments.quiet:
+        if report.message:
+            console.say(report.message)
+        console.say(_summary(report))
+    if arguments.json:
+        print(json.dumps(asdict(report)))
+    else:
+        print(report.status, *([] if report.objective is None else [f"{report.objective:.12g}"]))
+    return report.status
+
+
+def _check_outputs(arguments: argparse.Namespace, options: Options) -> None:
     if options.workdir:
         prepare_folder(options.workdir)  # the outputs may be meant to go there
     if arguments.solution:
@@ -36,34 +54,35 @@ def solve_command(arguments: argparse.Namespace) -> Status:
         if path.resolve() in taken:
             raise InputError(f"cannot write {path}: it is the model, a work file or another output")
         taken.add(path.resolve())
-    console = Console(sys.stderr)
-    with console.listening(arguments.quiet), with_client(options) as options:
-        run = Run(arguments.model, options)
-        try:
-            with _stopping_gently(run):
-                result = run.solve()
-            with result, run.overlapping():
+
+
+def _solve_and_write(arguments: argparse.Namespace, options: Options, console: Console) -> Report:
+    """The figures cover the writing too. A solve that a signal unwinds has them as well."""
+    run: Run | None = None
+
+    def watching(started: Run) -> AbstractContextManager[None]:
+        nonlocal run
+        run = started
+        return _stopping_gently(run)
+
+    try:
+        with solve_with(arguments.model, options, watching) as result:
+            assert run is not None
+            with run.overlapping():
                 if arguments.solution:
                     result.write_solution(arguments.solution)
                 if arguments.write_basis and result.status == Status.OPTIMAL:
                     result.write_basis(arguments.write_basis)
                 elif arguments.write_basis:
                     console.say("warning: there is no optimal basis to write")
-            report = run.report()
-        except KeyboardInterrupt:
-            report = replace(run.report(), status=Status.INTERRUPTED)
-            report.withdraw_optimum()
-        finally:
-            run.workspace.close()
-    if not arguments.quiet:
-        if report.message:
-            console.say(report.message)
-        console.say(_summary(report))
-    if arguments.json:
-        print(json.dumps(asdict(report)))
-    else:
-        print(report.status, *([] if report.objective is None else [f"{report.objective:.12g}"]))
-    return report.status
+        return run.report()
+    except KeyboardInterrupt:
+        if run is None:
+            raise
+        run.workspace.close()  # in case the signal came as the result was handed over
+        report = replace(run.report(), status=Status.INTERRUPTED)
+        report.withdraw_optimum()
+        return report
 
 
 @contextmanager

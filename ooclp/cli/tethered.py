@@ -8,7 +8,7 @@ import signal
 import sys
 import threading
 
-from ooclp.__main__ import main
+from ooclp.cli.entry import main
 
 
 def _stop_when_cut_loose() -> None:

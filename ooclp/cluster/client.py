@@ -7,8 +7,8 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from ooclp.control.options import Options
 from ooclp.errors import InputError
-from ooclp.options import Options
 
 if TYPE_CHECKING:
     from distributed import Client

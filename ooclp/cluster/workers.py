@@ -19,14 +19,14 @@ from time import sleep
 
 from distributed import Client, Future, KilledWorker, get_worker
 
-from ooclp import memory
 from ooclp.cluster.client import cancellation
+from ooclp.control.options import Options
+from ooclp.driver import memory
 from ooclp.errors import InputError, OoclpError, OoclpWarning, SolveError
 from ooclp.forward.slide import Slide
 from ooclp.forward.stretch import Stretch, divide
 from ooclp.model.model import Model
-from ooclp.options import Options
-from ooclp.simplex.recipe import Recipe
+from ooclp.simplex.options import SimplexOptions
 from ooclp_storage.sizes import MB
 from ooclp_storage.store import Store, opened
 from ooclp_storage.system import resident_bytes
@@ -51,12 +51,12 @@ class Workers:
         workspace.cache.budget.grant(CLIENT_BYTES, "the Dask client")
 
     @contextmanager
-    def working(self, slide: Slide, recipe: Recipe) -> Iterator[list[Stretch]]:
+    def working(self, slide: Slide, simplex_options: SimplexOptions) -> Iterator[list[Stretch]]:
         self._slide = slide
         present = sum(self._client.nthreads().values())
         threads = present or THREADS_TO_COME  # an adaptive cluster starts none until it has tasks
         rounds = min(max(len(slide.blocks) // (BLOCKS_PER_ROUND * threads), 1), MOST_ROUNDS)
-        stretches = divide(slide, recipe, rounds * threads)
+        stretches = divide(slide, simplex_options, rounds * threads)
         if present:
             log.info("%d stretches, for %d threads of Dask workers", len(stretches), present)
         else:

@@ -1,1 +1,1 @@
-"""What every method is handed."""
+"""What every method is handed: options, tolerances, progress and stop, checkpoints."""

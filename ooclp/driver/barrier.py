@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from ooclp.checkpoint import Saved, Stage
+from ooclp.control.checkpoint import Saved, Stage
 from ooclp.driver.preparation import describe_lines
 from ooclp.driver.protocol import SECONDS_PER_BYTE, Estimate, Start
 from ooclp.driver.task import Task
@@ -174,7 +174,13 @@ class BarrierMethod:
 
     @contextmanager
     def _lending_panel(self, analysis: Analysis) -> Iterator[None]:
-        from ooclp.barrier.front import BLAS_BYTES, Panel, is_worth_blas, panel_bytes, panel_cells
+        from ooclp.factor.symmetric.front import (
+            BLAS_BYTES,
+            Panel,
+            is_worth_blas,
+            panel_bytes,
+            panel_cells,
+        )
 
         budget, size = self.task.workspace.cache.budget, analysis.largest_front
         if blas := is_worth_blas(size, budget.free - budget.cache_floor):

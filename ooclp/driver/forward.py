@@ -8,7 +8,7 @@ from contextlib import AbstractContextManager
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from ooclp.checkpoint import Saved, Stage
+from ooclp.control.checkpoint import Saved, Stage
 from ooclp.driver.preparation import FORWARD_ROOM
 from ooclp.driver.protocol import Estimate, Start
 from ooclp.driver.task import Task
@@ -21,7 +21,7 @@ from ooclp_storage.store import Store
 
 if TYPE_CHECKING:
     from ooclp.forward.plan import Plan
-    from ooclp.forward.seams import Crew
+    from ooclp.forward.seams import Executor
 
 SECONDS_PER_WEIGHT = 0.3e-6  # to read, spill and sweep it, beside the pivots
 RISK = 2.0  # times the pass: for repair, and the chance that it is in vain ...
@@ -78,7 +78,7 @@ class ForwardMethod:
     def recall_all(self) -> None:
         """After UNDECIDED: go on with the whole model, and leave its last basis in the solution."""
         self.task.new_factors("factors")  # in place of the blocks
-        self._new_forward().recall_all(self.task.recipe, self._watch)
+        self._new_forward().recall_all(self.task.simplex_options, self._watch)
 
     def save(self, checkpoint: Store) -> Stage:
         progress = self._snapshot()
@@ -118,17 +118,23 @@ class ForwardMethod:
 
     def _solve(self, progress: Progress | None) -> Verdict:
         task, forward = self.task, self._new_forward()
-        self._forward, forward.may_give_up, forward.crew = forward, self.may_give_up, self._crew()
+        self._forward, forward.may_give_up, forward.executor = (
+            forward,
+            self.may_give_up,
+            self._executor(),
+        )
         if wanted := task.options.stop_after_pinches:
             return self._find_horizon(forward, wanted)
         try:
-            return forward.solve(task.new_factors("blocks"), task.recipe, progress, self._watch)
+            return forward.solve(
+                task.new_factors("blocks"), task.simplex_options, progress, self._watch
+            )
         finally:
             task.report.blocks_spilled = forward.blocks_spilled
             task.report.horizon_violations = forward.horizon_violations
 
     def _find_horizon(self, forward: Forward, pinches: int) -> Verdict:
-        verdict, planning, forecast = forward.find_horizon(pinches, self.task.recipe)
+        verdict, planning, forecast = forward.find_horizon(pinches, self.task.simplex_options)
         if verdict == Verdict.HEURISTIC:
             report = self.task.report
             report.planning_horizon, report.forecast_horizon = planning, forecast
@@ -138,7 +144,7 @@ class ForwardMethod:
             )
         return verdict
 
-    def _crew(self) -> Crew | None:
+    def _executor(self) -> Executor | None:
         options, workspace = self.task.options, self.task.workspace
         if options.scheduler is not None:
             from ooclp.cluster.workers import Workers

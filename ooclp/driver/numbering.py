@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ooclp.driver.preparation import Preparation
 from ooclp.model.scaling import Scaling
 from ooclp.model.selection import Numbering
-from ooclp.model.solution import Place
+from ooclp.model.solution import BasisStatus
 from ooclp_storage.arrays import Bytes, Doubles
 from ooclp_storage.sorting import Sorter
 from ooclp_storage.store import Store
@@ -24,18 +24,18 @@ class UserLines:
         self._name, self._numbering, self._weight = name, numbering, scaling.weight
         self._places, self._numbers = Bytes(scratch), Doubles(scratch)
         is_row = name == "row"
-        self._cold = Place.BASIC if is_row else Place.LOWER
+        self._cold = BasisStatus.BASIC if is_row else BasisStatus.LOWER
         self._scale = scaling.row_scale if is_row else scaling.column_scale
         self._power = -1 if is_row else 1  # of the scale, in a value as the user has it
 
-    def save_places(self, places: Bytes, kind: str, checkpoint: Store) -> None:
+    def save_statuses(self, places: Bytes, kind: str, checkpoint: Store) -> None:
         self._places.reset(self._numbering.new.size, self._cold)
-        self._numbering.restore_places(places, self._places)
+        self._numbering.restore_statuses(places, self._places)
         checkpoint.add_copy(self._places, f"{self._name}_{kind}")
 
-    def load_places(self, checkpoint: Store, kind: str, places: Bytes) -> None:
+    def load_statuses(self, checkpoint: Store, kind: str, places: Bytes) -> None:
         self._places.transcribe(Bytes(checkpoint, f"{self._name}_{kind}"))
-        self._numbering.select_places(self._places, places)
+        self._numbering.select_statuses(self._places, places)
 
     def save(self, vector: Doubles, kind: str, checkpoint: Store) -> None:
         """This unscales the vector too."""

@@ -8,18 +8,18 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ooclp.control.monitor import Monitor
+from ooclp.control.options import Options
 from ooclp.errors import InputError
 from ooclp.formats.time_file import read_time_file
-from ooclp.model.border import MatrixBorder
-from ooclp.model.levels import Levels
 from ooclp.model.named import NamedModel
-from ooclp.model.periods import Periods
 from ooclp.model.selection import Selection
 from ooclp.model.solution import Solution, Verdict
-from ooclp.model.stated_periods import order_by
-from ooclp.options import Options
+from ooclp.model.structure.border import MatrixBorder
+from ooclp.model.structure.levels import Levels
+from ooclp.model.structure.periods import Periods
+from ooclp.model.structure.stated_periods import order_by
 from ooclp.presolve.steps import reduce_fully, stream
-from ooclp.simplex.monitor import Monitor
 from ooclp_storage.arrays import Ints
 from ooclp_storage.sizes import MB
 from ooclp_storage.store import Store

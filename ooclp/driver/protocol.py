@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from typing import Protocol
 
-from ooclp.checkpoint import Stage
+from ooclp.control.checkpoint import Stage
 from ooclp.model.solution import Verdict
 from ooclp_storage.store import Store
 

@@ -5,8 +5,8 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext, suppress
 
-from ooclp import memory
-from ooclp.checkpoint import Stage
+from ooclp.control.checkpoint import Stage
+from ooclp.driver import memory
 from ooclp.driver.protocol import Estimate, Start
 from ooclp.driver.task import Task
 from ooclp.errors import OoclpWarning
@@ -110,7 +110,7 @@ class SimplexMethod:
         task, factors = self.task, self.task.new_factors("factors")
         with self.taking_the_cache(), task.workspace.store() as scratch:
             simplex = self._simplex = Simplex(
-                task.model, task.recipe, task.monitor, factors, scratch
+                task.model, task.simplex_options, task.monitor, factors, scratch
             )
             simplex.state.set_tolerance(self.tolerance)
             if start == Start.POINT:
@@ -119,7 +119,7 @@ class SimplexMethod:
             simplex.write_solution(verdict, task.solution)
             if counts := simplex.state.factor.statistics():
                 listed = (f"{name.replace('_', ' ')} {count:,}" for name, count in counts.items())
-                log.info("%s: %s", task.recipe.factor, ", ".join(listed))
+                log.info("%s: %s", task.simplex_options.factor, ", ".join(listed))
             if task.workspace.keeps_files:
                 with task.completing_factors():
                     simplex.state.factor.keep(factors)

@@ -6,7 +6,7 @@ import logging
 import warnings
 from typing import TYPE_CHECKING
 
-from ooclp.checkpoint import Saved, Stage
+from ooclp.control.checkpoint import Saved, Stage
 from ooclp.driver.barrier import BarrierMethod
 from ooclp.driver.choice import TrialEnded, on_trial
 from ooclp.driver.protocol import Method, Start
@@ -187,7 +187,7 @@ class Strategy:
                 continue
             if proven:
                 return verdict
-            if not retries and task.recipe.factor != "lu":
+            if not retries and task.simplex_options.factor != "lu":
                 task.fall_back_to_lu()
                 retries = list(RETRIES)
             if not retries or verdict == Verdict.HEURISTIC:

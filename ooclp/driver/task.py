@@ -6,20 +6,20 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
-from ooclp.checkpoint import Checkpoints, Saved
+from ooclp.control.checkpoint import Checkpoints, Saved
+from ooclp.control.kept_files import if_possible
 from ooclp.control.tolerances import Tolerances
 from ooclp.driver.numbering import UserNumbering
+from ooclp.driver.outcome import Report
 from ooclp.driver.preparation import Preparation
 from ooclp.driver.protocol import SECONDS_PER_BYTE, SECONDS_PER_ENTRY
+from ooclp.driver.recording import record_corner
 from ooclp.errors import OoclpWarning
-from ooclp.kept_files import if_possible
 from ooclp.model.model import Model
 from ooclp.model.proof import Proof
 from ooclp.model.scaling import Scaling
 from ooclp.model.solution import Solution, Verdict
-from ooclp.recording import record_corner
-from ooclp.result import Report
-from ooclp.simplex.recipe import Recipe
+from ooclp.simplex.options import SimplexOptions
 from ooclp_storage.arrays import Bytes, Doubles, Ints
 from ooclp_storage.store import Store
 from ooclp_storage.system import trim_heap
@@ -43,7 +43,9 @@ class Task:
         self.model, self.scaling = Model(prepared.store), Scaling(prepared.store)
         factor = "lu" if self.options.factor == "auto" else self.options.factor
         self.tolerances = Tolerances(float(self.options.tolerance))
-        self.recipe = Recipe(factor, self.options.pricing, tolerances=self.tolerances)
+        self.simplex_options = SimplexOptions(
+            factor, self.options.pricing, tolerances=self.tolerances
+        )
         self.closest: tuple[float, float, float] | None = None  # errors of a refused optimum
         self.factors: Store | None = None  # of the last method to run
 
@@ -66,7 +68,7 @@ class Task:
             self.report.methods.append(method)
         if leads:
             self.report.method = self.checkpoints.method = method
-        self.report.factor = None if method == "barrier" else self.recipe.factor
+        self.report.factor = None if method == "barrier" else self.simplex_options.factor
 
     def spent(self) -> float:
         """On simplex pivots and page traffic, in the estimates' seconds."""
@@ -81,9 +83,9 @@ class Task:
         return missing**2 * BYTES_PER_PAGED_PIVOT * SECONDS_PER_BYTE
 
     def fall_back_to_lu(self) -> None:
-        message = f"the {self.recipe.factor} factors lost accuracy; going on with lu"
+        message = f"the {self.simplex_options.factor} factors lost accuracy; going on with lu"
         warnings.warn(message, OoclpWarning, stacklevel=2)
-        self.recipe = replace(self.recipe, factor="lu")
+        self.simplex_options = replace(self.simplex_options, factor="lu")
         self.report.factor = "lu"
         self.report.factor_fallbacks += 1
 
@@ -118,15 +120,15 @@ class Task:
         combines = self.prepared.combines
         with self.user_numbering() as (numbering, _):
             kind = "presolved_status" if combines else "status"
-            numbering.rows.save_places(self.solution.rows.place, kind, checkpoint)
-            numbering.columns.save_places(self.solution.columns.place, kind, checkpoint)
+            numbering.rows.save_statuses(self.solution.rows.status, kind, checkpoint)
+            numbering.columns.save_statuses(self.solution.columns.status, kind, checkpoint)
             if combines:
                 self.prepared.restore(Verdict.UNDECIDED)
-                checkpoint.add_copy(self.answer.rows.place, "row_status")
-                checkpoint.add_copy(self.answer.columns.place, "column_status")
+                checkpoint.add_copy(self.answer.rows.status, "row_status")
+                checkpoint.add_copy(self.answer.columns.status, "column_status")
 
     def load_basis(self, saved: Saved) -> None:
-        rows, columns = self.solution.rows.place, self.solution.columns.place
+        rows, columns = self.solution.rows.status, self.solution.columns.status
         with self.checkpoints.reading() as checkpoint:
             if not saved.is_user_numbered:
                 rows.transcribe(Bytes(checkpoint, "row_status"))
@@ -135,8 +137,8 @@ class Task:
             exact = self.prepared.combines and saved.identity == self.checkpoints.identity
             kind = "presolved_status" if exact else "status"
             with self.user_numbering() as (numbering, _):
-                numbering.rows.load_places(checkpoint, kind, rows)
-                numbering.columns.load_places(checkpoint, kind, columns)
+                numbering.rows.load_statuses(checkpoint, kind, rows)
+                numbering.columns.load_statuses(checkpoint, kind, columns)
 
     def new_factors(self, name: str) -> Store:
         if self.factors:

@@ -26,12 +26,17 @@ from ooclp.formats.records import Records, up_to_endata
 from ooclp.formats.typography import plain
 from ooclp.model.named import NamedModel
 from ooclp.model.names import Names
-from ooclp.model.solution import Place, Solution
+from ooclp.model.solution import BasisStatus, Solution
 from ooclp_storage.arrays import Bytes
 from ooclp_storage.store import Store
 
-ROW_PLACES = {b"XU": Place.UPPER, b"XL": Place.LOWER}
-COLUMN_PLACES = {b"UL": Place.UPPER, b"LL": Place.LOWER, b"BS": Place.LOWER, b"SB": Place.LOWER}
+ROW_STATUSES = {b"XU": BasisStatus.UPPER, b"XL": BasisStatus.LOWER}
+COLUMN_STATUSES = {
+    b"UL": BasisStatus.UPPER,
+    b"LL": BasisStatus.LOWER,
+    b"BS": BasisStatus.LOWER,
+    b"SB": BasisStatus.LOWER,
+}
 MOST_WORDS = 32  # of a line, in which names with spaces are looked for
 NO_BASIS = (
     "a start is a basis in MPS format, whose lines are XU or XL with two names and UL, LL or BS"
@@ -58,18 +63,18 @@ def read_basis(path: Path, named: NamedModel, solution: Solution, scratch: Store
 def _read_line(line: bytes, columns: BasisNames, rows: BasisNames, solution: Solution) -> None:
     words = plain(line).split()
     code = words[0].upper() if words else b"*"
-    if code in ROW_PLACES and len(words) >= 3:
+    if code in ROW_STATUSES and len(words) >= 3:
         column, row = _find_pair(line, columns, rows) or (
             columns.require(words[1]),
             rows.require(words[2]),
         )
-        solution.columns.place[column] = Place.BASIC
-        solution.rows.place[row] = ROW_PLACES[code]
-    elif code in COLUMN_PLACES and len(words) >= 2:
+        solution.columns.status[column] = BasisStatus.BASIC
+        solution.rows.status[row] = ROW_STATUSES[code]
+    elif code in COLUMN_STATUSES and len(words) >= 2:
         found = (number for number, _ in _readings(line, _spans(line), 1, columns))
         column = next(found, MISSING)
         column = columns.require(words[1]) if column == MISSING else column
-        solution.columns.place[column] = COLUMN_PLACES[code]
+        solution.columns.status[column] = COLUMN_STATUSES[code]
     elif code != b"NAME" and not code.startswith(b"*"):
         raise ModelFault(NO_BASIS)
 
@@ -100,16 +105,18 @@ def _readings(
 
 def write_basis(path: Path, named: NamedModel, solution: Solution) -> None:
     rows = (
-        each for each in _places(named.row_names, solution.rows.place) if each[1] != Place.BASIC
+        each
+        for each in _places(named.row_names, solution.rows.status)
+        if each[1] != BasisStatus.BASIC
     )
     with whole_file(path) as file:
         file.write(f"NAME          {named.title}\n".encode())
-        for column, place in _places(named.column_names, solution.columns.place):
-            if place == Place.BASIC:
+        for column, place in _places(named.column_names, solution.columns.status):
+            if place == BasisStatus.BASIC:
                 row, row_place = next(rows)
-                code = b"XU" if row_place == Place.UPPER else b"XL"
+                code = b"XU" if row_place == BasisStatus.UPPER else b"XL"
                 file.write(b" %s %-8s  %s\n" % (code, column, row))
-            elif place == Place.UPPER:
+            elif place == BasisStatus.UPPER:
                 file.write(b" UL %s\n" % column)
         file.write(b"ENDATA\n")
 

@@ -14,18 +14,18 @@ from ooclp.formats.faults import FileFault, ModelFault, TextFault
 from ooclp.formats.typography import plain
 from ooclp.model.model import Bounds
 from ooclp.model.named import NamedModel
-from ooclp.model.solution import Place, Solution
+from ooclp.model.solution import BasisStatus, Solution
 from ooclp_storage.arrays import Bytes
 
 OPENING = re.compile(rb"\s*(model\s+status|highs(_basis_file)?\s+v\d+)$", re.IGNORECASE)
 VERSION = re.compile(rb"\s*highs(?:_basis_file)?\s+v(\d+)$", re.IGNORECASE)
 TABLE = re.compile(rb"\s*#\s*(columns|rows)\s+(\d{1,10})$", re.IGNORECASE)
 CODES = {
-    b"0": Place.LOWER,
-    b"1": Place.BASIC,
-    b"2": Place.UPPER,
-    b"3": Place.ZERO,
-    b"4": Place.LOWER,  # nonbasic at either bound
+    b"0": BasisStatus.LOWER,
+    b"1": BasisStatus.BASIC,
+    b"2": BasisStatus.UPPER,
+    b"3": BasisStatus.ZERO,
+    b"4": BasisStatus.LOWER,  # nonbasic at either bound
 }
 AT_BOUND = 1e-7  # relative; HiGHS's default feasibility tolerance
 
@@ -54,7 +54,9 @@ class Table:
     def read_values(self, lines: Iterator[bytes]) -> None:
         self._read_pairs(lines, self._guessed)
 
-    def _read_pairs(self, lines: Iterator[bytes], place_of: Callable[[int, bytes], Place]) -> None:
+    def _read_pairs(
+        self, lines: Iterator[bytes], place_of: Callable[[int, bytes], BasisStatus]
+    ) -> None:
         expected = chain.from_iterable(self._names.names.batches())
         for position in range(self._count(_next(lines))):
             line = _next(lines).strip()
@@ -71,16 +73,16 @@ class Table:
             raise ModelFault(f"the line '# {heading.title()}', with their number, must come here")
         return int(match[2])
 
-    def _guessed(self, number: int, word: bytes) -> Place:
+    def _guessed(self, number: int, word: bytes) -> BasisStatus:
         try:
             value = float(plain(word))
         except ValueError:
             raise ModelFault("the value is not a number") from None
         lower, upper = self._bounds.lower[number], self._bounds.upper[number]
-        for bound, place in ((lower, Place.LOWER), (upper, Place.UPPER)):
+        for bound, place in ((lower, BasisStatus.LOWER), (upper, BasisStatus.UPPER)):
             if isfinite(bound) and abs(value - bound) <= AT_BOUND * (1 + abs(bound)):
                 return place
-        return Place.BASIC
+        return BasisStatus.BASIC
 
 
 def read_highs_basis(
@@ -91,8 +93,8 @@ def read_highs_basis(
 ) -> bool:
     """`names` are those of the columns and of the rows. False if the basis is a guess."""
     tables = (
-        Table(names[0], named.model.columns, solution.columns.place),
-        Table(names[1], named.model.rows, solution.rows.place),
+        Table(names[0], named.model.columns, solution.columns.status),
+        Table(names[1], named.model.rows, solution.rows.status),
     )
     has_values = False
     for line in lines:
@@ -121,7 +123,7 @@ def _read_basis(lines: Iterator[bytes], version: str, tables: tuple[Table, Table
             table.read_named_codes(lines)
 
 
-def _coded(_number: int, word: bytes) -> Place:
+def _coded(_number: int, word: bytes) -> BasisStatus:
     if word not in CODES:
         raise ModelFault("a basis status is a code from 0 to 4")
     return CODES[word]

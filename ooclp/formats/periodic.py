@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from ooclp.formats.output import text_file
 
 if TYPE_CHECKING:
-    from ooclp.examples import PeriodicModel
+    from ooclp.formats.generators import PeriodicModel
 
 
 def write_periodic_mps(path: Path, model: "PeriodicModel", periods: int, seed: int) -> None:

@@ -15,7 +15,7 @@ NO_DUALS = "\n# Dual solution values\nNone\n\n# Basis\nHiGHS_basis_file v2\nNone
 
 def write_optimum(path: Path, named: NamedModel, solution: Solution, objective: float) -> None:
     columns, rows = solution.columns, solution.rows
-    has_basis = columns.place.size + rows.place.size == columns.value.size + rows.value.size
+    has_basis = columns.status.size + rows.status.size == columns.value.size + rows.value.size
     with whole_file(path) as file:
         out = Writer(file)
         out.write("Model status\nOptimal\n\n# Primal solution values\nFeasible\n")
@@ -25,7 +25,7 @@ def write_optimum(path: Path, named: NamedModel, solution: Solution, objective: 
         _write_tables(out, named, columns.dual, rows.dual)
         out.write("\n# Basis\nHiGHS_basis_file v2\n" + ("Valid\n" if has_basis else "None\n"))
         if has_basis:
-            _write_tables(out, named, columns.place, rows.place)
+            _write_tables(out, named, columns.status, rows.status)
         out.flush()
 
 

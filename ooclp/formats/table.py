@@ -9,7 +9,7 @@ from pathlib import Path
 from ooclp.formats.output import whole_file
 from ooclp.model.named import NamedModel
 from ooclp.model.names import decode
-from ooclp.model.solution import Place, Solution
+from ooclp.model.solution import BasisStatus, Solution
 
 HEADER = ("kind", "name", "value", "dual", "basis")
 MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|sept|oct|nov|dec|march|april|june|july"
@@ -21,7 +21,7 @@ def write_table(
     path: Path, named: NamedModel, solution: Solution, values: bool, duals: bool
 ) -> None:
     """Fields that the answer lacks are empty; without values there is just the header."""
-    words = [place.name.lower() for place in Place]
+    words = [place.name.lower() for place in BasisStatus]
     sides = (
         ("column", named.column_names, solution.columns),
         ("row", named.row_names, solution.rows),
@@ -36,7 +36,7 @@ def write_table(
                 span = (start, start + len(batch))
                 names_and_values = (map(_as_text, batch), side.value.read(*span).tolist())
                 dual = side.dual.read(*span).tolist() if duals else repeat("")
-                places = side.place.read(*span).tolist() if duals and side.place.size else []
+                places = side.status.read(*span).tolist() if duals and side.status.size else []
                 basis = [words[place] for place in places] or repeat("")
                 table.writerows(zip(repeat(kind), *names_and_values, dual, basis, strict=False))
                 start = span[1]

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ooclp.model.model import Model
-from ooclp.model.periods import Periods
-from ooclp.model.solution import Place, Solution
+from ooclp.model.solution import BasisStatus, Solution
+from ooclp.model.structure.periods import Periods
 from ooclp_storage.arrays import Ints
 from ooclp_storage.store import Store
 
@@ -90,20 +90,20 @@ class Block:
         inside = self.columns.row < self.rows.stop
         return self.columns.only(inside), self.columns.only(~inside)
 
-    def places(self, solution: Solution) -> NDArray[np.uint8]:
+    def statuses(self, solution: Solution) -> NDArray[np.uint8]:
         """A window may have left a variable at a bound that only it had: that one moves."""
         places = np.concatenate([
-            carried_places(self.columns.variable[: self.carried], solution),
-            solution.columns.place.read(self.own.start, self.own.stop),
-            solution.rows.place.read(self.rows.start, self.rows.stop),
+            carried_statuses(self.columns.variable[: self.carried], solution),
+            solution.columns.status.read(self.own.start, self.own.stop),
+            solution.rows.status.read(self.rows.start, self.rows.stop),
         ])  # fmt: skip
         lower, upper = self.bounds()
         for place, bound, other_place, other_bound in (
-            (Place.UPPER, upper, Place.LOWER, lower),
-            (Place.LOWER, lower, Place.UPPER, upper),
+            (BasisStatus.UPPER, upper, BasisStatus.LOWER, lower),
+            (BasisStatus.LOWER, lower, BasisStatus.UPPER, upper),
         ):
             lost = np.flatnonzero((places == place) & np.isinf(bound))
-            places[lost] = np.where(np.isinf(other_bound[lost]), Place.ZERO, other_place)
+            places[lost] = np.where(np.isinf(other_bound[lost]), BasisStatus.ZERO, other_place)
         return places
 
     def bounds(self) -> tuple[Floats, Floats]:
@@ -123,9 +123,9 @@ class Block:
         model.rows.upper.extend(self.row_upper)
 
 
-def carried_places(variables: Integers, solution: Solution) -> NDArray[np.uint8]:
-    spikes = solution.columns.place.take(variables[variables != CONSTANT])
-    return np.pad(spikes, (0, len(variables) - len(spikes)), constant_values=Place.FIXED)
+def carried_statuses(variables: Integers, solution: Solution) -> NDArray[np.uint8]:
+    spikes = solution.columns.status.take(variables[variables != CONSTANT])
+    return np.pad(spikes, (0, len(variables) - len(spikes)), constant_values=BasisStatus.FIXED)
 
 
 @dataclass

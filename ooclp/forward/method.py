@@ -9,20 +9,20 @@ import logging
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 
+from ooclp.control.monitor import Monitor
 from ooclp.factor.interface import FactorFailure
 from ooclp.forward.blocks import Columns
 from ooclp.forward.pinches import Pinches
 from ooclp.forward.plan import Plan
 from ooclp.forward.regrouping import regroup
 from ooclp.forward.repair import Repair
-from ooclp.forward.seams import Crew, join
+from ooclp.forward.seams import Executor, join
 from ooclp.forward.slide import Progress, Slide
 from ooclp.forward.spill import SingularBlock, Spill
 from ooclp.forward.window import ITERATIONS_PER_HEARTBEAT, Window
 from ooclp.model.solution import Solution, Verdict
 from ooclp.simplex.engine import Simplex
-from ooclp.simplex.monitor import Monitor
-from ooclp.simplex.recipe import Recipe
+from ooclp.simplex.options import SimplexOptions
 from ooclp_storage.sizes import MB
 from ooclp_storage.store import Store
 from ooclp_storage.workspace import Workspace
@@ -45,7 +45,7 @@ class Forward:
         self.monitor = monitor
         self.workspace = workspace
         self.may_give_up = False  # before the pass is over, as no basis is needed
-        self.crew: Crew | None = None
+        self.executor: Executor | None = None
         self._slide: Slide | None = None
         self._repair: Repair | None = None
 
@@ -61,16 +61,18 @@ class Forward:
     def horizon_violations(self) -> int:
         return self._slide.recalls + self._repair.violations if self._slide and self._repair else 0
 
-    def solve(self, file: Store, recipe: Recipe, earlier: Progress | None, watch: Watch) -> Verdict:
+    def solve(
+        self, file: Store, simplex_options: SimplexOptions, earlier: Progress | None, watch: Watch
+    ) -> Verdict:
         """Spill to this store. UNDECIDED leaves a basis for the whole-model simplex method."""
-        self.recipe = recipe
+        self.simplex_options = simplex_options
         with self._working_memory(), self.workspace.store() as scratch:
             self.blocks.record(file)
-            spill = Spill(file, scratch, recipe.factor, self.workspace.keeps_files)
+            spill = Spill(file, scratch, simplex_options.factor, self.workspace.keeps_files)
             self._slide = slide = Slide(
                 self.blocks, self.plan.pace, self.solution, spill, self.monitor
             )
-            self._repair = Repair(slide, recipe.tolerances.sweep)
+            self._repair = Repair(slide, simplex_options.tolerances.sweep)
             slide.may_give_up = self.may_give_up
             for spikes in earlier.spikes_by_block() if earlier else ():
                 if not slide.follow(spikes, "resuming"):  # a stop caught the basis between states
@@ -82,13 +84,15 @@ class Forward:
             except SingularBlock:
                 return Verdict.UNDECIDED
 
-    def find_horizon(self, pinches: int, recipe: Recipe) -> tuple[Verdict, int, int]:
+    def find_horizon(
+        self, pinches: int, simplex_options: SimplexOptions
+    ) -> tuple[Verdict, int, int]:
         """Solve ever longer horizons from the start, until the tableau has this many pinch blocks.
 
         Returns HEURISTIC with the planning and the forecast horizon, and cuts the solution down to
         the first. Otherwise the verdict is INFEASIBLE, or UNDECIDED as for `solve`.
         """
-        self.recipe, periods = recipe, self.plan.periods
+        self.simplex_options, periods = simplex_options, self.plan.periods
         with self._working_memory(), self._window() as window, self.workspace.store() as store:
             finder = Pinches(window.simplex, store)
             for last in range(1, len(self.blocks)):
@@ -109,14 +113,14 @@ class Forward:
                     return Verdict.HEURISTIC, planning, forecast
         return Verdict.UNDECIDED, 0, 0
 
-    def recall_all(self, recipe: Recipe, watch: Watch) -> None:
+    def recall_all(self, simplex_options: SimplexOptions, watch: Watch) -> None:
         """After UNDECIDED: go on with the whole model, and leave its last basis in the solution."""
         self.monitor.activity = "repair of the whole horizon"
         with self.workspace.store() as store:
             regrouped = regroup(self.blocks.model, self.plan.periods, store)
             basis = Solution(store, store)
             regrouped.select_basis(self.solution, basis)
-            simplex = Simplex(regrouped.model, recipe, self.monitor, store, store)
+            simplex = Simplex(regrouped.model, simplex_options, self.monitor, store, store)
             simplex.read_basis(basis)
 
             def write_basis() -> None:
@@ -136,8 +140,8 @@ class Forward:
     def _solve(self, slide: Slide, repair: Repair) -> Verdict:
         with self._window() as window:
             verdict = Verdict.OPTIMAL
-            if self.crew and not self.blocks.costless:
-                verdict = join(slide, window, self.crew, self.recipe)
+            if self.executor and not self.blocks.costless:
+                verdict = join(slide, window, self.executor, self.simplex_options)
             if verdict == Verdict.OPTIMAL:
                 verdict = slide.advance(window, len(self.blocks))
         if verdict == Verdict.UNBOUNDED and not self.blocks.costless:
@@ -158,6 +162,6 @@ class Forward:
         )
         try:
             with self.workspace.store() as store:
-                yield Window(self.blocks, self.solution, self.recipe, monitor, store)
+                yield Window(self.blocks, self.solution, self.simplex_options, monitor, store)
         finally:
             monitor.iterations_per_heartbeat = usual

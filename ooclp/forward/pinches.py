@@ -14,10 +14,11 @@ of its rows, have the patterns of them all.
 from typing import Final
 
 from ooclp.factor.vector import SparseVector
-from ooclp.model.periods import Periods
-from ooclp.model.solution import Place
+from ooclp.model.jitter import jitter
+from ooclp.model.solution import BasisStatus
+from ooclp.model.structure.periods import Periods
 from ooclp.simplex.engine import Simplex
-from ooclp.simplex.state import State, jitter
+from ooclp.simplex.state import State
 from ooclp.simplex.tableau import Tableau
 from ooclp_storage.arrays import Ints
 from ooclp_storage.kernel import compiled, kernel
@@ -53,7 +54,7 @@ class Pinches:
     @kernel
     def _find(self, periods: Periods, count: int) -> None:
         self._mix.reset(self._state.m)
-        self._position.resize(self._state.place.size)
+        self._position.resize(self._state.status.size)
         for position in range(self._state.m):
             self._position[self._state.basic[position]] = position
         self._reach.resize(count)
@@ -91,9 +92,9 @@ class Pinches:
 
     @kernel
     def _mix_in(self, variable: int) -> None:
-        if self._state.place[variable] == Place.BASIC:
+        if self._state.status[variable] == BasisStatus.BASIC:
             self._tableau.rho.put(self._position[variable], 1.0 + jitter(variable))
-        elif self._state.place[variable] != Place.FIXED:
+        elif self._state.status[variable] != BasisStatus.FIXED:
             self._state.basis.add_column(variable, 1.0 + jitter(variable), self._mix)
 
     @kernel

@@ -8,12 +8,12 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from ooclp.control.options import Options
 from ooclp.forward.blocks import NUMPY_BYTES_PER_WEIGHT, Blocks, Cuts
 from ooclp.forward.pace import Pace, affordable_lookahead
 from ooclp.forward.slide import Progress
 from ooclp.model.model import Model
-from ooclp.model.periods import Periods
-from ooclp.options import Options
+from ooclp.model.structure.periods import Periods
 
 BEST_WEIGHT = 12_000  # of a block: lighter ones add overhead, heavier ones leave the CPU's caches
 BEST_PERIODS = 48  # two such blocks of look-ahead settle most decisions

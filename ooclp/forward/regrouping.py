@@ -10,8 +10,8 @@ from typing import Final
 
 from ooclp.model.groups import Groups
 from ooclp.model.model import Model
-from ooclp.model.periods import Periods
 from ooclp.model.selection import Selection
+from ooclp.model.structure.periods import Periods
 from ooclp_storage.arrays import Ints
 from ooclp_storage.kernel import kernel
 from ooclp_storage.store import Store

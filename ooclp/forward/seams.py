@@ -14,32 +14,36 @@ from ooclp.forward.slide import Slide
 from ooclp.forward.stretch import Draft, Stretch
 from ooclp.forward.window import Window
 from ooclp.model.solution import Verdict
-from ooclp.simplex.recipe import Recipe
+from ooclp.simplex.options import SimplexOptions
 from ooclp_storage.store import Store
 
 
-class Crew(Protocol):
+class Executor(Protocol):
     """Those who solve stretches."""
 
-    def working(self, slide: Slide, recipe: Recipe) -> AbstractContextManager[list[Stretch]]:
+    def working(
+        self, slide: Slide, simplex_options: SimplexOptions
+    ) -> AbstractContextManager[list[Stretch]]:
         """Start on some stretches, which are listed in order. Leaving stops the work."""
 
     def draft(self, stretch: Stretch) -> AbstractContextManager[Store | None]:
         """Wait for it. None, if the pass has to do without."""
 
     def is_in_the_way(self, slide: Slide) -> bool:
-        """Whether the pass now needs the memory that the crew holds."""
+        """Whether the pass now needs the memory that the executor holds."""
 
 
-def join(slide: Slide, window: Window, crew: Crew, recipe: Recipe) -> Verdict:
-    """Advance for as long as the crew is of help. The verdict is that of the last window."""
-    with crew.working(slide, recipe) as stretches:
+def join(
+    slide: Slide, window: Window, executor: Executor, simplex_options: SimplexOptions
+) -> Verdict:
+    """Advance for as long as the executor is of help. The verdict is that of the last window."""
+    with executor.working(slide, simplex_options) as stretches:
         for stretch in stretches:
             while slide.spilled < stretch.own.start:
                 verdict = slide.step(window)
-                if verdict != Verdict.OPTIMAL or crew.is_in_the_way(slide):
+                if verdict != Verdict.OPTIMAL or executor.is_in_the_way(slide):
                     return verdict
-            with crew.draft(stretch) as store:
+            with executor.draft(stretch) as store:
                 if store is None:
                     continue
                 verdict = _cross(slide, window, Draft(stretch, slide.blocks, store))

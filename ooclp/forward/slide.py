@@ -5,13 +5,13 @@ from typing import Self
 
 import numpy as np
 
+from ooclp.control.monitor import Monitor
 from ooclp.forward.blocks import Blocks, Integers
 from ooclp.forward.pace import BLOCKS_PER_PROBE, Pace
 from ooclp.forward.spill import SingularBlock, Spill
 from ooclp.forward.sweep import Sweep
 from ooclp.forward.window import Window
 from ooclp.model.solution import Solution, Verdict
-from ooclp.simplex.monitor import Monitor
 from ooclp_storage.arrays import Ints
 from ooclp_storage.store import Store
 
@@ -107,7 +107,7 @@ class Slide:
         block = self.blocks.read(number, self.spill.carry_into(number))
         if isinstance(spikes, Window):
             spikes = spikes.choose_spikes(block)
-        self.spill.store(number, block, block.places(self.solution), spikes)
+        self.spill.store(number, block, block.statuses(self.solution), spikes)
         self.sweep.stale[number] = True
         self.spills += 1
 

@@ -21,7 +21,7 @@ from ooclp.factor.keeping import copy_basis
 from ooclp.factor.vector import NEGLIGIBLE, SparseVector
 from ooclp.forward.blocks import CONSTANT, Block, Columns, Floats, Integers
 from ooclp.model.matrix import Matrix
-from ooclp.model.solution import Place
+from ooclp.model.solution import BasisStatus
 from ooclp_storage.arrays import Doubles, Ints
 from ooclp_storage.ragged import Ragged
 from ooclp_storage.store import Store
@@ -67,7 +67,7 @@ class Spill:
         """Factor a block, and write its factors and the carry into the next one."""
         inside, links = block.split()
         local_spikes = block.carried + spikes - block.own.start
-        pivotal = places == Place.BASIC
+        pivotal = places == BasisStatus.BASIC
         pivotal[local_spikes] = False
         self._factorize(inside, block.rows, np.flatnonzero(pivotal))
         if self._copies:
@@ -137,8 +137,8 @@ class Spill:
 def resting_values(block: Block, places: NDArray[np.uint8]) -> Floats:
     """The values of a block's nonbasic variables, with zero for the basic ones."""
     lower, upper = block.bounds()
-    at_lower = (places == Place.LOWER) | (places == Place.FIXED)
-    return np.where(at_lower, lower, np.where(places == Place.UPPER, upper, 0.0))
+    at_lower = (places == BasisStatus.LOWER) | (places == BasisStatus.FIXED)
+    return np.where(at_lower, lower, np.where(places == BasisStatus.UPPER, upper, 0.0))
 
 
 def _unit(length: int, index: int) -> Floats:

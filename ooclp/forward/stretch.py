@@ -12,6 +12,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from ooclp.control.monitor import Monitor, Stopped
 from ooclp.factor.interface import FactorFailure
 from ooclp.forward.blocks import Blocks, Cuts, Integers
 from ooclp.forward.pace import Pace, affordable_lookahead
@@ -20,8 +21,7 @@ from ooclp.forward.spill import SingularBlock, Spill
 from ooclp.forward.window import ITERATIONS_PER_HEARTBEAT, Window
 from ooclp.model.model import Model
 from ooclp.model.solution import Solution
-from ooclp.simplex.monitor import Monitor, Stopped
-from ooclp.simplex.recipe import Recipe
+from ooclp.simplex.options import SimplexOptions
 from ooclp_storage.arrays import Bytes
 from ooclp_storage.store import Store
 from ooclp_storage.workspace import Workspace
@@ -36,7 +36,7 @@ class Stretch:
     span: range  # with its margins
     cuts: Cuts
     pace: Pace
-    recipe: Recipe
+    simplex_options: SimplexOptions
 
     def copy(self, blocks: Blocks, model: Model) -> None:
         """Fill a model with the stretch."""
@@ -67,20 +67,23 @@ class Stretch:
             workspace.store() as store,
         ):
             longest = affordable_lookahead(cache.capacity, blocks.heaviest)
-            solution, spill = Solution(file, file), Spill(file, scratch, self.recipe.factor, False)
+            solution, spill = (
+                Solution(file, file),
+                Spill(file, scratch, self.simplex_options.factor, False),
+            )
             solution.reset(model)
             slide = Slide(blocks, replace(self.pace, longest=longest), solution, spill, monitor)
             slide.may_give_up = True
-            window = Window(blocks, solution, self.recipe, monitor, store)
+            window = Window(blocks, solution, self.simplex_options, monitor, store)
             with suppress(SingularBlock, FactorFailure):
                 slide.advance(window, self.own.stop - self.span.start)
-            Bytes(draft, "column_status").assign(solution.columns.place)
-            Bytes(draft, "row_status").assign(solution.rows.place)
+            Bytes(draft, "column_status").assign(solution.columns.status)
+            Bytes(draft, "row_status").assign(solution.rows.status)
             slide.progress().save(draft)
             draft.attributes.update(reached=slide.reached, iterations=monitor.iterations)
 
 
-def divide(slide: Slide, recipe: Recipe, parts: int) -> list[Stretch]:
+def divide(slide: Slide, simplex_options: SimplexOptions, parts: int) -> list[Stretch]:
     """What is left of the horizon, in at most so many stretches of equal length."""
     first, count, pace = slide.spilled, len(slide.blocks), slide.pace
     shortest = max(FEWEST_BLOCKS, 2 * (pace.stride + pace.lookahead))
@@ -89,7 +92,7 @@ def divide(slide: Slide, recipe: Recipe, parts: int) -> list[Stretch]:
     for start, stop in pairwise(first + (count - first) * k // parts for k in range(parts + 1)):
         span = range(max(start - max(RUN_IN, pace.lookahead), 0), min(stop + _reach(pace), count))
         cuts = slide.blocks.cuts.within(span)
-        stretches.append(Stretch(range(start, stop), span, cuts, replace(pace), recipe))
+        stretches.append(Stretch(range(start, stop), span, cuts, replace(pace), simplex_options))
     return stretches
 
 
@@ -118,7 +121,7 @@ class Draft:
         starts = self._blocks.column_start, self._blocks.row_start
         sides = solution.columns, solution.rows
         for side, start, places in zip(sides, starts, self._places, strict=True):
-            side.place.write(
+            side.status.write(
                 start[number], places.read(*start[number : number + 2] - start[self._first])
             )
 
@@ -126,4 +129,4 @@ class Draft:
         """Their places, which windows after their block have decided."""
         places = self._places[0].take(self._spikes[number - self._first])
         for variable, place in zip(self.spikes_of(number), places, strict=True):
-            solution.columns.place[variable] = place
+            solution.columns.status[variable] = place

@@ -12,7 +12,7 @@ import numpy as np
 from ooclp.control.tolerances import CANCELLATION, NOISE, PROBE_TOLERANCE
 from ooclp.forward.blocks import Block, Blocks, Floats, Integers
 from ooclp.forward.spill import Spill, resting_values
-from ooclp.model.solution import Place, Solution
+from ooclp.model.solution import BasisStatus, Solution
 
 
 class Sweep:
@@ -51,7 +51,7 @@ class Sweep:
         """Write the block's x and y, and return its number of violations."""
         columns, rows = self.solution.columns, self.solution.rows
         inside, links = block.split()
-        places = block.places(self.solution)
+        places = block.statuses(self.solution)
         spikes = self.spill.spikes_of(number)
         local_spikes = block.carried + spikes - block.own.start
         self.spill.recall(number)
@@ -60,7 +60,7 @@ class Sweep:
         values[local_spikes] = columns.value.take(spikes)
         values = self.spill.complete(inside, block.rows, values)
         columns.value.write(block.own.start, values[block.carried : len(inside)])
-        columns.place.write(block.own.start, places[block.carried : len(inside)])
+        columns.status.write(block.own.start, places[block.carried : len(inside)])
         for k in range(block.carried - 1):
             columns.value[inside.variable[k]] = values[k]
 
@@ -74,8 +74,8 @@ class Sweep:
         lower, upper = block.bounds()
         excess = np.maximum(lower - values, values - upper)
         within = excess <= tolerance + CANCELLATION * np.abs(values)
-        may_rise = (places == Place.LOWER) | (places == Place.ZERO)
-        may_fall = (places == Place.UPPER) | (places == Place.ZERO)
+        may_rise = (places == BasisStatus.LOWER) | (places == BasisStatus.ZERO)
+        may_fall = (places == BasisStatus.UPPER) | (places == BasisStatus.ZERO)
         gain = np.maximum(-reduced * may_rise, reduced * may_fall)
         sound = within & (gain <= tolerance + CANCELLATION * np.abs(costs))
         sound[local_spikes] = True  # the next block has judged them

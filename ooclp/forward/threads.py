@@ -16,7 +16,7 @@ from ooclp.forward.pace import affordable_lookahead
 from ooclp.forward.slide import Slide
 from ooclp.forward.stretch import Stretch, divide
 from ooclp.model.model import Model
-from ooclp.simplex.recipe import Recipe
+from ooclp.simplex.options import SimplexOptions
 from ooclp_storage.errors import BudgetError
 from ooclp_storage.sizes import MB
 from ooclp_storage.store import OPEN_FILE_BYTES, Store
@@ -41,10 +41,10 @@ class Threads:
         self._helpers: dict[int, _Helper] = {}  # by first block
 
     @contextmanager
-    def working(self, slide: Slide, recipe: Recipe) -> Iterator[list[Stretch]]:
+    def working(self, slide: Slide, simplex_options: SimplexOptions) -> Iterator[list[Stretch]]:
         self._slide, dismissed = slide, threading.Event()
         fitting = (count for count in range(self._count, 1, -1) if self._has_room_for(count))
-        stretches = divide(slide, recipe, next(fitting, 1))[1:]
+        stretches = divide(slide, simplex_options, next(fitting, 1))[1:]
         room = self._room_of_each(len(stretches) + 1)
         self._lookahead = max(
             affordable_lookahead(room, slide.blocks.heaviest), slide.pace.lookahead

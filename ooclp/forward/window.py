@@ -9,12 +9,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ooclp.forward.blocks import Block, Blocks, Columns, Floats, Integers, carried_places
+from ooclp.control.monitor import Monitor
+from ooclp.forward.blocks import Block, Blocks, Columns, Floats, Integers, carried_statuses
 from ooclp.model.model import Model
-from ooclp.model.solution import Place, Solution, Verdict
+from ooclp.model.solution import BasisStatus, Solution, Verdict
 from ooclp.simplex.engine import Simplex
-from ooclp.simplex.monitor import Monitor
-from ooclp.simplex.recipe import Recipe
+from ooclp.simplex.options import SimplexOptions
 from ooclp_storage.arrays import Doubles
 from ooclp_storage.store import Store
 
@@ -33,13 +33,18 @@ class Terms:
 
 class Window:
     def __init__(
-        self, blocks: Blocks, solution: Solution, recipe: Recipe, monitor: Monitor, store: Store
+        self,
+        blocks: Blocks,
+        solution: Solution,
+        simplex_options: SimplexOptions,
+        monitor: Monitor,
+        store: Store,
     ) -> None:
         self.blocks = blocks
         self.solution = solution
         self.model = Model(store)
-        self.simplex = Simplex(self.model, recipe, monitor, store, store)
-        self.simplex.state.set_tolerance(recipe.tolerances.window)
+        self.simplex = Simplex(self.model, simplex_options, monitor, store, store)
+        self.simplex.state.set_tolerance(simplex_options.tolerances.window)
         self._buffer = Doubles(store)
         self._first = 0
         self._rows = self._own = range(0)
@@ -60,11 +65,11 @@ class Window:
 
     def write_basis(self) -> None:
         """Put the window's basis in the solution. Pinned spikes keep the place they have there."""
-        place, columns = self.simplex.state.place, self.solution.columns.place
+        place, columns = self.simplex.state.status, self.solution.columns.status
         kept = columns.take(self._pinned)
         columns.copy_from(self._own.start, place, len(self._carry), len(self._own))
         rows, logicals = self._rows, self.model.column_count
-        self.solution.rows.place.copy_from(rows.start, place, logicals, len(rows))
+        self.solution.rows.status.copy_from(rows.start, place, logicals, len(rows))
         spikes = np.concatenate([self._carry.variable[:-1], self._pinned])
         places = np.concatenate([place.read(0, len(self._carry) - 1), kept])
         for variable, where in zip(spikes, places, strict=True):
@@ -115,7 +120,7 @@ class Window:
         freedom. Nudging the next block's linking rows shows these in the linking columns, and
         elimination with complete pivoting picks the k columns that express them most strongly.
         """
-        basic = block.places(self.solution) == Place.BASIC
+        basic = block.statuses(self.solution) == BasisStatus.BASIC
         surplus = int(basic.sum()) - len(block.rows)
         _, links = block.split()
         candidates = links.variable[(links.count > 0) & basic[: len(links)]]
@@ -160,15 +165,15 @@ class Window:
         replace(block, columns=columns).append_to(self.model, self._rows.start)
 
     def _read_basis(self) -> None:
-        place, rows, logicals = self.simplex.state.place, self._rows, self.model.column_count
+        place, rows, logicals = self.simplex.state.status, self._rows, self.model.column_count
         place.resize(logicals + len(rows))
-        place.write(0, carried_places(self._carry.variable, self.solution))
+        place.write(0, carried_statuses(self._carry.variable, self.solution))
         place.copy_from(
-            len(self._carry), self.solution.columns.place, self._own.start, len(self._own)
+            len(self._carry), self.solution.columns.status, self._own.start, len(self._own)
         )
-        place.copy_from(logicals, self.solution.rows.place, rows.start, len(rows))
+        place.copy_from(logicals, self.solution.rows.status, rows.start, len(rows))
         for variable in self._pinned:
-            place[self._local(variable)] = Place.FIXED
+            place[self._local(variable)] = BasisStatus.FIXED
 
 
 def leashed(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:

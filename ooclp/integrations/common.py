@@ -6,10 +6,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any, cast
 
-from ooclp.api import solve
+from ooclp.api.solving import solve
+from ooclp.api.vectors import NameView
 from ooclp.cli.console import Console
 from ooclp.errors import InputError
-from ooclp.views import NameView
 
 # The model has its own sense, and no library has a status for a plan of the first periods.
 SOLVER_OPTIONS = frozenset(inspect.signature(solve).parameters) - {

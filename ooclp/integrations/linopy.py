@@ -11,11 +11,12 @@ from linopy import Model, constants
 from linopy.solvers import Solver
 from numpy.typing import NDArray
 
-from ooclp import api
+from ooclp.api import solving
+from ooclp.api.result import Result
+from ooclp.api.vectors import Vector
+from ooclp.driver.outcome import Status
 from ooclp.errors import InputError
 from ooclp.integrations.common import check_options, integer_refusal, name_batches
-from ooclp.result import Result, Status
-from ooclp.views import Vector
 
 __all__ = ["solve"]
 
@@ -66,7 +67,7 @@ class _Ooclp(Solver):
         return True
 
     def _run_file(self, **_: Any) -> constants.Result:
-        with api.solve(self._problem_fn, **self.options) as result:
+        with solving.solve(self._problem_fn, **self.options) as result:
             status = constants.Status.process(*OUTCOMES[result.status])
             status.legacy_status = result.message or result.status.value
             report = constants.SolverReport(runtime=result.seconds)

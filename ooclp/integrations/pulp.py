@@ -10,11 +10,12 @@ import numpy as np
 import pulp
 import scipy.sparse
 
-from ooclp import api
+from ooclp.api import solving
+from ooclp.api.problem import Problem
+from ooclp.api.result import Result
+from ooclp.driver.outcome import Status
 from ooclp.errors import InputError
 from ooclp.integrations.common import check_options, integer_refusal, showing_log
-from ooclp.problem import Problem
-from ooclp.result import Result, Status
 
 __all__ = ["OOCLP"]
 
@@ -78,7 +79,10 @@ class OOCLP(pulp.LpSolver):
                 raise integer_refusal(f"the variable {variable.name}", "mip=False")
         rows = lp.constraints() if callable(lp.constraints) else list(lp.constraints.values())
         options = {"time_limit": self.timeLimit} | self.optionsDict
-        with showing_log(self.msg), api.solve(_problem(lp, variables, rows), **options) as result:
+        with (
+            showing_log(self.msg),
+            solving.solve(_problem(lp, variables, rows), **options) as result,
+        ):
             _assign(result, variables, rows)
             return result.status
 

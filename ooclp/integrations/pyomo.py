@@ -19,11 +19,13 @@ from pyomo.opt import (
     TerminationCondition,
 )
 
-from ooclp import __version__, api
+from ooclp import __version__
+from ooclp.api import solving
+from ooclp.api.result import Result
+from ooclp.api.vectors import Vector
+from ooclp.driver.outcome import Status
 from ooclp.errors import InputError
 from ooclp.integrations.common import check_options, integer_refusal, name_batches, showing_log
-from ooclp.result import Result, Status
-from ooclp.views import Vector
 
 __all__: list[str] = []
 
@@ -75,7 +77,7 @@ class _Ooclp(OptSolver):
         if self._timelimit is not None:
             options["time_limit"] = self._timelimit
         check_options(options)
-        with showing_log(self._tee), api.solve(self._problem_files[0], **options) as result:
+        with showing_log(self._tee), solving.solve(self._problem_files[0], **options) as result:
             self.results = _results(result, variables, self._suffixes)
         return Bunch(rc=0)
 

@@ -9,12 +9,13 @@ import scipy.sparse
 from numpy.typing import ArrayLike, NDArray
 from scipy.optimize import OptimizeResult, OptimizeWarning
 
-from ooclp.api import solve
+from ooclp.api.problem import Problem, as_sparse, as_vector
+from ooclp.api.result import Result
+from ooclp.api.solving import solve
+from ooclp.control.options import METHODS
+from ooclp.driver.outcome import Report, Status
 from ooclp.errors import InputError, SolveError
 from ooclp.integrations.common import check_options, integer_refusal, showing_log
-from ooclp.options import METHODS
-from ooclp.problem import Problem, as_sparse, as_vector
-from ooclp.result import Report, Result, Status
 
 Floats = NDArray[np.float64]
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ooclp.model.named import NamedModel
-from ooclp.model.periods import Periods
 from ooclp.model.solution import Solution, Verdict
+from ooclp.model.structure.periods import Periods
 from ooclp_storage.arrays import Doubles
 
 NAMES_SHOWN = 3  # from each end

@@ -5,7 +5,7 @@ from typing import Any
 
 from ooclp.model.model import Model
 from ooclp.model.names import Names
-from ooclp.model.periods import Periods
+from ooclp.model.structure.periods import Periods
 from ooclp_storage.store import Store
 
 

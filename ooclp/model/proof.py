@@ -26,7 +26,7 @@ from ooclp.control.tolerances import NOISE, ROUNDING
 from ooclp.model.implied_bounds import ImpliedBounds
 from ooclp.model.model import Bounds, Model
 from ooclp.model.rays import RayProof
-from ooclp.model.solution import Place, Side, Solution, Verdict
+from ooclp.model.solution import BasisStatus, Side, Solution, Verdict
 from ooclp.model.total import Total
 from ooclp_storage.arrays import Doubles
 from ooclp_storage.kernel import compiled, kernel
@@ -133,7 +133,7 @@ class Proof:
             dual = cost - self.model.matrix.dot(j, self.solution.rows.dual)
             size = abs(cost) + self.model.matrix.dot_size(j, self.solution.rows.dual)
             self._check_column(j, self._sense * dual, size)
-            basic = self.solution.columns.place[j] == Place.BASIC and not self._is_interior
+            basic = self.solution.columns.status[j] == BasisStatus.BASIC and not self._is_interior
             self.solution.columns.dual[j] = 0.0 if basic else dual
         # The same gap, but for rounding, which it shows if x is huge and its costs cancel
         apart = abs(self.objective - self._total.value()) - ROUNDING * self._total.size
@@ -203,8 +203,8 @@ def _pressed(bounds: Bounds, k: int, multiplier: float) -> float:
 
 @kernel
 def _name_side(side: Side, k: int, multiplier: float) -> None:
-    if side.place[k] == Place.FIXED:
-        side.place[k] = Place.LOWER if multiplier >= 0.0 else Place.UPPER
+    if side.status[k] == BasisStatus.FIXED:
+        side.status[k] = BasisStatus.LOWER if multiplier >= 0.0 else BasisStatus.UPPER
 
 
 @kernel

@@ -49,13 +49,13 @@ class Numbering:
         self._sorter.finish_doubles(target)
 
     @kernel
-    def select_places(self, source: Bytes, target: Bytes) -> None:
-        self._deal_places(source, self.new, self.old.size)
+    def select_statuses(self, source: Bytes, target: Bytes) -> None:
+        self._deal_statuses(source, self.new, self.old.size)
         self._sorter.finish_bytes(target)
 
     @kernel
-    def restore_places(self, source: Bytes, target: Bytes) -> None:
-        self._deal_places(source, self.old, self.new.size)
+    def restore_statuses(self, source: Bytes, target: Bytes) -> None:
+        self._deal_statuses(source, self.old, self.new.size)
         self._sorter.finish_bytes(target)
 
     @kernel
@@ -66,7 +66,7 @@ class Numbering:
                 self._sorter.put(destination[k], source[k])
 
     @kernel
-    def _deal_places(self, source: Bytes, destination: Ints, size: int) -> None:
+    def _deal_statuses(self, source: Bytes, destination: Ints, size: int) -> None:
         self._sorter.begin(size)
         for k in range(destination.size):
             if destination[k] != DROPPED:
@@ -114,13 +114,13 @@ class Selection:
         self._sorter.close()
 
     def select_basis(self, outer: Solution, inner: Solution) -> None:
-        self.rows.select_places(outer.rows.place, inner.rows.place)
-        self.columns.select_places(outer.columns.place, inner.columns.place)
+        self.rows.select_statuses(outer.rows.status, inner.rows.status)
+        self.columns.select_statuses(outer.columns.status, inner.columns.status)
         self._sorter.close()
 
     def restore_basis(self, inner: Solution, outer: Solution) -> None:
-        self.rows.restore_places(inner.rows.place, outer.rows.place)
-        self.columns.restore_places(inner.columns.place, outer.columns.place)
+        self.rows.restore_statuses(inner.rows.status, outer.rows.status)
+        self.columns.restore_statuses(inner.columns.status, outer.columns.status)
 
     def restore(self, verdict: Verdict, inner: Solution, outer: Solution) -> None:
         """Carry the basis, x, y and the verdict's ray back to the original."""

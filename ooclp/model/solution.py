@@ -11,7 +11,7 @@ from ooclp_storage.kernel import compiled
 from ooclp_storage.store import Store
 
 
-class Place(IntEnum):
+class BasisStatus(IntEnum):
     """Where a variable stands in a basis. The first four are the codes of a .sol file."""
 
     LOWER = 0
@@ -34,17 +34,17 @@ class Side:
     """The answer for all columns, or for all rows."""
 
     value: Doubles
-    place: Bytes
+    status: Bytes
     dual: Doubles
 
     def __init__(self, primal: Store, dual: Store, name: str) -> None:
         self.value = Doubles(primal, name and f"{name}_value")
-        self.place = Bytes(primal, name and f"{name}_status")
+        self.status = Bytes(primal, name and f"{name}_status")
         self.dual = Doubles(dual, name and f"{name}_dual")
 
-    def reset(self, size: int, place: Place) -> None:
+    def reset(self, size: int, place: BasisStatus) -> None:
         self.value.reset(size, 0.0)
-        self.place.reset(size, place)
+        self.status.reset(size, place)
         self.dual.reset(size, 0.0)
 
 
@@ -63,16 +63,16 @@ class Solution:
 
     def reset(self, model: Model) -> None:
         """All zero, on the basis of all logicals."""
-        self.columns.reset(model.column_count, Place.LOWER)
-        self.rows.reset(model.row_count, Place.BASIC)
+        self.columns.reset(model.column_count, BasisStatus.LOWER)
+        self.rows.reset(model.row_count, BasisStatus.BASIC)
 
     def drop_basis(self) -> None:
-        self.columns.place.resize(0)
-        self.rows.place.resize(0)
+        self.columns.status.resize(0)
+        self.rows.status.resize(0)
 
     def truncate(self, rows: int, columns: int) -> None:
         """Keep the values of the first rows and columns, and neither basis nor duals."""
         for side, size in ((self.rows, rows), (self.columns, columns)):
             side.value.resize(size)
-            side.place.resize(0)
+            side.status.resize(0)
             side.dual.resize(0)

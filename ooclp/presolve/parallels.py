@@ -3,11 +3,11 @@
 from typing import Final
 
 from ooclp.control.tolerances import CANCELLATION
-from ooclp.presolve.draft import Draft
+from ooclp.model.jitter import jitter
 from ooclp.presolve.graph import ABSENT
 from ooclp.presolve.rules.parallel_column import reduce_parallel_columns
 from ooclp.presolve.rules.parallel_row import merge_row
-from ooclp.simplex.state import jitter
+from ooclp.presolve.working_model import WorkingModel
 from ooclp_storage.arrays import Doubles, Ints
 from ooclp_storage.kernel import compiled, kernel
 from ooclp_storage.store import Store
@@ -19,11 +19,11 @@ MOST_PROBES: Final = 16
 
 @compiled
 class Parallels:
-    _draft: Draft
+    _draft: WorkingModel
     _table: Ints  # one line for each direction seen, by linear probing
     _spread: Doubles  # by variable: one line's values, and zero elsewhere
 
-    def __init__(self, draft: Draft, store: Store) -> None:
+    def __init__(self, draft: WorkingModel, store: Store) -> None:
         self._draft = draft
         self._table, self._spread = Ints(store), Doubles(store)
         self._spread.reset(draft.size, 0.0)

@@ -5,7 +5,7 @@ After each undo it solves the draft as it stood before that reduction: `value` h
 comes back as well as a basic one. A nonbasic variable is FIXED exactly if its bounds are equal.
 """
 
-from ooclp.model.solution import Place
+from ooclp.model.solution import BasisStatus
 from ooclp_storage.arrays import Bytes, Doubles
 from ooclp_storage.kernel import compiled, kernel
 from ooclp_storage.store import Store
@@ -15,27 +15,29 @@ from ooclp_storage.store import Store
 class Recovery:
     value: Doubles
     dual: Doubles
-    place: Bytes
+    status: Bytes
 
     def __init__(self, store: Store) -> None:
-        self.value, self.dual, self.place = Doubles(store), Doubles(store), Bytes(store)
+        self.value, self.dual, self.status = Doubles(store), Doubles(store), Bytes(store)
 
     def reset(self, size: int) -> None:
         self.value.reset(size, 0.0)
         self.dual.reset(size, 0.0)
-        self.place.reset(size, Place.BASIC)
+        self.status.reset(size, BasisStatus.BASIC)
 
     def close(self) -> None:
-        for array in (self.value, self.dual, self.place):
+        for array in (self.value, self.dual, self.status):
             array.close()
 
     @kernel
     def side(self, variable: int) -> int:
         """Its place, or for a FIXED variable the bound that its dual presses on."""
-        if self.place[variable] != Place.FIXED:
-            return self.place[variable]
-        return Place.LOWER if self.dual[variable] >= 0.0 else Place.UPPER
+        if self.status[variable] != BasisStatus.FIXED:
+            return self.status[variable]
+        return BasisStatus.LOWER if self.dual[variable] >= 0.0 else BasisStatus.UPPER
 
     @kernel
     def rest(self, variable: int, at_upper: bool, fixed: bool) -> None:
-        self.place[variable] = Place.FIXED if fixed else Place.UPPER if at_upper else Place.LOWER
+        self.status[variable] = (
+            BasisStatus.FIXED if fixed else BasisStatus.UPPER if at_upper else BasisStatus.LOWER
+        )

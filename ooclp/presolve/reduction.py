@@ -3,8 +3,7 @@
 from ooclp.control.tolerances import CANCELLATION, NOISE
 from ooclp.model.model import Bounds, Model
 from ooclp.model.selection import Numbering, Selection
-from ooclp.model.solution import Place, Side, Solution, Verdict
-from ooclp.presolve.draft import Draft
+from ooclp.model.solution import BasisStatus, Side, Solution, Verdict
 from ooclp.presolve.recovery import Recovery
 from ooclp.presolve.rules.costless_column import undo_costless_column
 from ooclp.presolve.rules.fixed_column import undo_fixed_column
@@ -16,6 +15,7 @@ from ooclp.presolve.rules.substitution import undo_substitution
 from ooclp.presolve.rules.tight_row import undo_tight_row
 from ooclp.presolve.schedule import Schedule
 from ooclp.presolve.tape import Rule, Tape
+from ooclp.presolve.working_model import WorkingModel
 from ooclp_storage.arrays import Doubles
 from ooclp_storage.kernel import compiled, kernel
 from ooclp_storage.store import Store
@@ -37,7 +37,7 @@ class Reduction(Selection):
 
     def reduce(self, share: float, scratch: Store) -> bool:
         """Make the model, if at least this share of the rows and columns goes."""
-        draft = Draft(self.original, self.tape, scratch)
+        draft = WorkingModel(self.original, self.tape, scratch)
         Schedule(draft, scratch).run()
         if draft.size - draft.remaining < share * draft.size:
             self.tape.close()
@@ -53,7 +53,7 @@ class Reduction(Selection):
         """Basis, x and y come back whatever the verdict, for a solve to go on from."""
         self._undo(inner, inner.columns.value, inner.rows.dual, False)
         self._write(outer.columns.value, outer.rows.dual, self._sense)
-        self._write_places(outer)
+        self._write_statuses(outer)
         outer.primal_ray.resize(0)
         outer.dual_ray.resize(0)
         if verdict in (Verdict.INFEASIBLE, Verdict.UNBOUNDED):
@@ -65,13 +65,15 @@ class Reduction(Selection):
     def _undo(self, inner: Solution, x: Doubles, y: Doubles, for_ray: bool) -> None:
         self.tape.for_ray = for_ray
         self._point.reset(self._n + self.original.row_count)
-        self._read_places(inner.columns, self.model.columns, self.columns, 0)
-        self._read_places(inner.rows, self.model.rows, self.rows, self._n)
+        self._read_statuses(inner.columns, self.model.columns, self.columns, 0)
+        self._read_statuses(inner.rows, self.model.rows, self.rows, self._n)
         self._read(x, y)
         self._play_back()
 
     @kernel
-    def _keep(self, draft: Draft, first: int, last: int, kept: Numbering, bounds: Bounds) -> None:
+    def _keep(
+        self, draft: WorkingModel, first: int, last: int, kept: Numbering, bounds: Bounds
+    ) -> None:
         for variable in range(first, last):
             if draft.alive[variable]:
                 kept.old.append(variable - first)
@@ -80,7 +82,7 @@ class Reduction(Selection):
         kept.invert(last - first)
 
     @kernel
-    def _copy_columns(self, draft: Draft) -> None:
+    def _copy_columns(self, draft: WorkingModel) -> None:
         for k in range(self.columns.old.size):
             column = self.columns.old[k]
             self.model.cost.append(self._sense * draft.cost[column])
@@ -90,10 +92,10 @@ class Reduction(Selection):
             self.model.matrix.end_line()
 
     @kernel
-    def _read_places(self, side: Side, bounds: Bounds, kept: Numbering, first: int) -> None:
-        for k in range(side.place.size):
-            fixed = side.place[k] != Place.BASIC and bounds.lower[k] == bounds.upper[k]
-            self._point.place[first + kept.old[k]] = Place.FIXED if fixed else side.place[k]
+    def _read_statuses(self, side: Side, bounds: Bounds, kept: Numbering, first: int) -> None:
+        for k in range(side.status.size):
+            fixed = side.status[k] != BasisStatus.BASIC and bounds.lower[k] == bounds.upper[k]
+            self._point.status[first + kept.old[k]] = BasisStatus.FIXED if fixed else side.status[k]
 
     @kernel
     def _read(self, x: Doubles, y: Doubles) -> None:
@@ -148,15 +150,15 @@ class Reduction(Selection):
             y[row] = sign * self._point.dual[self._n + row]
 
     @kernel
-    def _write_places(self, outer: Solution) -> None:
+    def _write_statuses(self, outer: Solution) -> None:
         """A column that only rounding keeps off its bound is put on it."""
-        outer.rows.place.copy_from(0, self._point.place, self._n, self.rows.new.size)
-        outer.columns.place.copy_from(0, self._point.place, 0, self._n)
+        outer.rows.status.copy_from(0, self._point.status, self._n, self.rows.new.size)
+        outer.columns.status.copy_from(0, self._point.status, 0, self._n)
         for column in range(self._n):
-            place = self._point.place[column]
+            place = self._point.status[column]
             lower, upper = self.original.columns.lower[column], self.original.columns.upper[column]
-            bound = upper if place == Place.UPPER else lower
+            bound = upper if place == BasisStatus.UPPER else lower
             size = 1.0 + abs(outer.columns.value[column])
             close = abs(outer.columns.value[column] - bound) <= CANCELLATION * size
-            if place != Place.BASIC and close:
+            if place != BasisStatus.BASIC and close:
                 outer.columns.value[column] = bound

@@ -7,7 +7,6 @@ one sweep of each rule that needs more, and rounds go on while they shrink the m
 from typing import Final
 
 from ooclp.presolve.activity import Activity
-from ooclp.presolve.draft import Draft
 from ooclp.presolve.parallels import Parallels
 from ooclp.presolve.rules.costless_column import drop_if_costless
 from ooclp.presolve.rules.dominated_column import Domination
@@ -18,6 +17,7 @@ from ooclp.presolve.rules.parallel_column import merge_column
 from ooclp.presolve.rules.parallel_row import merge_row
 from ooclp.presolve.rules.redundant_row import drop_if_redundant
 from ooclp.presolve.rules.substitution import Substitution
+from ooclp.presolve.working_model import WorkingModel
 from ooclp_storage.kernel import compiled, kernel
 from ooclp_storage.store import Store
 
@@ -27,14 +27,14 @@ LEAST_GAIN: Final = 0.005  # of the variables, for another round
 
 @compiled
 class Schedule:
-    _draft: Draft
+    _draft: WorkingModel
     _activity: Activity
     _substitution: Substitution
     _implied_free: ImpliedFree
     _domination: Domination
     _parallels: Parallels
 
-    def __init__(self, draft: Draft, store: Store) -> None:
+    def __init__(self, draft: WorkingModel, store: Store) -> None:
         self._draft = draft
         self._activity = Activity(draft.graph, draft.bounds)
         self._substitution = Substitution(draft, store)

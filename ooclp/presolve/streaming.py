@@ -15,7 +15,7 @@ from typing import Final
 from ooclp.model.matrix import Matrix
 from ooclp.model.model import Bounds, Model
 from ooclp.model.selection import DROPPED, Selection
-from ooclp.model.solution import Place, Solution, Verdict
+from ooclp.model.solution import BasisStatus, Solution, Verdict
 from ooclp_storage.arrays import Bytes, Doubles, Ints
 from ooclp_storage.kernel import compiled, kernel
 from ooclp_storage.store import Store
@@ -130,22 +130,28 @@ class Presolve(Selection):
         return self._column_bounds.lower[j] == self._column_bounds.upper[j]
 
     @kernel
-    def _best_place(self, j: int) -> Place:
+    def _best_status(self, j: int) -> BasisStatus:
         """For a column that is fixed or in no row."""
         cost = self._sense * self.original.cost[j]
         if self._is_fixed(j):
-            return Place.FIXED
+            return BasisStatus.FIXED
         if cost > 0.0 or (cost == 0.0 and self._column_bounds.lower[j] > -INF):
-            return Place.LOWER
-        return Place.UPPER if cost < 0.0 or self._column_bounds.upper[j] < INF else Place.ZERO
+            return BasisStatus.LOWER
+        return (
+            BasisStatus.UPPER
+            if cost < 0.0 or self._column_bounds.upper[j] < INF
+            else BasisStatus.ZERO
+        )
 
     @kernel
     def _best_value(self, j: int) -> float:
-        place = self._best_place(j)
-        if place == Place.ZERO:
+        place = self._best_status(j)
+        if place == BasisStatus.ZERO:
             return 0.0
         return (
-            self._column_bounds.upper[j] if place == Place.UPPER else self._column_bounds.lower[j]
+            self._column_bounds.upper[j]
+            if place == BasisStatus.UPPER
+            else self._column_bounds.lower[j]
         )
 
     @kernel
@@ -160,29 +166,35 @@ class Presolve(Selection):
     def _restore_dropped(self, solution: Solution) -> None:
         for row in range(self.rows.new.size):
             if self.rows.new[row] == DROPPED:
-                solution.rows.place[row] = Place.BASIC
+                solution.rows.status[row] = BasisStatus.BASIC
         for j in range(self.columns.new.size):
             if self.columns.new[j] == DROPPED:
-                solution.columns.place[j] = self._best_place(j)
+                solution.columns.status[j] = self._best_status(j)
                 solution.columns.value[j] = self._best_value(j)
-            place = solution.columns.place[j]
+            place = solution.columns.status[j]
             from_rows = self._lower_from[j] != OWN or self._upper_from[j] != OWN
-            if from_rows and place != Place.BASIC and place != Place.ZERO:
+            if from_rows and place != BasisStatus.BASIC and place != BasisStatus.ZERO:
                 self._restore_singleton(j, solution)
 
     @kernel
     def _restore_singleton(self, j: int, solution: Solution) -> None:
         reduced = self.original.cost[j] - self._matrix.dot(j, solution.rows.dual)
-        place = solution.columns.place[j]
-        at_lower = self._sense * reduced >= 0.0 if place == Place.FIXED else place == Place.LOWER
+        place = solution.columns.status[j]
+        at_lower = (
+            self._sense * reduced >= 0.0
+            if place == BasisStatus.FIXED
+            else place == BasisStatus.LOWER
+        )
         row = self._lower_from[j] if at_lower else self._upper_from[j]
         if row == OWN:
-            solution.columns.place[j] = Place.LOWER if at_lower else Place.UPPER
+            solution.columns.status[j] = BasisStatus.LOWER if at_lower else BasisStatus.UPPER
             return
         value = self._entry(j, row)
-        solution.columns.place[j] = Place.BASIC
+        solution.columns.status[j] = BasisStatus.BASIC
         solution.rows.dual[row] = reduced / value
-        solution.rows.place[row] = Place.LOWER if at_lower == (value > 0.0) else Place.UPPER
+        solution.rows.status[row] = (
+            BasisStatus.LOWER if at_lower == (value > 0.0) else BasisStatus.UPPER
+        )
 
     @kernel
     def _restore_ray(self, ray: Doubles) -> None:

@@ -9,11 +9,11 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ooclp import memory
+from ooclp.api.problem import as_vector
+from ooclp.control.options import Options, size_in_bytes
+from ooclp.driver import memory
 from ooclp.errors import InputError
 from ooclp.model.matrix import Matrix
-from ooclp.options import Options, size_in_bytes
-from ooclp.problem import as_vector
 from ooclp.report.streamed import Triangle, gather, multiply, scatter
 from ooclp_storage import system
 from ooclp_storage.arrays import Doubles, Ints, PagedArray

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ooclp.barrier.constraints import Constraints
-from ooclp.barrier.lower import Lower
-from ooclp.barrier.normal import NormalEquations
 from ooclp.barrier.vectors import combine, largest
+from ooclp.factor.symmetric.constraints import Constraints
+from ooclp.factor.symmetric.lower import Lower
+from ooclp.factor.symmetric.normal import NormalEquations
 from ooclp_storage.arrays import Doubles, Ints
 from ooclp_storage.store import Store
 

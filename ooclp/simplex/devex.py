@@ -7,7 +7,7 @@ both updated from the pivot row.
 
 from typing import Final
 
-from ooclp.model.solution import Place
+from ooclp.model.solution import BasisStatus
 from ooclp.simplex.primal_pricing import PrimalPricing
 from ooclp.simplex.ranking import Ranking
 from ooclp.simplex.state import State
@@ -37,16 +37,16 @@ class Devex(PrimalPricing):
 
     @kernel
     def begin(self) -> None:
-        self._weights.reset(self._state.place.size, 1.0)
-        self._in_framework.resize(self._state.place.size)
-        for variable in range(self._state.place.size):
-            self._in_framework[variable] = self._state.place[variable] != Place.BASIC
+        self._weights.reset(self._state.status.size, 1.0)
+        self._in_framework.resize(self._state.status.size)
+        for variable in range(self._state.status.size):
+            self._in_framework[variable] = self._state.status[variable] != BasisStatus.BASIC
         self._bad_estimates = 0
 
     @kernel
     def refresh(self) -> None:
-        self._ranking.reset(self._state.place.size)
-        for variable in range(self._state.place.size):
+        self._ranking.reset(self._state.status.size)
+        for variable in range(self._state.status.size):
             self._rank(variable)
 
     @kernel

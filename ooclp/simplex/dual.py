@@ -8,13 +8,14 @@ restore the true ones. A verdict of infeasibility does not depend on the costs.
 import math
 from typing import Final
 
+from ooclp.control.monitor import Monitor
 from ooclp.factor.vector import SparseVector
-from ooclp.model.solution import Place, Verdict
+from ooclp.model.jitter import jitter
+from ooclp.model.solution import BasisStatus, Verdict
 from ooclp.simplex.dual_pricing import SteepestEdge
 from ooclp.simplex.dual_ratio import DualRatioTest
-from ooclp.simplex.monitor import Monitor
 from ooclp.simplex.ranking import NOBODY
-from ooclp.simplex.state import State, jitter
+from ooclp.simplex.state import State
 from ooclp.simplex.tableau import Tableau, Trust
 from ooclp_storage.arrays import Doubles
 from ooclp_storage.kernel import compiled, kernel
@@ -133,8 +134,8 @@ class DualSimplex:
         for k in range(self._ratio_test.flips):
             variable = self._ratio_test.candidates[k]
             width = self._state.upper[variable] - self._state.lower[variable]
-            rising = self._state.place[variable] == Place.LOWER
-            self._state.place[variable] = Place.UPPER if rising else Place.LOWER
+            rising = self._state.status[variable] == BasisStatus.LOWER
+            self._state.status[variable] = BasisStatus.UPPER if rising else BasisStatus.LOWER
             self._state.basis.add_column(variable, width if rising else -width, self._flipped)
         self._state.factor.ftran(self._flipped, False)
         for k in range(self._flipped.count):
@@ -164,15 +165,15 @@ class DualSimplex:
 
     @kernel
     def _make_feasible(self, variable: int) -> None:
-        place = self._state.place[variable]
+        place = self._state.status[variable]
         if self._state.is_boxed(variable):
-            self._state.rest(variable, place == Place.LOWER)
+            self._state.rest(variable, place == BasisStatus.LOWER)
             self._state.values_are_fresh = False
-        elif place == Place.ZERO:
+        elif place == BasisStatus.ZERO:
             self._shift(variable, 0.0)
         else:
             margin = (1.0 + jitter(variable)) * self._state.dual_tolerance
-            self._shift(variable, margin if place == Place.LOWER else -margin)
+            self._shift(variable, margin if place == BasisStatus.LOWER else -margin)
 
     @kernel
     def _shift(self, variable: int, dual: float) -> None:
@@ -191,11 +192,11 @@ class DualSimplex:
         typical = min(max(total / max(self._state.n, 1), 1.0), 100.0)
         variables = self._state.n + self._state.m
         for variable in range(variables if self._perturbations > 0 else self._state.n):
-            place = self._state.place[variable]
-            if place == Place.LOWER or place == Place.UPPER:
+            place = self._state.status[variable]
+            if place == BasisStatus.LOWER or place == BasisStatus.UPPER:
                 size = PERTURBATION * (typical + abs(self._state.cost[variable]))
                 size *= 1.0 + jitter(variable + self._perturbations * variables)
-                self._state.cost[variable] += size if place == Place.LOWER else -size
+                self._state.cost[variable] += size if place == BasisStatus.LOWER else -size
         self._perturbations += 1
         self._stalled = 0
         self._state.costs_changed = True
@@ -217,6 +218,6 @@ class DualSimplex:
             width = FREE_BOX if sinks and rises else 1.0
             self._state.lower[variable] = -width if sinks else 0.0
             self._state.upper[variable] = width if rises else 0.0
-            if self._state.place[variable] != Place.BASIC:
+            if self._state.status[variable] != BasisStatus.BASIC:
                 self._state.rest(variable, self._state.dual[variable] < 0.0)
         self._state.values_are_fresh = False

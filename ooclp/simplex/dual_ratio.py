@@ -11,9 +11,10 @@ largest pivot of the last group enters, unless an earlier group has a much large
 import math
 from typing import Final
 
-from ooclp.model.solution import Place
+from ooclp.model.jitter import jitter
+from ooclp.model.solution import BasisStatus
 from ooclp.simplex.ranking import NOBODY
-from ooclp.simplex.state import State, jitter
+from ooclp.simplex.state import State
 from ooclp.simplex.tableau import Tableau
 from ooclp_storage.arrays import Doubles, Ints
 from ooclp_storage.kernel import compiled, kernel
@@ -71,9 +72,9 @@ class DualRatioTest:
         self._slacks.resize(self.candidates.size)
         for k in range(self.candidates.size):
             variable, alpha = self._tableau.variables[k], sign * self._tableau.alphas[k]
-            place = self._state.place[variable]
+            place = self._state.status[variable]
             direction = 1.0 - place  # +1 at LOWER, −1 at UPPER
-            if place == Place.ZERO:
+            if place == BasisStatus.ZERO:
                 direction = 1.0 if alpha > 0.0 else -1.0
             self.candidates[count] = variable
             self._pivots[count] = direction * alpha

@@ -7,15 +7,15 @@ the last few pivots.
 
 from typing import Final
 
+from ooclp.control.monitor import Monitor
 from ooclp.factor.basis import Basis
 from ooclp.factor.choice import make_factor
 from ooclp.model.model import Model
 from ooclp.model.solution import Solution, Verdict
 from ooclp.simplex.dual import DualSimplex
-from ooclp.simplex.monitor import Monitor
+from ooclp.simplex.options import SimplexOptions, make_pricing
 from ooclp.simplex.primal import PrimalSimplex
 from ooclp.simplex.primal_pricing import PrimalPricing
-from ooclp.simplex.recipe import Recipe, make_pricing
 from ooclp.simplex.refinement import IterativeRefinement
 from ooclp.simplex.state import NoProgress, State
 from ooclp.simplex.tableau import Tableau
@@ -38,18 +38,25 @@ class Simplex:
     _primal_spoke_last: bool
 
     def __init__(
-        self, model: Model, recipe: Recipe, monitor: Monitor, factors: Store, scratch: Store
+        self,
+        model: Model,
+        options: SimplexOptions,
+        monitor: Monitor,
+        factors: Store,
+        scratch: Store,
     ) -> None:
-        factor = make_factor(recipe.factor, Basis(model.matrix, factors, scratch), factors, scratch)
-        factor.update_limit = recipe.update_limit
+        factor = make_factor(
+            options.factor, Basis(model.matrix, factors, scratch), factors, scratch
+        )
+        factor.update_limit = options.update_limit
         self.state = State(model, factor, scratch)
         self.tableau = Tableau(self.state, scratch)
-        self.pricing = make_pricing(recipe, self.state, self.tableau, scratch)
+        self.pricing = make_pricing(options, self.state, self.tableau, scratch)
         self._dual = DualSimplex(self.state, self.tableau, monitor, scratch)
         self._primal = PrimalSimplex(self.state, self.tableau, monitor, self.pricing)
 
     def solve(self, start: str = "warm") -> Verdict:
-        """Solve from the basis in `state.place`. UNDECIDED means numerical trouble.
+        """Solve from the basis in `state.status`. UNDECIDED means numerical trouble.
 
         `start` is "primal" or "dual" for a cold start by that method. A warm start takes the primal
         method if the basis is feasible for it, and perturbs nothing unless it stalls.
@@ -58,7 +65,7 @@ class Simplex:
         self.state.factor.study(model.row_count)
         self.pricing.study(model.row_count)
         if start == "primal":
-            self.state.factor.cold_start(model, self.state.place)
+            self.state.factor.cold_start(model, self.state.status)
         try:
             return Verdict(self.run(start == "primal", start == "dual"))
         except NoProgress:
@@ -74,15 +81,15 @@ class Simplex:
             return Verdict.UNDECIDED
 
     def read_basis(self, solution: Solution) -> None:
-        columns, rows = solution.columns.place, solution.rows.place
-        self.state.place.resize(columns.size + rows.size)
-        self.state.place.copy_from(0, columns, 0, columns.size)
-        self.state.place.copy_from(columns.size, rows, 0, rows.size)
+        columns, rows = solution.columns.status, solution.rows.status
+        self.state.status.resize(columns.size + rows.size)
+        self.state.status.copy_from(0, columns, 0, columns.size)
+        self.state.status.copy_from(columns.size, rows, 0, rows.size)
 
     def write_basis(self, solution: Solution) -> None:
-        columns, rows = solution.columns.place, solution.rows.place
-        columns.copy_from(0, self.state.place, 0, columns.size)
-        rows.copy_from(0, self.state.place, columns.size, rows.size)
+        columns, rows = solution.columns.status, solution.rows.status
+        columns.copy_from(0, self.state.status, 0, columns.size)
+        rows.copy_from(0, self.state.status, columns.size, rows.size)
 
     def write_solution(self, verdict: Verdict, solution: Solution) -> None:
         """Write x, y and the ray that the verdict calls for."""

@@ -11,11 +11,12 @@ verdict of infeasibility holds for those all the more.
 import math
 from typing import Final
 
+from ooclp.control.monitor import Monitor
+from ooclp.model.jitter import jitter
 from ooclp.model.solution import Verdict
-from ooclp.simplex.monitor import Monitor
 from ooclp.simplex.primal_pricing import PrimalPricing
 from ooclp.simplex.ranking import NOBODY
-from ooclp.simplex.state import State, jitter
+from ooclp.simplex.state import State
 from ooclp.simplex.tableau import Tableau, Trust
 from ooclp_storage.arrays import Doubles
 from ooclp_storage.kernel import compiled, kernel

@@ -15,7 +15,7 @@ its duals. Each shifts the other's data where it must, and the next round sees w
 import math
 from typing import Final
 
-from ooclp.model.solution import Place, Verdict
+from ooclp.model.solution import BasisStatus, Verdict
 from ooclp.simplex.dual import DualSimplex
 from ooclp.simplex.primal import PrimalSimplex
 from ooclp.simplex.residuals import Residuals
@@ -65,7 +65,7 @@ class IterativeRefinement:
             if not by_dual and self.dual_violation == 0.0:
                 return Verdict.OPTIMAL
             if max(self.primal_violation, self.dual_violation) <= self._state.primal_tolerance:
-                self._fallback.assign(self._state.place)
+                self._fallback.assign(self._state.status)
             before = self._progress()
             try:
                 verdict = Verdict(self.solve_magnified(by_dual))
@@ -83,7 +83,7 @@ class IterativeRefinement:
     def _go_back(self) -> bool:
         if self._fallback.size == 0:
             return False
-        self._state.place.assign(self._fallback)
+        self._state.status.assign(self._fallback)
         self._state.begin()
         self._measure()
         return True
@@ -132,7 +132,7 @@ class IterativeRefinement:
                 value = min(max(value, self._state.lower[variable]), self._state.upper[variable])
             self._shift(variable, value, reach)
         for variable in range(self._state.n + self._state.m):
-            if self._state.place[variable] != Place.BASIC:
+            if self._state.status[variable] != BasisStatus.BASIC:
                 self._shift(variable, self._state.resting_value(variable), reach)
         self._state.values_are_fresh = False
 

@@ -11,8 +11,8 @@
 
 from ooclp.factor.vector import SparseVector
 from ooclp.model.matrix import Matrix
-from ooclp.model.periods import Periods
-from ooclp.model.solution import Place
+from ooclp.model.solution import BasisStatus
+from ooclp.model.structure.periods import Periods
 from ooclp.simplex.primal_pricing import PrimalPricing
 from ooclp.simplex.ranking import NOBODY, Ranking
 from ooclp.simplex.state import State
@@ -71,8 +71,8 @@ class Repricing(PrimalPricing):
 
     @kernel
     def _can_move(self, variable: int) -> bool:
-        place = self._state.place[variable]
-        return place != Place.BASIC and place != Place.FIXED
+        place = self._state.status[variable]
+        return place != BasisStatus.BASIC and place != BasisStatus.FIXED
 
     @kernel
     def _offer(self, variable: int, price: float, length: int) -> float:

@@ -13,8 +13,9 @@ from typing import Final
 
 from ooclp.control.tolerances import NOISE
 from ooclp.factor.vector import NEGLIGIBLE, SparseVector
-from ooclp.model.solution import Place
-from ooclp.simplex.state import State, jitter
+from ooclp.model.jitter import jitter
+from ooclp.model.solution import BasisStatus
+from ooclp.simplex.state import State
 from ooclp_storage.arrays import Doubles
 from ooclp_storage.kernel import compiled, kernel
 from ooclp_storage.store import Store
@@ -105,7 +106,7 @@ class Residuals:
             self._work.values[position] = self._reduced_cost(self._state.basic[position])
         self._solve(True)
         for row in range(m):
-            if self._state.place[n + row] != Place.BASIC:
+            if self._state.status[n + row] != BasisStatus.BASIC:
                 self._y[row] += self._work.values[row] / LIFT
         for position in range(m):
             self._terms[position] = self._price_size(self._state.basic[position], self._y)
@@ -115,7 +116,7 @@ class Residuals:
             noise = abs(self._price_noise[row]) + abs(self._other_price_noise[row])
             self._y[row] = _cleaned(self._y[row], noise)
         for variable in range(n + m):
-            if self._state.place[variable] != Place.BASIC:
+            if self._state.status[variable] != BasisStatus.BASIC:
                 self._state.dual[variable] = self._reduced_cost(variable)
 
     @kernel

@@ -15,8 +15,7 @@ from ooclp.factor.interface import Factor
 from ooclp.factor.vector import SparseVector
 from ooclp.model.matrix import Matrix
 from ooclp.model.model import Model
-from ooclp.model.solution import Place
-from ooclp_storage import raw
+from ooclp.model.solution import BasisStatus
 from ooclp_storage.arrays import Bytes, Doubles, Ints
 from ooclp_storage.kernel import compiled, inline, kernel
 from ooclp_storage.store import Store
@@ -42,7 +41,7 @@ class State:
     lower: Doubles
     upper: Doubles
     dual: Doubles  # the reduced costs; those of the logicals are y
-    place: Bytes
+    status: Bytes
     basic: Ints  # by position ...
     basic_value: Doubles
     basic_lower: Doubles
@@ -65,7 +64,7 @@ class State:
         self.lower = Doubles(scratch)
         self.upper = Doubles(scratch)
         self.dual = Doubles(scratch)
-        self.place = Bytes(scratch)
+        self.status = Bytes(scratch)
         self.basic_value = Doubles(scratch)
         self.basic_lower = Doubles(scratch)
         self.basic_upper = Doubles(scratch)
@@ -80,13 +79,13 @@ class State:
         self.m, self.n = self.model.rows.lower.size, self.model.cost.size
         self.basic.resize(0)
         for variable in range(self.n + self.m):
-            if self.place[variable] == Place.BASIC and self.basic.size < self.m:
+            if self.status[variable] == BasisStatus.BASIC and self.basic.size < self.m:
                 self.basic.append(variable)
-            elif self.place[variable] == Place.BASIC:
-                self.place[variable] = Place.LOWER
+            elif self.status[variable] == BasisStatus.BASIC:
+                self.status[variable] = BasisStatus.LOWER
         for logical in range(self.n, self.n + self.m):
-            if self.basic.size < self.m and self.place[logical] != Place.BASIC:
-                self.place[logical] = Place.BASIC
+            if self.basic.size < self.m and self.status[logical] != BasisStatus.BASIC:
+                self.status[logical] = BasisStatus.BASIC
                 self.basic.append(logical)
         self.basic_value.resize(self.m)
         self.basic_lower.resize(self.m)
@@ -113,8 +112,8 @@ class State:
         self.lower.copy_from(self.n, self.model.rows.lower, 0, self.m)
         self.upper.copy_from(self.n, self.model.rows.upper, 0, self.m)
         for variable in range(self.n + self.m):
-            if self.place[variable] != Place.BASIC:
-                self.rest(variable, self.place[variable] == Place.UPPER)
+            if self.status[variable] != BasisStatus.BASIC:
+                self.rest(variable, self.status[variable] == BasisStatus.UPPER)
         self.bounds_changed = self.values_are_fresh = False
 
     @inline
@@ -122,19 +121,23 @@ class State:
         """Make a variable nonbasic, at a bound that it has."""
         lower, upper = self.lower[variable], self.upper[variable]
         if lower == upper:
-            self.place[variable] = Place.FIXED
+            self.status[variable] = BasisStatus.FIXED
         elif upper < INF and (prefer_upper or lower == -INF):
-            self.place[variable] = Place.UPPER
+            self.status[variable] = BasisStatus.UPPER
         else:
-            self.place[variable] = Place.LOWER if lower > -INF else Place.ZERO
+            self.status[variable] = BasisStatus.LOWER if lower > -INF else BasisStatus.ZERO
 
     @inline
     def resting_value(self, variable: int) -> float:
         """The value of a nonbasic variable; zero for a basic one."""
-        place = self.place[variable]
-        if place == Place.UPPER:
+        place = self.status[variable]
+        if place == BasisStatus.UPPER:
             return self.upper[variable]
-        return self.lower[variable] if place == Place.LOWER or place == Place.FIXED else 0.0
+        return (
+            self.lower[variable]
+            if place == BasisStatus.LOWER or place == BasisStatus.FIXED
+            else 0.0
+        )
 
     @inline
     def is_boxed(self, variable: int) -> bool:
@@ -149,12 +152,12 @@ class State:
     @inline
     def dual_excess(self, variable: int) -> float:
         """The gain per unit from moving a variable off its bound; not positive if none."""
-        place = self.place[variable]
-        if place == Place.LOWER:
+        place = self.status[variable]
+        if place == BasisStatus.LOWER:
             return -self.dual[variable]
-        if place == Place.UPPER:
+        if place == BasisStatus.UPPER:
             return self.dual[variable]
-        return abs(self.dual[variable]) if place == Place.ZERO else 0.0
+        return abs(self.dual[variable]) if place == BasisStatus.ZERO else 0.0
 
     @kernel
     def is_primal_feasible(self) -> bool:
@@ -177,7 +180,7 @@ class State:
         """Make `entering` basic at `value`, in place of the variable in this position."""
         leaving = self.basic[position]
         self.rest(leaving, to_upper)
-        self.place[entering] = Place.BASIC
+        self.status[entering] = BasisStatus.BASIC
         self.basic[position] = entering
         self.basic_value[position] = value
         self.basic_lower[position] = self.lower[entering]
@@ -212,7 +215,7 @@ class State:
             for k in range(self.factor.rejected.size):
                 self.rest(self.factor.rejected[k], False)
             for position in range(self.m):
-                self.place[self.basic[position]] = Place.BASIC
+                self.status[self.basic[position]] = BasisStatus.BASIC
         self.factor_is_fresh = True
         self.values_are_fresh = self.duals_are_fresh = False
 
@@ -246,7 +249,7 @@ class State:
         self.factor.begin_prices(self._work)
         self.factor.extend_prices(self._work, 0)
         for variable in range(self.n + self.m):
-            if self.place[variable] == Place.BASIC:
+            if self.status[variable] == BasisStatus.BASIC:
                 self.dual[variable] = 0.0
             elif variable < self.n:
                 price = self.matrix.dot(variable, self._work.values)
@@ -254,11 +257,3 @@ class State:
             else:
                 self.dual[variable] = self.cost[variable] + self._work.values[variable - self.n]
         self.duals_are_fresh = True
-
-
-@inline
-def jitter(index: int) -> float:
-    """A number in [0, 1) that looks random, and is the same for the same index."""
-    mixed = raw.cast(raw.ulonglong, (index + 1) * 0x9E3779B97F4A7C15)
-    mixed = raw.cast(raw.ulonglong, (mixed ^ (mixed >> 32)) * 0xD6E8FEB86659FD93)
-    return float(mixed >> 11) / 9007199254740992.0

@@ -11,7 +11,7 @@ from ooclp_storage.arrays import Doubles, Ints
 from ooclp_storage.kernel import compiled, kernel
 from ooclp_storage.store import Store
 
-MOVABLE: Final = 0b01101  # a bit for each Place: LOWER, UPPER and ZERO
+MOVABLE: Final = 0b01101  # a bit for each BasisStatus: LOWER, UPPER and ZERO
 DENSE_ROW: Final = 0.3  # beyond this density of ρ, the row is priced column by column
 AGREEMENT: Final = 1e-7
 LAST_RESORT_AGREEMENT: Final = 1e-3  # on the best factors that are to be had
@@ -132,7 +132,7 @@ class Tableau:
     @kernel
     def _price_columns(self) -> None:
         for column in range(self._state.n):
-            if (MOVABLE >> self._state.place[column]) & 1:
+            if (MOVABLE >> self._state.status[column]) & 1:
                 alpha = self._state.matrix.dot(column, self.rho.values)
                 if alpha != 0.0:
                     self._sums.put(column, alpha)
@@ -145,5 +145,5 @@ class Tableau:
             alpha = sign * part.values[index]
             self.variables[count] = first + index
             self.alphas[count] = alpha
-            count += (MOVABLE >> self._state.place[first + index]) & int(abs(alpha) > NEGLIGIBLE)
+            count += (MOVABLE >> self._state.status[first + index]) & int(abs(alpha) > NEGLIGIBLE)
         return count

@@ -28,8 +28,8 @@ from kernel_build.units import Unit, find_units
 HERE = Path(__file__).parent
 PACKAGES = [Path("ooclp"), Path("storage/ooclp_storage")]
 STAGE = Path("build/staged")
-# Our inline kernels are always inlined. Cython's own helpers would then be slow to compile.
 INLINE_KERNEL = re.compile(r"^static CYTHON_INLINE (?=[\w *]+__pyx_f_\d+ooclp)", re.MULTILINE)
+GLUE = re.compile(r"^static (?=[\w *]+__pyx_(?:pw|pf|tp|pymod)_\w+\()", re.MULTILINE)
 
 DIRECTIVES = {
     "language_level": 3,
@@ -56,7 +56,9 @@ DENSE_FLAGS = ["-O3", "-fassociative-math", "-fno-signed-zeros", "-fno-trapping-
 
 def extensions(checked: bool) -> list[Extension]:
     """With `checked`, array subscripts check their bounds."""
-    return cythonized(Program(PACKAGES, checked))
+    found = cythonized(Program(PACKAGES, checked))
+    _remove_all_but({extension.name for extension in found})
+    return found
 
 
 def cythonized(program: Program, package: str = "") -> list[Extension]:
@@ -79,6 +81,15 @@ def cythonized(program: Program, package: str = "") -> list[Extension]:
     return [_extension(unit) for unit in wanted]
 
 
+def _remove_all_but(names: set[str]) -> None:
+    """An extension left in the tree from another version could hide a module's source."""
+    for package in PACKAGES:
+        for path in package.rglob("*.so"):
+            parts = *path.relative_to(package.parent).parent.parts, path.name.partition(".")[0]
+            if ".".join(parts) not in names:
+                path.unlink()
+
+
 def _stage(program: Program, unit: Unit, units: list[Unit]) -> None:
     staging, stem = Staging(program, unit, units), _stem(unit)
     for folder in stem.relative_to(STAGE).parents[:-1]:
@@ -90,7 +101,7 @@ def _stage(program: Program, unit: Unit, units: list[Unit]) -> None:
 def _extension(unit: Unit) -> Extension:
     written, source = _stem(unit).with_suffix(".c"), _stem(unit).with_suffix(".final.c")
     code = relocated(written.read_text(encoding="utf-8"), STAGE)
-    _write_if_changed(source, INLINE_KERNEL.sub("static OOCLP_INLINE ", code))
+    _write_if_changed(source, _with_attributes(code))
     return Extension(
         unit.name,
         [str(source)],
@@ -98,6 +109,11 @@ def _extension(unit: Unit) -> Extension:
         depends=[os.path.relpath(header) for header in HERE.glob("*.h")],
         extra_compile_args=[*C_FLAGS, *DENSE_FLAGS] if unit.is_dense else [*C_FLAGS],
     )
+
+
+def _with_attributes(code: str) -> str:
+    """Our inline kernels are always inlined, and Cython's glue is not worth optimizing."""
+    return GLUE.sub("static OOCLP_GLUE ", INLINE_KERNEL.sub("static OOCLP_INLINE ", code))
 
 
 def _stem(unit: Unit) -> Path:

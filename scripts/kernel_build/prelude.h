@@ -14,6 +14,7 @@
 #include <unistd.h>
 
 #define OOCLP_INLINE inline __attribute__((always_inline))
+#define OOCLP_GLUE __attribute__((optimize("O0")))
 
 #define ooclp_bit(k) ((long long)(1ULL << (k)))
 #define ooclp_highest_bit(word) (63 - __builtin_clzll(word))

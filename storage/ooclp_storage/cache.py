@@ -13,8 +13,8 @@ from contextlib import contextmanager, nullcontext
 from typing import Protocol
 
 from ooclp_storage.budget import Budget
-from ooclp_storage.courier import on_thread
 from ooclp_storage.frames import BOOKKEEPING_BYTES, FramePool
+from ooclp_storage.io_queue import on_thread
 from ooclp_storage.pages import TABLE_BYTES_PER_PAGE
 from ooclp_storage.sizes import KB, MB
 
@@ -25,7 +25,7 @@ TABLE_SHARE = 0.1  # of the cache, for the page tables
 FEWEST_FRAMES = 48
 FRAME_SHARE = 0.25  # of the cache, once anything is paged
 SCATTERED_FRAME_SHARE = 0.95
-STREAMING_FRAME_BYTES = 8 * MB  # which give the courier batches worth a call ...
+STREAMING_FRAME_BYTES = 8 * MB  # which give the I/O queue batches worth a call ...
 STREAMING_FRAME_SHARE = 0.15  # ... and in a large cache, ones worth waking its thread
 
 
@@ -163,7 +163,7 @@ class PageCache:
         self.pool.collect_all()
         process = os.getpid()
         worthwhile = self.capacity >= 2 * STREAMING_FRAME_BYTES
-        with on_thread(self.pool.courier) if worthwhile else nullcontext():
+        with on_thread(self.pool.io_queue) if worthwhile else nullcontext():
             self.overlaps = True
             try:
                 yield

@@ -7,14 +7,14 @@ Invariants, which `check` tests:
 3. A pinned frame is never evicted.
 4. A page that differs from its record is dirty, and is written before its frame is reused.
 5. A page has a shortcut only while it is marked as referenced, and a writable one only while dirty.
-6. A frame that the courier has is pinned, and has no shortcut.
+6. A frame in the I/O queue is pinned, and has no shortcut.
 
 The clock keeps what was used last. So a sweep that turns round, as BTRAN does after FTRAN, finds
 the pages at the turning point still here.
 
-Where an array is used in order, the courier reads pages ahead and writes them behind, in batches.
+Where an array is used in order, the I/O queue reads ahead and writes behind, in batches.
 A batch is collected only when one of its pages is needed, so what the cache does never depends on
-whether the courier has a thread, or on how quick that is.
+whether the I/O queue has a thread, or on how quick that is.
 """
 
 from collections.abc import Callable
@@ -22,14 +22,14 @@ from typing import Final
 
 from ooclp_storage import raw
 from ooclp_storage.buffer import Buffer
-from ooclp_storage.courier import FAILED, RING, Courier
 from ooclp_storage.errors import StorageError
+from ooclp_storage.io_queue import FAILED, RING, IoQueue
 from ooclp_storage.kernel import compiled, gil, kernel
 from ooclp_storage.pages import ABSENT, WRITABLE, PageTable
 
 REFERENCED: Final = 1
 DIRTY: Final = 2
-AWAY: Final = 4  # with the courier
+AWAY: Final = 4  # in the I/O queue
 EARLY: Final = 8  # read ahead, and not yet used
 BOOKKEEPING_BYTES: Final = 21  # per frame: owner, page, pins and flags
 FAULTS_PER_HEARTBEAT: Final = 4096
@@ -51,7 +51,7 @@ class FramePool:
     pages_read_ahead: int
     failing_transfer: int  # for tests: if set, the transfer that counts it down to zero fails
     heartbeat: Callable[[], None]  # called now and then, so that long paging can be stopped
-    courier: Courier
+    io_queue: IoQueue
     memory: raw.p_uchar
     flags: raw.p_uchar
     _owner: raw.pp_void  # the PageTable, or NULL
@@ -69,7 +69,7 @@ class FramePool:
         self.heartbeat = lambda: None
         self._most = most_frames + -most_frames % 8  # keeps the pages aligned
         self._buffer = Buffer()
-        self.courier = Courier(page_bytes)
+        self.io_queue = IoQueue(page_bytes)
 
     def allow(self, frames: int) -> None:
         """Set the bound, evicting what lies beyond it. Addresses are reserved on first need."""
@@ -218,11 +218,11 @@ class FramePool:
 
     @kernel
     def _begin_batch(self) -> int:
-        """The courier gets no more than its ring holds, nor more than half of the frames."""
+        """The I/O queue gets no more than its ring holds, nor over half of the frames."""
         most = min(RING, self.allowed // 2) - 2 * self._batch
-        while self.courier.added - self.courier.collected > most:
+        while self.io_queue.added - self.io_queue.collected > most:
             self._collect()
-        return self.courier.added
+        return self.io_queue.added
 
     @kernel
     def _hand_over(self, table: PageTable, page: int, writing: bool) -> None:
@@ -231,21 +231,23 @@ class FramePool:
         self._pins[frame] += 1
         table.shortcut_of[page] = 0
         data = self.memory + (int(frame) << self.shift)
-        self.courier.add(table.descriptor, table.address_of[page], data, table.seed + page, writing)
+        self.io_queue.add(
+            table.descriptor, table.address_of[page], data, table.seed + page, writing
+        )
 
     @kernel
     def _end_batch(self, first: int) -> None:
-        if self.courier.added > first:
-            self.courier.send()
+        if self.io_queue.added > first:
+            self.io_queue.send()
 
     @kernel
     def _collect(self) -> None:
         """The oldest batch."""
-        end = self.courier.wait()
-        for job in range(self.courier.collected, end):
-            frame = (self.courier.page_of(job) - self.memory) >> self.shift
+        end = self.io_queue.wait()
+        for job in range(self.io_queue.collected, end):
+            frame = (self.io_queue.page_of(job) - self.memory) >> self.shift
             self._take_back(raw.cast(PageTable, self._owner[frame]), frame, job)
-        self.courier.collected = end
+        self.io_queue.collected = end
 
     @kernel
     def _take_back(self, table: PageTable, frame: int, job: int) -> None:
@@ -254,16 +256,16 @@ class FramePool:
         self.flags[frame] -= AWAY
         self._pins[frame] -= 1
         if self.flags[frame] & EARLY:
-            if self.courier.sum_of(job) != table.checksum_of[page]:
+            if self.io_queue.sum_of(job) != table.checksum_of[page]:
                 self._evict(frame)
-        elif self.courier.sum_of(job) != FAILED:
-            table.checksum_of[page] = self.courier.sum_of(job)
+        elif self.io_queue.sum_of(job) != FAILED:
+            table.checksum_of[page] = self.io_queue.sum_of(job)
             table.pages_written += 1
             self.flags[frame] -= DIRTY
 
     @kernel
     def collect_all(self) -> None:
-        while self.courier.collected < self.courier.added:
+        while self.io_queue.collected < self.io_queue.added:
             self._collect()
 
     @kernel

@@ -3,10 +3,10 @@ import scipy.sparse as sp
 
 import ooclp
 from ooclp.barrier.conditioning import condition_basis
-from ooclp.model.solution import Place
+from ooclp.control.monitor import Monitor
+from ooclp.model.solution import BasisStatus
 from ooclp.simplex.engine import Simplex
-from ooclp.simplex.monitor import Monitor
-from ooclp.simplex.recipe import Recipe
+from ooclp.simplex.options import SimplexOptions
 from ooclp_storage.arrays import Doubles
 from support import stored
 
@@ -15,10 +15,13 @@ def test_logicals_break_a_chain_whose_inverse_doubles_at_each_step(store):
     size = 100
     chain = sp.eye_array(size) - 2 * sp.eye_array(size, k=-1)
     model = stored(ooclp.Problem(np.zeros(size), chain, 0, 0, 0, 1), store).model
-    simplex, value = Simplex(model, Recipe("lu", "devex"), Monitor(), store, store), Doubles(store)
+    simplex, value = (
+        Simplex(model, SimplexOptions("lu", "devex"), Monitor(), store, store),
+        Doubles(store),
+    )
     value.replace(np.full(2 * size, 0.9))
     state = simplex.state
-    state.place.replace(np.repeat([Place.BASIC, Place.FIXED], size))
+    state.status.replace(np.repeat([BasisStatus.BASIC, BasisStatus.FIXED], size))
     state.begin()
     simplex.tableau.begin()
     state.factor.study(size)
@@ -26,4 +29,4 @@ def test_logicals_break_a_chain_whose_inverse_doubles_at_each_step(store):
     condition_basis(state, simplex.tableau, value)
     basis = np.c_[chain.toarray(), -np.eye(size)][:, state.basic.read()]
     assert abs(np.linalg.inv(basis)).max() <= 1e6
-    assert 0 < np.count_nonzero(state.place.read(0, size) == Place.UPPER) < 5
+    assert 0 < np.count_nonzero(state.status.read(0, size) == BasisStatus.UPPER) < 5

@@ -7,7 +7,7 @@ import subprocess
 
 import pytest
 
-from ooclp.examples import KINDS
+from ooclp.formats.generators import KINDS
 from support import COMMAND, TINY_LP, TINY_MPS, highs_problem, run, run_json
 
 JSON_KEYS = {

@@ -25,14 +25,14 @@ class Finder:
 sys.meta_path.insert(0, Finder())
 """
 IN_A_FINALIZER = """
-import time, ooclp.run
+import time, ooclp.driver.run
 class Litter:
     def __del__(self):
         signal.raise_signal(signal.SIGINT)
 def solve(_):
     Litter()
     time.sleep(60)
-ooclp.run.Run._solve = solve
+ooclp.driver.run.Run._solve = solve
 """
 
 

@@ -6,10 +6,10 @@ import scipy.sparse as sp
 
 import ooclp
 from bases import Bench
+from ooclp.control.options import FACTORS
 from ooclp.factor.basis import Basis
 from ooclp.factor.choice import make_factor
 from ooclp.factor.vector import SparseVector
-from ooclp.options import FACTORS
 from support import assert_right, paged_matrix, random_entries, random_problem, random_staircase
 
 pytestmark = pytest.mark.parametrize("kind", FACTORS[1:])

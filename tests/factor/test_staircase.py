@@ -3,7 +3,7 @@ import pytest
 
 from bases import Bench
 from ooclp.factor.lu.meter import Pass
-from ooclp.model.periods import Periods
+from ooclp.model.structure.periods import Periods
 
 pytestmark = pytest.mark.parametrize("kind", ["staircase-spike", "staircase-markowitz"])
 

@@ -5,7 +5,7 @@ import pytest
 import scipy.sparse as sp
 
 import ooclp
-from ooclp.examples import KINDS
+from ooclp.formats.generators import KINDS
 from ooclp.formats.periodic import write_periodic_mps
 from ooclp_storage.cache import SMALLEST_CACHE
 from support import INF, assert_right, highs_problem, random_staircase, stock_model

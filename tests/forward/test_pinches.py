@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 
 import ooclp
+from ooclp.control.monitor import Monitor
 from ooclp.forward.pinches import Pinches
-from ooclp.model.periods import Periods
-from ooclp.model.solution import Place, Solution
+from ooclp.model.solution import BasisStatus, Solution
+from ooclp.model.structure.periods import Periods
 from ooclp.simplex.engine import Simplex
-from ooclp.simplex.monitor import Monitor
-from ooclp.simplex.recipe import Recipe
+from ooclp.simplex.options import SimplexOptions
 from support import random_staircase, run, run_json, stock_model, stored
 
 
@@ -24,7 +24,10 @@ def pinches_of_the_dense_tableau(problem, places, row_start, column_start):
         np.searchsorted(column_start, np.arange(columns), "right") - 1,
         np.searchsorted(row_start, np.arange(rows), "right") - 1,
     ]
-    basic, moving = places == Place.BASIC, (places != Place.BASIC) & (places != Place.FIXED)
+    basic, moving = (
+        places == BasisStatus.BASIC,
+        (places != BasisStatus.BASIC) & (places != BasisStatus.FIXED),
+    )
     i, j = np.nonzero(abs(np.linalg.solve(full[:, basic], full[:, moving])) > 1e-9)
     early, late = np.sort([period[basic][i], period[moving][j]], axis=0)
     starts, block_start = [], 0
@@ -41,14 +44,17 @@ def test_pinch_blocks_are_those_of_the_tableau(store, workspace, seed):
     model, periods = stored(problem, workspace.store()).model, Periods(store)
     model.cost.write(0, -problem.cost if problem.maximize else problem.cost)
     periods.find(model.matrix, model.row_count)
-    simplex, solution = Simplex(model, Recipe(), Monitor(), store, store), Solution(store, store)
+    simplex, solution = (
+        Simplex(model, SimplexOptions(), Monitor(), store, store),
+        Solution(store, store),
+    )
     solution.reset(model)
     simplex.read_basis(solution)
     simplex.solve("dual")
     finder = Pinches(simplex, store)
     finder.planning_horizon(periods, len(periods), 1)
     starts = (periods.row_start.read(), periods.column_start.read())
-    expected = pinches_of_the_dense_tableau(problem, simplex.state.place.read(), *starts)
+    expected = pinches_of_the_dense_tableau(problem, simplex.state.status.read(), *starts)
     assert list(finder.starts.read()) == expected != []
 
 

@@ -8,10 +8,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import ooclp
+from ooclp.control.options import Options
 from ooclp.forward.pace import LONGEST_LOOKAHEAD, SHORTEST_LOOKAHEAD
 from ooclp.forward.plan import Plan
-from ooclp.model.periods import Periods
-from ooclp.options import Options
+from ooclp.model.structure.periods import Periods
 from ooclp_storage.sizes import GB, KB
 from support import INF, assert_right, random_staircase, reference, stock_model, stored
 

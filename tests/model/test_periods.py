@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 import ooclp
-from ooclp.examples import KINDS
+from ooclp.formats.generators import KINDS
 from ooclp.formats.periodic import write_periodic_mps
-from ooclp.model.periods import Periods
+from ooclp.model.structure.periods import Periods
 from support import highs_problem, random_staircase, stored
 
 

@@ -7,9 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import ooclp
+from ooclp.control.monitor import Monitor
+from ooclp.control.options import Options
 from ooclp.driver.preparation import Preparation
-from ooclp.options import Options
-from ooclp.simplex.monitor import Monitor
 from support import assert_right, random_staircase, seasonal_stock, stock_model, stored
 
 

@@ -10,7 +10,7 @@ import pytest
 
 import ooclp
 from ooclp.cli.inspect import inspect_command
-from ooclp.options import FACTORS
+from ooclp.control.options import FACTORS
 from support import random_staircase, run
 
 TESTS = Path(__file__).parents[1]

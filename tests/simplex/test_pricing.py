@@ -3,7 +3,7 @@ import pytest
 import scipy.sparse as sp
 
 import ooclp
-from ooclp.options import PRICINGS
+from ooclp.control.options import PRICINGS
 from support import assert_right, problem_on, random_entries, random_problem, random_staircase
 
 

@@ -11,19 +11,19 @@ from pathlib import Path
 import numpy as np
 
 import ooclp
+from ooclp.control.monitor import Monitor
+from ooclp.control.options import FACTORS, PRICINGS
 from ooclp.model.solution import Solution
-from ooclp.options import FACTORS, PRICINGS
 from ooclp.simplex.engine import Simplex
-from ooclp.simplex.monitor import Monitor
-from ooclp.simplex.recipe import Recipe
+from ooclp.simplex.options import SimplexOptions
 from support import expansion_model, make_workspace, random_problem, random_staircase, stored
 
 
-def pivots(problem, recipe, start):
+def pivots(problem, simplex_options, start):
     """The variables that enter the basis, in order."""
     with make_workspace() as workspace, workspace.store() as store:
         model, solution, monitor = stored(problem, store).model, Solution(store, store), Monitor()
-        simplex, bases = Simplex(model, recipe, monitor, store, store), []
+        simplex, bases = Simplex(model, simplex_options, monitor, store, store), []
         monitor.iterations_per_heartbeat = 1
         monitor.heartbeat = lambda: bases.append(set(simplex.state.basic.read().tolist()))
         solution.reset(model)
@@ -44,9 +44,9 @@ def answer(model, **options):
 def main(folder):
     staircase = random_staircase(2, periods=6)
     for factor in FACTORS[1:]:
-        print(factor, pivots(staircase, Recipe(factor), "dual"))
+        print(factor, pivots(staircase, SimplexOptions(factor), "dual"))
     for pricing in PRICINGS:
-        print(pricing, pivots(staircase, Recipe("lu", pricing), "primal"))
+        print(pricing, pivots(staircase, SimplexOptions("lu", pricing), "primal"))
     for seed in range(7):
         print(seed, answer(random_problem(seed, size=14)))
     print("forward", answer(random_staircase(4, periods=9), window=4, lookahead=1, threads=1))

@@ -6,9 +6,9 @@ import pytest
 
 from ooclp_storage.arrays import Bytes, Longs
 from ooclp_storage.cache import SMALLEST_CACHE
-from ooclp_storage.courier import on_thread
 from ooclp_storage.errors import StorageError
 from ooclp_storage.frames import FAULTS_PER_HEARTBEAT, FramePool
+from ooclp_storage.io_queue import on_thread
 from ooclp_storage.pages import ABSENT, PageTable
 from ooclp_storage.records import RecordFile
 from support import make_workspace
@@ -81,7 +81,7 @@ def streaming(threaded):
     """An array of 4,000 pages, in a cache whose frames allow batches."""
     with make_workspace(512 * PAGE, page_bytes=PAGE) as workspace:
         pool = workspace.cache.pool
-        with on_thread(pool.courier) if threaded else nullcontext():
+        with on_thread(pool.io_queue) if threaded else nullcontext():
             store = workspace.store()
             array = Longs(store)
             array.page_out()
@@ -106,7 +106,7 @@ def wander(array, pool):
             array[64 * page] = array[64 * page] + 1
         assert pool.check()
     assert np.array_equal(array.read(), expected)
-    assert pool.courier.added > pool.faults
+    assert pool.io_queue.added > pool.faults
     return pool.bytes_read, pool.bytes_written
 
 

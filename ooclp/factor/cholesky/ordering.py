@@ -15,9 +15,9 @@ from ooclp.factor.lists import NONE, Buckets
 from ooclp.model.groups import Groups
 from ooclp.model.matrix import Matrix
 from ooclp.model.model import Model
-from ooclp.model.periods import Periods
 from ooclp.model.searches import root_of
-from ooclp.model.solution import Place
+from ooclp.model.solution import BasisStatus
+from ooclp.model.structure.periods import Periods
 from ooclp_storage.arrays import Bytes, Doubles, Ints
 from ooclp_storage.kernel import compiled, kernel
 from ooclp_storage.store import Store
@@ -139,8 +139,10 @@ class RowOrder:
             if entry != NONE:
                 column = self._by_row.index[entry]
                 self._matrix.add_to(column, change / self._by_row.value[entry], self._activity)
-                place[column] = Place.BASIC
-                place[self._matrix.lines() + row] = Place.LOWER if change >= 0.0 else Place.UPPER
+                place[column] = BasisStatus.BASIC
+                place[self._matrix.lines() + row] = (
+                    BasisStatus.LOWER if change >= 0.0 else BasisStatus.UPPER
+                )
 
     @kernel
     def _cheapest(self, model: Model, row: int, change: float) -> int:

@@ -4,7 +4,7 @@ from ooclp.factor.basis import Basis
 from ooclp.factor.lu.front import Front
 from ooclp.factor.lu.singletons import Singletons
 from ooclp.factor.lu.triangles import UNPIVOTED, Triangles
-from ooclp.model.periods import Periods
+from ooclp.model.structure.periods import Periods
 from ooclp_storage.kernel import compiled, kernel
 from ooclp_storage.store import Store
 

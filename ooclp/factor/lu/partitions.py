@@ -11,7 +11,7 @@ square sub-staircase, and a right-hand side that starts at t has a solution that
 from ooclp.factor.basis import Basis
 from ooclp.factor.lu.triangles import Triangles
 from ooclp.factor.vector import SparseVector
-from ooclp.model.periods import Periods
+from ooclp.model.structure.periods import Periods
 from ooclp_storage.arrays import Ints
 from ooclp_storage.kernel import compiled, kernel
 from ooclp_storage.store import Store

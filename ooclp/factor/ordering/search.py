@@ -12,8 +12,8 @@ from ooclp.factor.ordering.border import LADDER, LONGEST_CLIQUE, Census, Lengths
 from ooclp.factor.ordering.cliques import Cliques
 from ooclp.factor.ordering.forest import Counting, Forest
 from ooclp.factor.ordering.minimum_fill import order_by_bands
-from ooclp.model.levels import Levels
 from ooclp.model.model import Model
+from ooclp.model.structure.levels import Levels
 from ooclp_storage.arrays import Ints
 from ooclp_storage.errors import BudgetError
 from ooclp_storage.sizes import MB

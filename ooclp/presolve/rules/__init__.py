@@ -1,1 +1,1 @@
-"""The rules of the full presolve: each changes a `Draft`, and knows how to undo that."""
+"""The rules of the full presolve: each changes a `WorkingModel`, and knows how to undo that."""

@@ -6,16 +6,16 @@ method to stop at. It comes back just far enough from its own bound to satisfy t
 
 from math import isfinite
 
-from ooclp.model.solution import Place
-from ooclp.presolve.draft import Draft
+from ooclp.model.solution import BasisStatus
 from ooclp.presolve.recovery import Recovery
 from ooclp.presolve.rules.redundant_row import drop_row
 from ooclp.presolve.tape import Rule, Tape
+from ooclp.presolve.working_model import WorkingModel
 from ooclp_storage.kernel import kernel
 
 
 @kernel
-def drop_if_costless(draft: Draft, column: int) -> bool:
+def drop_if_costless(draft: WorkingModel, column: int) -> bool:
     if draft.cost[column] != 0.0:
         return False
     for way in range(2):
@@ -26,7 +26,7 @@ def drop_if_costless(draft: Draft, column: int) -> bool:
 
 
 @kernel
-def _can_run(draft: Draft, column: int, rising: bool) -> bool:
+def _can_run(draft: WorkingModel, column: int, rising: bool) -> bool:
     if draft.is_bounded(column, rising):
         return False
     for entry in range(draft.graph.start[column], draft.graph.end(column)):
@@ -36,7 +36,7 @@ def _can_run(draft: Draft, column: int, rising: bool) -> bool:
 
 
 @kernel
-def _drop(draft: Draft, column: int, rising: bool) -> None:
+def _drop(draft: WorkingModel, column: int, rising: bool) -> None:
     """The rows are recorded later, and so come back first, without the column."""
     draft.tape.begin(Rule.COSTLESS_COLUMN, column)
     draft.tape.write(1.0 if rising else -1.0)
@@ -65,12 +65,12 @@ def undo_costless_column(tape: Tape, point: Recovery) -> None:
         if sign * needed > sign * position:
             position, tight, tight_at_upper = needed, row, sign * value < 0.0
     if tight >= 0:
-        point.place[column] = Place.BASIC
+        point.status[column] = BasisStatus.BASIC
         point.rest(tight, tight_at_upper, False)
     elif isfinite(position):
         point.rest(column, sign < 0.0, False)
     else:
-        position, point.place[column] = 0.0, Place.ZERO
+        position, point.status[column] = 0.0, BasisStatus.ZERO
     point.value[column], point.dual[column] = position, 0.0
     tape.rewind(3 * count)
     for _ in range(count):

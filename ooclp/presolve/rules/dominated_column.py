@@ -11,9 +11,9 @@ from typing import Final
 
 from ooclp.model.model import Bounds
 from ooclp.presolve.activity import Activity
-from ooclp.presolve.draft import Draft
 from ooclp.presolve.rules.fixed_column import fix_column
 from ooclp.presolve.rules.tight_row import make_equation
+from ooclp.presolve.working_model import WorkingModel
 from ooclp_storage.kernel import compiled, kernel
 from ooclp_storage.store import Store
 
@@ -25,11 +25,11 @@ PASSES: Final = 2
 
 @compiled
 class Domination:
-    _draft: Draft
+    _draft: WorkingModel
     _duals: Bounds  # by variable, for the rows
     _price: Activity  # Σ a y
 
-    def __init__(self, draft: Draft, store: Store) -> None:
+    def __init__(self, draft: WorkingModel, store: Store) -> None:
         self._draft = draft
         self._duals = Bounds(store, "")
         self._price = Activity(draft.graph, self._duals)

@@ -4,17 +4,17 @@ Undoing: the row's dual grows from zero until every reduced cost has the sign of
 column to get there is basic.
 """
 
-from ooclp.model.solution import Place
+from ooclp.model.solution import BasisStatus
 from ooclp.presolve.activity import Activity
-from ooclp.presolve.draft import Draft, leeway
 from ooclp.presolve.recovery import Recovery
 from ooclp.presolve.rules.fixed_column import fix_column
 from ooclp.presolve.tape import Rule, Tape
+from ooclp.presolve.working_model import WorkingModel, leeway
 from ooclp_storage.kernel import kernel
 
 
 @kernel
-def force_if_needed(draft: Draft, row: int, activity: Activity) -> bool:
+def force_if_needed(draft: WorkingModel, row: int, activity: Activity) -> bool:
     lower, upper = draft.bounds.lower[row], draft.bounds.upper[row]
     at_upper = abs(activity.least() - upper) <= leeway(upper)
     if not (at_upper or abs(activity.most() - lower) <= leeway(lower)):
@@ -47,4 +47,4 @@ def undo_forcing_row(tape: Tape, point: Recovery) -> None:
         point.dual[column] -= value * dual
     point.value[row], point.dual[row] = total, dual
     point.rest(row, at_upper, is_equation)
-    point.place[basic], point.dual[basic] = Place.BASIC, 0.0
+    point.status[basic], point.dual[basic] = BasisStatus.BASIC, 0.0

@@ -8,10 +8,10 @@ import math
 from typing import Final
 
 from ooclp.presolve.activity import Activity
-from ooclp.presolve.draft import Draft, leeway
 from ooclp.presolve.graph import ABSENT
 from ooclp.presolve.rules.substitution import Substitution
 from ooclp.presolve.rules.tight_row import make_equation
+from ooclp.presolve.working_model import WorkingModel, leeway
 from ooclp_storage.arrays import Ints
 from ooclp_storage.kernel import compiled, kernel
 from ooclp_storage.store import Store
@@ -24,12 +24,12 @@ MOST_UPDATES: Final = 600  # entries that one substitution may change
 
 @compiled
 class ImpliedFree:
-    _draft: Draft
+    _draft: WorkingModel
     _substitution: Substitution
     _activity: Activity
     _witness: Ints  # at 2j and 2j + 1: a row that implied the lower and upper bound of column j
 
-    def __init__(self, draft: Draft, substitution: Substitution, store: Store) -> None:
+    def __init__(self, draft: WorkingModel, substitution: Substitution, store: Store) -> None:
         self._draft, self._substitution = draft, substitution
         self._activity = Activity(draft.graph, draft.bounds)
         self._witness = Ints(store)

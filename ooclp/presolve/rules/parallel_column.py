@@ -11,18 +11,18 @@ much for it, the other way round.
 import math
 from typing import Final
 
-from ooclp.model.solution import Place
-from ooclp.presolve.draft import Draft, difference
+from ooclp.model.solution import BasisStatus
 from ooclp.presolve.recovery import Recovery
 from ooclp.presolve.rules.fixed_column import fix_column
 from ooclp.presolve.tape import Rule, Tape
+from ooclp.presolve.working_model import WorkingModel, difference
 from ooclp_storage.kernel import kernel
 
 INF: Final = math.inf
 
 
 @kernel
-def reduce_parallel_columns(draft: Draft, column: int, kept: int, ratio: float) -> bool:
+def reduce_parallel_columns(draft: WorkingModel, column: int, kept: int, ratio: float) -> bool:
     """For column = ratio · kept in the matrix. Either of them may go."""
     premium = difference(draft.cost[column], ratio * draft.cost[kept])
     if premium == 0.0:
@@ -34,7 +34,7 @@ def reduce_parallel_columns(draft: Draft, column: int, kept: int, ratio: float) 
 
 
 @kernel
-def merge_column(draft: Draft, column: int, kept: int, ratio: float) -> bool:
+def merge_column(draft: WorkingModel, column: int, kept: int, ratio: float) -> bool:
     if draft.is_fixed(column) or draft.is_fixed(kept):
         return False
     draft.tape.begin(Rule.PARALLEL_COLUMN, column)
@@ -52,7 +52,7 @@ def merge_column(draft: Draft, column: int, kept: int, ratio: float) -> bool:
 
 
 @kernel
-def _can_rest(draft: Draft, column: int, kept: int, ratio: float) -> bool:
+def _can_rest(draft: WorkingModel, column: int, kept: int, ratio: float) -> bool:
     """A free sum may be nonbasic at zero, and then both of its parts must be nonbasic."""
     has_lower = draft.is_bounded(kept, False) and draft.is_bounded(column, ratio < 0.0)
     has_upper = draft.is_bounded(kept, True) and draft.is_bounded(column, ratio > 0.0)
@@ -67,8 +67,14 @@ def _resting_value(lower: float, upper: float) -> float:
 
 
 @kernel
-def _resting_place(lower: float, upper: float) -> Place:
-    return Place.LOWER if lower > -INF else Place.UPPER if upper < INF else Place.ZERO
+def _resting_status(lower: float, upper: float) -> BasisStatus:
+    return (
+        BasisStatus.LOWER
+        if lower > -INF
+        else BasisStatus.UPPER
+        if upper < INF
+        else BasisStatus.ZERO
+    )
 
 
 @kernel
@@ -84,12 +90,12 @@ def undo_parallel_column(tape: Tape, point: Recovery) -> None:
         _resting_value(lower, upper) if share == remainder else (total - share) / ratio
     )
     point.dual[column] = ratio * point.dual[kept]
-    point.place[column] = _resting_place(lower, upper)
-    if side == Place.LOWER or side == Place.UPPER:
-        point.rest(kept, side == Place.UPPER, False)
-        point.rest(column, (side == Place.UPPER) == (ratio > 0.0), False)
-    elif side == Place.ZERO:
-        point.place[kept] = _resting_place(kept_lower, kept_upper)
+    point.status[column] = _resting_status(lower, upper)
+    if side == BasisStatus.LOWER or side == BasisStatus.UPPER:
+        point.rest(kept, side == BasisStatus.UPPER, False)
+        point.rest(column, (side == BasisStatus.UPPER) == (ratio > 0.0), False)
+    elif side == BasisStatus.ZERO:
+        point.status[kept] = _resting_status(kept_lower, kept_upper)
     elif share != remainder:
         point.rest(kept, share < remainder, False)
-        point.place[column] = Place.BASIC
+        point.status[column] = BasisStatus.BASIC

@@ -4,15 +4,15 @@ The other variable is a parallel row, or the column of a singleton row. Undoing:
 bound that came from the row, the row takes over its dual, and its place in the basis.
 """
 
-from ooclp.model.solution import Place
-from ooclp.presolve.draft import Draft, leeway
+from ooclp.model.solution import BasisStatus
 from ooclp.presolve.recovery import Recovery
 from ooclp.presolve.tape import Rule, Tape
+from ooclp.presolve.working_model import WorkingModel, leeway
 from ooclp_storage.kernel import kernel
 
 
 @kernel
-def merge_row(draft: Draft, row: int, kept: int, ratio: float) -> bool:
+def merge_row(draft: WorkingModel, row: int, kept: int, ratio: float) -> bool:
     """For row = ratio · kept. Bounds that contradict each other stay, for the solver's ray."""
     lower, upper = draft.bounds.lower[kept], draft.bounds.upper[kept]
     low, high = draft.bound(row, ratio < 0.0) / ratio, draft.bound(row, ratio > 0.0) / ratio
@@ -44,9 +44,9 @@ def undo_parallel_row(tape: Tape, point: Recovery) -> None:
     point.value[row], point.dual[row] = ratio * point.value[kept], 0.0
     if (gave_lower and dual > 0.0) or (gave_upper and dual < 0.0):
         point.dual[row], point.dual[kept] = dual / ratio, 0.0
-    point.place[row] = Place.BASIC
-    if (gave_lower and side == Place.LOWER) or (gave_upper and side == Place.UPPER):
-        point.rest(row, (side == Place.UPPER) == (ratio > 0.0), is_equation)
-        point.place[kept] = Place.BASIC
+    point.status[row] = BasisStatus.BASIC
+    if (gave_lower and side == BasisStatus.LOWER) or (gave_upper and side == BasisStatus.UPPER):
+        point.rest(row, (side == BasisStatus.UPPER) == (ratio > 0.0), is_equation)
+        point.status[kept] = BasisStatus.BASIC
     elif gave_lower or gave_upper:
-        point.place[kept] = side
+        point.status[kept] = side

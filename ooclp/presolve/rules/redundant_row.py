@@ -1,15 +1,15 @@
 """A row that the bounds of its columns always satisfy is dropped. It comes back basic."""
 
-from ooclp.model.solution import Place
+from ooclp.model.solution import BasisStatus
 from ooclp.presolve.activity import Activity
-from ooclp.presolve.draft import Draft, leeway
 from ooclp.presolve.recovery import Recovery
 from ooclp.presolve.tape import Rule, Tape
+from ooclp.presolve.working_model import WorkingModel, leeway
 from ooclp_storage.kernel import kernel
 
 
 @kernel
-def drop_if_redundant(draft: Draft, row: int, activity: Activity) -> bool:
+def drop_if_redundant(draft: WorkingModel, row: int, activity: Activity) -> bool:
     lower, upper = draft.bounds.lower[row], draft.bounds.upper[row]
     if activity.least() < lower - leeway(lower) or activity.most() > upper + leeway(upper):
         return False
@@ -18,7 +18,7 @@ def drop_if_redundant(draft: Draft, row: int, activity: Activity) -> bool:
 
 
 @kernel
-def drop_row(draft: Draft, row: int) -> None:
+def drop_row(draft: WorkingModel, row: int) -> None:
     draft.tape.begin(Rule.REDUNDANT_ROW, row)
     draft.tape.write_line(draft.graph, row)
     draft.remove(row)
@@ -30,4 +30,4 @@ def undo_redundant_row(tape: Tape, point: Recovery) -> None:
     for _ in range(tape.read_integer()):
         column, value = tape.read_integer(), tape.read()
         total += value * point.value[column]
-    point.value[row], point.dual[row], point.place[row] = total, 0.0, Place.BASIC
+    point.value[row], point.dual[row], point.status[row] = total, 0.0, BasisStatus.BASIC

@@ -8,12 +8,12 @@ just a slack.
 
 from typing import Final
 
-from ooclp.model.solution import Place
-from ooclp.presolve.draft import Draft, difference
+from ooclp.model.solution import BasisStatus
 from ooclp.presolve.graph import ABSENT
 from ooclp.presolve.recovery import Recovery
 from ooclp.presolve.rules.redundant_row import drop_row
 from ooclp.presolve.tape import Rule, Tape
+from ooclp.presolve.working_model import WorkingModel, difference
 from ooclp_storage.arrays import Ints
 from ooclp_storage.kernel import compiled, kernel
 from ooclp_storage.store import Store
@@ -27,10 +27,10 @@ LONGEST_REACH: Final = 12
 class Substitution:
     """Chains of substitutions are kept short, so that a long staircase stays one."""
 
-    _draft: Draft
+    _draft: WorkingModel
     _reach: Ints  # by variable: the longest chain that has gone into its line
 
-    def __init__(self, draft: Draft, store: Store) -> None:
+    def __init__(self, draft: WorkingModel, store: Store) -> None:
         self._draft = draft
         self._reach = Ints(store)
         self._reach.reset(draft.size, 0)
@@ -88,7 +88,7 @@ class Substitution:
 
 
 @kernel
-def _substitute(draft: Draft, column: int, row: int, pivot: float) -> None:
+def _substitute(draft: WorkingModel, column: int, row: int, pivot: float) -> None:
     """The pivot has been taken out of the graph."""
     constant = draft.bounds.lower[row]
     draft.tape.begin(Rule.SUBSTITUTION, column)
@@ -113,7 +113,7 @@ def _substitute(draft: Draft, column: int, row: int, pivot: float) -> None:
 
 
 @kernel
-def _subtract_row(draft: Draft, target: int, row: int, multiple: float) -> None:
+def _subtract_row(draft: WorkingModel, target: int, row: int, multiple: float) -> None:
     draft.shift_row(target, multiple * draft.bounds.lower[row])
     for entry in range(draft.graph.start[row], draft.graph.end(row)):
         draft.graph.add(target, draft.graph.other[entry], -multiple * draft.graph.value[entry])
@@ -130,8 +130,8 @@ def undo_substitution(tape: Tape, point: Recovery) -> None:
     side = point.side(row)
     point.value[column] = (constant - point.value[row]) / pivot
     point.dual[column] = -pivot * point.dual[row]
-    point.place[column] = Place.BASIC
-    if side != Place.BASIC:
-        point.rest(column, (side == Place.LOWER) == (pivot > 0.0), False)
-    point.value[row], point.place[row] = constant, Place.FIXED
+    point.status[column] = BasisStatus.BASIC
+    if side != BasisStatus.BASIC:
+        point.rest(column, (side == BasisStatus.LOWER) == (pivot > 0.0), False)
+    point.value[row], point.status[row] = constant, BasisStatus.FIXED
     point.dual[row] += cost / pivot

@@ -10,7 +10,7 @@ import scipy.sparse as sp
 import ooclp
 from support import INF, assert_right, staircase_parts, stock_model
 
-EXAMPLES = sorted((Path(__file__).parents[1] / "examples").glob("*.py"))
+EXAMPLES = sorted((Path(__file__).parents[2] / "examples").glob("*.py"))
 
 
 def as_staircase(problem, row_start, column_start, lag):

@@ -9,7 +9,7 @@ from typing import Any, Final
 
 import numpy as np
 
-from ooclp.barrier.front import dot, subtract
+from ooclp.factor.symmetric.front import dot, subtract
 from ooclp_storage import raw
 from ooclp_storage.arrays import Doubles, Ints, Longs, element
 from ooclp_storage.kernel import compiled, inline, kernel, releasing_gil

@@ -11,10 +11,10 @@ can be set aside as a *border*, and then come last.
 
 from typing import Final
 
-from ooclp.model.border import MatrixBorder
 from ooclp.model.matrix import Matrix
 from ooclp.model.pattern import transpose_pattern
 from ooclp.model.selection import Selection
+from ooclp.model.structure.border import MatrixBorder
 from ooclp_storage.arrays import Bytes, Ints
 from ooclp_storage.kernel import compiled, kernel
 from ooclp_storage.store import Store

@@ -20,7 +20,7 @@ LONG_LINE: Final = 40
 
 
 @compiled
-class Draft:
+class WorkingModel:
     n: int
     size: int  # n + m
     remaining: int  # variables

@@ -1,27 +1,26 @@
-"""One solve from start to finish: its work files, its clock, and its result."""
+"""One solve from start to finish: its work files, its clock, and its report."""
 
 import logging
 import time
 import warnings
 from contextlib import AbstractContextManager, nullcontext
 
-from ooclp import memory
-from ooclp.checkpoint import Checkpoints
+from ooclp.control.checkpoint import Checkpoints
+from ooclp.control.kept_files import if_possible
+from ooclp.control.monitor import Monitor, Stopped
+from ooclp.control.options import Options
+from ooclp.driver import memory
+from ooclp.driver.outcome import Report, Status
 from ooclp.driver.preparation import Preparation
+from ooclp.driver.recording import MemoryTrace
+from ooclp.driver.source import Source, guess_data_bytes
 from ooclp.driver.strategy import Strategy
 from ooclp.driver.task import Task
+from ooclp.driver.work_folder import take_problem
 from ooclp.errors import OoclpWarning
 from ooclp.formats.bas import read_basis
-from ooclp.kept_files import if_possible
 from ooclp.model.named import NamedModel
 from ooclp.model.solution import Solution, Verdict
-from ooclp.options import Options
-from ooclp.recording import MemoryTrace
-from ooclp.result import Report, Result, Status
-from ooclp.simplex.monitor import Monitor, Stopped
-from ooclp.source import Source, guess_data_bytes
-from ooclp.views import Lease
-from ooclp.work_folder import take_problem
 from ooclp_storage import system
 from ooclp_storage.store import Store
 
@@ -32,6 +31,8 @@ progress = logging.getLogger("ooclp.progress")
 
 
 class Run:
+    """Owns one solve: it reads the model, keeps the limits, and reports at any moment."""
+
     def __init__(self, source: Source, options: Options) -> None:
         self.source = source
         self.options = options
@@ -45,18 +46,13 @@ class Run:
         self.workspace = memory.open_workspace(options, guess_data_bytes(source))
         self._checkpoints = Checkpoints(self.workspace, options.checkpoint_interval)
 
-    def solve(self) -> Result:
-        """The result takes over the workspace. If there is none, the workspace is closed."""
+    def solve(self) -> tuple[NamedModel, Solution]:
+        """Both stay in the workspace, which the caller closes."""
         pool = self.workspace.cache.pool
         pool.heartbeat, self._monitor.heartbeat = self._heartbeat, self._rest
-        lease = Lease(self.workspace)
         try:
             with memory.own_errors(self.workspace, self.options), self.overlapping():
-                named, solution = self._solve()
-            return Result(self.report(), named, solution, lease)
-        except BaseException:
-            lease.close()
-            raise
+                return self._solve()
         finally:
             pool.heartbeat = self._monitor.heartbeat = lambda: None
 

@@ -8,7 +8,7 @@ import scipy.sparse as sp
 
 import ooclp
 from exact import solve_exactly, spread_problem
-from ooclp.options import FACTORS
+from ooclp.control.options import FACTORS
 from support import (
     INF,
     TINY_LP,

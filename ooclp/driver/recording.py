@@ -3,7 +3,7 @@
 import numpy as np
 
 from ooclp.model.matrix import Matrix
-from ooclp.model.periods import Periods
+from ooclp.model.structure.periods import Periods
 from ooclp_storage import system
 from ooclp_storage.arrays import Doubles, Ints
 from ooclp_storage.store import Store

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ooclp.control.options import check_flag
 from ooclp.errors import InputError
 from ooclp.model.model import HUGE_BOUND, MOST_VARIABLES, Bounds
 from ooclp.model.named import NamedModel
 from ooclp.model.names import LONGEST_NAME, Names
-from ooclp.options import check_flag
 from ooclp_storage.arrays import spans
 
 

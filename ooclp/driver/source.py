@@ -1,41 +1,40 @@
-"""Where a model comes from: a file, arrays, or an iterator of periods."""
+"""Where a model comes from: a file, or the caller's own objects."""
 
-import os
 from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 
-from ooclp.errors import InputError
 from ooclp.formats.output import COMPRESSIONS
 from ooclp.formats.reading import read_model
 from ooclp.model.named import NamedModel
-from ooclp.problem import Problem, store_problem
-from ooclp.staircase import Staircase, store_staircase
 from ooclp_storage.sizes import GB
 from ooclp_storage.workspace import Workspace
 
-Source = Path | Problem | Staircase
+UNKNOWN_BYTES = 4 * GB  # an iterator or a pipe does not tell
 
 
-def source_of(model: object) -> Source:
-    if isinstance(model, Problem | Staircase):
-        return model
-    if isinstance(model, str | os.PathLike):
-        return Path(model)
-    kind = type(model).__name__
-    raise InputError(f"the model must be a path, a Problem or a Staircase, not {kind}")
+@dataclass(frozen=True)
+class HeldModel:
+    """A model that the caller holds, with the way to copy it into paged arrays."""
+
+    store: Callable[[NamedModel, Workspace, Callable[[], None]], None]  # called as in `load`
+    data_bytes: int = UNKNOWN_BYTES
+
+
+Source = Path | HeldModel
 
 
 def guess_data_bytes(source: Source) -> int:
     """Roughly what the work files will hold."""
-    if isinstance(source, Problem):
-        return 24 * source.matrix.nnz + 128 * sum(source.matrix.shape)
+    if isinstance(source, HeldModel):
+        return source.data_bytes
     try:
-        if isinstance(source, Path) and source.is_file():
+        if source.is_file():
             is_compressed = source.suffix.lower() in (*COMPRESSIONS, ".zip")
             return source.stat().st_size * (20 if is_compressed else 3)
     except OSError:
         pass  # the reader will say what is wrong
-    return 4 * GB  # an iterator or a pipe does not tell
+    return UNKNOWN_BYTES
 
 
 def load(
@@ -46,10 +45,8 @@ def load(
     tick: Callable[[], None],
 ) -> None:
     """`tick` is called now and then."""
-    if isinstance(source, Problem):
-        store_problem(source, target)
-    elif isinstance(source, Staircase):
-        target.periods = store_staircase(source, target, workspace.store(), tick)
+    if isinstance(source, HeldModel):
+        source.store(target, workspace, tick)
     else:
         with workspace.store() as scratch:
             read_model(source, target, scratch, tick)

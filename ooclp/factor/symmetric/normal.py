@@ -9,8 +9,8 @@ right-hand side r + B Θ h, whose second part is large and had better not be add
 is quasi-definite, and has a factor L D Lᵀ in any order.
 """
 
-from ooclp.barrier.constraints import Constraints
-from ooclp.barrier.lower import Lower
+from ooclp.factor.symmetric.constraints import Constraints
+from ooclp.factor.symmetric.lower import Lower
 from ooclp_storage.arrays import Doubles
 from ooclp_storage.kernel import compiled, inline, kernel
 from ooclp_storage.store import Store

@@ -14,9 +14,9 @@ from dataclasses import dataclass
 from enum import StrEnum
 from pathlib import Path
 
+from ooclp.control.kept_files import WRITE_FAILURES
+from ooclp.control.monitor import Stopped
 from ooclp.errors import OoclpWarning, SolveError
-from ooclp.kept_files import WRITE_FAILURES
-from ooclp.simplex.monitor import Stopped
 from ooclp_storage.store import Store, opened, read_attributes
 from ooclp_storage.workspace import Workspace
 

@@ -2,11 +2,12 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from enum import IntEnum, StrEnum
+from enum import IntEnum
 from pathlib import Path
 from typing import Self
 
+from ooclp.api.vectors import Lease, NameView, Vector
+from ooclp.driver.outcome import Report, Status
 from ooclp.errors import InputError
 from ooclp.formats import bas, sol
 from ooclp.formats.output import check_writable
@@ -14,18 +15,7 @@ from ooclp.formats.stored import write_arrays
 from ooclp.formats.table import write_table
 from ooclp.model.named import NamedModel
 from ooclp.model.solution import Solution
-from ooclp.views import Lease, NameView, Vector
 from ooclp_storage.arrays import PagedArray
-
-
-class Status(StrEnum):
-    OPTIMAL = "optimal"
-    INFEASIBLE = "infeasible"
-    UNBOUNDED = "unbounded"
-    HEURISTIC = "heuristic"  # stopped at a planning horizon
-    TIME_LIMIT = "time_limit"
-    ITERATION_LIMIT = "iteration_limit"
-    INTERRUPTED = "interrupted"
 
 
 class BasisStatus(IntEnum):
@@ -42,41 +32,6 @@ _SOL_STATUS = {
     Status.ITERATION_LIMIT: "Iteration limit reached",
     Status.INTERRUPTED: "Interrupted by user",
 }
-
-
-@dataclass
-class Report:
-    """The figures of a solve. The command's JSON has the same keys."""
-
-    status: Status = Status.INTERRUPTED
-    objective: float | None = None
-    method: str | None = None
-    factor: str | None = None
-    has_basis: bool = False
-    iterations: int = 0
-    barrier_iterations: int = 0
-    seconds: float = 0.0
-    peak_rss_bytes: int = 0
-    memory_limit_bytes: int = 0
-    bytes_read: int = 0
-    bytes_written: int = 0
-    blocks_spilled: int = 0
-    horizon_violations: int = 0
-    factor_fallbacks: int = 0
-    planning_horizon: int | None = None
-    forecast_horizon: int | None = None
-    resumed: bool = False
-    message: str | None = None
-    methods: list[str] = field(default_factory=list)  # all that ran, in order
-    factor_entries: int = 0  # of the barrier method's factor
-    factor_flops: int = 0
-    largest_front: int = 0
-    primal_error: float | None = None  # relative, as the final check found them
-    dual_error: float | None = None
-    gap: float | None = None
-
-    def withdraw_optimum(self) -> None:
-        self.objective = self.primal_error = self.dual_error = self.gap = None
 
 
 class Result(Report):
@@ -100,8 +55,10 @@ class Result(Report):
         self.row_activities = view(solution.rows.value, *with_values)
         self.duals = view(solution.rows.dual, Status.OPTIMAL)
         self.reduced_costs = view(solution.columns.dual, Status.OPTIMAL)
-        self.column_basis = view(solution.columns.place, Status.OPTIMAL) if self.has_basis else None
-        self.row_basis = view(solution.rows.place, Status.OPTIMAL) if self.has_basis else None
+        self.column_basis = (
+            view(solution.columns.status, Status.OPTIMAL) if self.has_basis else None
+        )
+        self.row_basis = view(solution.rows.status, Status.OPTIMAL) if self.has_basis else None
         self.primal_ray = view(solution.primal_ray, Status.UNBOUNDED)
         self.dual_ray = view(solution.dual_ray, Status.INFEASIBLE)
         self.column_names: Sequence[str] = NameView(named.column_names, lease)

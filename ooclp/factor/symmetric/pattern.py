@@ -2,8 +2,8 @@
 
 from typing import Final
 
-from ooclp.barrier.constraints import Constraints
-from ooclp.barrier.lower import Lower
+from ooclp.factor.symmetric.constraints import Constraints
+from ooclp.factor.symmetric.lower import Lower
 from ooclp_storage.arrays import Ints
 from ooclp_storage.kernel import compiled, kernel
 from ooclp_storage.store import Store

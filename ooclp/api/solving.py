@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ooclp.control.options import Options, size_in_bytes
 from ooclp.control.tolerances import DEFAULT_TOLERANCE
-from ooclp.options import Options, size_in_bytes
 
 if TYPE_CHECKING:
     from distributed import Client
 
-    from ooclp.problem import Problem
-    from ooclp.result import Result
-    from ooclp.staircase import Staircase
+    from ooclp.api.problem import Problem
+    from ooclp.api.result import Result
+    from ooclp.api.staircase import Staircase
+    from ooclp.driver.run import Run
 
 
 def solve(
@@ -83,12 +86,7 @@ def solve(
     """
     from ooclp_storage.system import resident_bytes
 
-    resident_before = resident_bytes()  # so that the modules loaded now count against the limit
-    from ooclp.cluster.client import with_client
-    from ooclp.run import Run
-    from ooclp.source import source_of
-
-    source = source_of(model)
+    resident_before = resident_bytes()  # so that the modules loaded later count against the limit
     options = Options(
         memory_limit=size_in_bytes(memory_limit),
         cache_size=size_in_bytes(cache_size),
@@ -113,5 +111,29 @@ def solve(
         iteration_limit=iteration_limit,
         resident_before=resident_before,
     )
+    return solve_with(model, options)
+
+
+def solve_with(
+    model: object,
+    options: Options,
+    watching: Callable[[Run], AbstractContextManager[None]] = lambda _: nullcontext(),
+) -> Result:
+    """What every solve goes through. The command watches the run, to stop it on a signal."""
+    from ooclp.api.result import Result
+    from ooclp.api.sources import source_of
+    from ooclp.api.vectors import Lease
+    from ooclp.cluster.client import with_client
+    from ooclp.driver.run import Run
+
+    source = source_of(model)
     with with_client(options) as options:
-        return Run(source, options).solve()
+        run = Run(source, options)
+        lease = Lease(run.workspace)
+        try:
+            with watching(run):
+                named, solution = run.solve()
+            return Result(run.report(), named, solution, lease)
+        except BaseException:
+            lease.close()
+            raise

@@ -9,9 +9,9 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 
-from ooclp.default_limit import default_bytes
+from ooclp.control.options import Options
+from ooclp.driver.default_limit import default_bytes
 from ooclp.errors import InputError, MemoryLimitError, OoclpWarning, SolveError
-from ooclp.options import Options
 from ooclp_storage import system
 from ooclp_storage.budget import Budget
 from ooclp_storage.cache import SMALLEST_CACHE, PageCache, page_size_for

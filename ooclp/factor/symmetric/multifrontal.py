@@ -9,10 +9,10 @@ does not fit costs traffic and nothing else.
 from math import fabs
 from typing import Final
 
-from ooclp.barrier.constraints import Constraints
-from ooclp.barrier.front import Panel
-from ooclp.barrier.lower import Lower
-from ooclp.barrier.normal import NormalEquations
+from ooclp.factor.symmetric.constraints import Constraints
+from ooclp.factor.symmetric.front import Panel
+from ooclp.factor.symmetric.lower import Lower
+from ooclp.factor.symmetric.normal import NormalEquations
 from ooclp_storage import raw
 from ooclp_storage.arrays import Doubles, Ints
 from ooclp_storage.kernel import compiled, inline, kernel, releasing_gil

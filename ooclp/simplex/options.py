@@ -13,20 +13,22 @@ WIDE = 3  # columns for each row, from which the Cholesky method sub-optimizes
 
 
 @dataclass(frozen=True)
-class Recipe:
+class SimplexOptions:
     factor: str = "lu"
     pricing: str = "devex"
     update_limit: int = 0  # updates between factorizations; 0 leaves it to the factor
     tolerances: Tolerances = Tolerances()  # noqa: RUF009 (it is frozen)
 
 
-def make_pricing(recipe: Recipe, state: State, tableau: Tableau, scratch: Store) -> PrimalPricing:
-    if recipe.pricing == "devex":
+def make_pricing(
+    options: SimplexOptions, state: State, tableau: Tableau, scratch: Store
+) -> PrimalPricing:
+    if options.pricing == "devex":
         return Devex(state, tableau, scratch)
     from ooclp.simplex.repricing import PeriodPricing, Repricing, Suboptimization
 
-    if recipe.pricing == "period":
+    if options.pricing == "period":
         return PeriodPricing(state, scratch)
     wide = state.model.column_count > WIDE * state.model.row_count
-    rule = Suboptimization if wide and recipe.factor == "cholesky" else Repricing
-    return rule(state, scratch, recipe.pricing == "sparse")
+    rule = Suboptimization if wide and options.factor == "cholesky" else Repricing
+    return rule(state, scratch, options.pricing == "sparse")

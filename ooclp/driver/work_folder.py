@@ -4,11 +4,11 @@ import zlib
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
+from ooclp.control.options import Options
+from ooclp.driver.source import Source, load
 from ooclp.errors import InputError, SolveError
 from ooclp.formats.stored import read_problem
 from ooclp.model.named import NamedModel
-from ooclp.options import Options
-from ooclp.source import Source, load
 from ooclp_storage.store import read_attributes
 from ooclp_storage.workspace import Workspace
 

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ooclp.api.problem import as_bounds, as_sparse, as_vector, store_bounds
+from ooclp.control.options import check_flag
 from ooclp.errors import InputError
 from ooclp.model.model import MOST_VARIABLES, Model
 from ooclp.model.named import NamedModel
-from ooclp.model.periods import Periods
-from ooclp.options import check_flag
-from ooclp.problem import as_bounds, as_sparse, as_vector, store_bounds
+from ooclp.model.structure.periods import Periods
 from ooclp_storage.store import Store
 
 

@@ -26,7 +26,7 @@ NO_PIPE: Final = -1
 
 
 @compiled
-class Courier:
+class IoQueue:
     added: int  # jobs, ever
     collected: int
     _page_bytes: int
@@ -159,19 +159,19 @@ class Courier:
 
 
 @contextmanager
-def on_thread(courier: Courier) -> Iterator[None]:
+def on_thread(io_queue: IoQueue) -> Iterator[None]:
     """No job may be under way on entering or leaving."""
     (their_orders, orders), (receipts, their_receipts) = os.pipe(), os.pipe()
     arguments = their_orders, their_receipts
-    thread = threading.Thread(target=courier.serve, args=arguments, name="ooclp", daemon=True)
+    thread = threading.Thread(target=io_queue.serve, args=arguments, name="ooclp", daemon=True)
     process = os.getpid()
     try:
         thread.start()
         os.read(receipts, 1)
-        courier.use_pipes(orders, receipts)
+        io_queue.use_pipes(orders, receipts)
         yield
     finally:
-        courier.use_pipes(NO_PIPE, NO_PIPE)
+        io_queue.use_pipes(NO_PIPE, NO_PIPE)
         if os.getpid() == process:  # a forked child must not stop its parent's thread
             os.write(orders, b"\0")
         if thread.ident:

@@ -73,7 +73,7 @@ def test_the_same_file_is_not_parsed_again_and_another_model_is_refused(tmp_path
         with pytest.raises(ooclp.InputError, match="another model"):
             ooclp.solve(**other, workdir=work, resume=True)
     assert {file: file.read_bytes() for file in work.iterdir()} == kept
-    monkeypatch.delattr("ooclp.work_folder.load")
+    monkeypatch.delattr("ooclp.driver.work_folder.load")
     assert ooclp.solve(path, workdir=work, resume=True).objective == 17
 
 
@@ -106,7 +106,7 @@ def test_any_storage_operation_may_fail(tmp_path, monkeypatch, fail):
     """Every seventh in turn; or every one, with OOCLP_THOROUGH=1."""
     step = 1 if os.environ.get("OOCLP_THOROUGH") == "1" else 7
     monkeypatch.setattr(os, "fsync", lambda _: None)  # hundreds of solves; no power is cut
-    monkeypatch.setattr("ooclp.checkpoint.TIMES_THE_COST", 0)
+    monkeypatch.setattr("ooclp.control.checkpoint.TIMES_THE_COST", 0)
     problem = stock_model([1, 1.5, 1], 1.4)
     objective = pytest.approx(ooclp.solve(problem).objective)
     options = {"window": 2, "workdir": tmp_path, "cache_size": "48KB"}
@@ -134,7 +134,7 @@ def test_any_storage_operation_may_fail(tmp_path, monkeypatch, fail):
 KILLED = """
 import os, signal, sys
 from ooclp.cli.main import main
-from ooclp.run import Run
+from ooclp.driver.run import Run
 from ooclp_storage.records import RecordFile
 left = int(sys.argv.pop())
 def counted(real):

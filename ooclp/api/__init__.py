@@ -1,0 +1,1 @@
+"""The public interface: `solve`, `stream`, their models and their results."""

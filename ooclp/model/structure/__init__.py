@@ -1,0 +1,1 @@
+"""How a model is laid out in time: its periods, and the border that spans them."""

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from ooclp.integrations.scipy import linprog
     from ooclp.report.factors import Factors, open_factors
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "BasisStatus",
     "Decision",

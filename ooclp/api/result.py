@@ -55,10 +55,9 @@ class Result(Report):
         self.row_activities = view(solution.rows.value, *with_values)
         self.duals = view(solution.rows.dual, Status.OPTIMAL)
         self.reduced_costs = view(solution.columns.dual, Status.OPTIMAL)
-        self.column_basis = (
-            view(solution.columns.status, Status.OPTIMAL) if self.has_basis else None
-        )
-        self.row_basis = view(solution.rows.status, Status.OPTIMAL) if self.has_basis else None
+        with_basis = (Status.OPTIMAL,) if self.has_basis else ()
+        self.column_basis = view(solution.columns.status, *with_basis)
+        self.row_basis = view(solution.rows.status, *with_basis)
         self.primal_ray = view(solution.primal_ray, Status.UNBOUNDED)
         self.dual_ray = view(solution.dual_ray, Status.INFEASIBLE)
         self.column_names: Sequence[str] = NameView(named.column_names, lease)
@@ -90,12 +89,9 @@ class Result(Report):
         bas.write_basis(Path(path), self._named, self._solution)
 
     def _write_stored(self, path: Path) -> None:
-        vectors = (each for each in vars(self).values() if isinstance(each, Vector))
-        names = (self._named.column_names, self._named.row_names)
-        arrays = [
-            *(vector._array for vector in vectors),
-            *(a for n in names for a in (n.text, n.start)),
-        ]
+        arrays = [each._array for each in vars(self).values() if isinstance(each, Vector)]
+        for names in (self._named.column_names, self._named.row_names):
+            arrays += [names.text, names.start]
         attributes: dict[str, object] = {"status": self.status.value}
         if self.objective is not None:
             attributes["objective"] = self.objective

@@ -41,7 +41,8 @@ class Period:
         if not isinstance(links, list | tuple):
             raise InputError("links must be a list of matrices, one for each lag")
         self._blocks = [_Entries(matrix), *(None if x is None else _Entries(x) for x in links)]
-        self.shape = rows, columns = self._own.shape
+        self.shape = self._own.shape
+        rows, columns = self.shape
         self.cost = as_vector("cost", cost, columns, -np.inf, np.inf).copy()
         self.row_lower, self.row_upper = map(np.copy, as_bounds("row", row_lower, row_upper, rows))
         self.column_lower, self.column_upper = map(

@@ -125,10 +125,10 @@ class _PeriodsInView:
         if verdict == Verdict.UNDECIDED:
             raise SolveError(f"numerical trouble in {where}: no answer passed the check")
         if verdict != Verdict.OPTIMAL:
-            given = (
-                " after the decisions so far; a longer look-ahead may help" if self.first else ""
-            )
-            raise SolveError(f"{where} are {verdict.name.lower()}{given}")
+            message = f"{where} are {verdict.name.lower()}"
+            if self.first > 0:
+                message += " after the decisions so far; a longer look-ahead may help"
+            raise SolveError(message)
 
     def planning_horizon(self, pinches: int) -> int:
         return self.window.pinches.planning_horizon(self.window.periods, len(self.run), pinches)

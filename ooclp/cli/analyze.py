@@ -52,6 +52,7 @@ def analyze_command(arguments: argparse.Namespace) -> None:
 
 def _describe(model: Model, prepared: Preparation) -> dict[str, Any]:
     solved, periods, border = prepared.model, prepared.periods, prepared.border
+    period_count = len(periods) if periods else 1
     return {
         "rows": model.row_count,
         "columns": model.column_count,
@@ -63,7 +64,7 @@ def _describe(model: Model, prepared: Preparation) -> dict[str, Any]:
         "rhs_range": _range(model.rows.lower, model.rows.upper),
         "presolved_rows": solved.row_count,
         "presolved_columns": solved.column_count,
-        "periods": prepared.levels if border else len(periods) if periods else 1,
+        "periods": prepared.levels if border else period_count,
         "reordered": prepared.reordered,
         "link_width": periods.widest_link if periods and not border else None,
         "border_rows": border.rows if border else 0,
@@ -83,13 +84,12 @@ def _compare(task: Task) -> dict[str, Any]:
         return memory.limit_for(max(granted + extra, least), task.workspace)
 
     def figures(estimate: Estimate) -> dict[str, Any]:
+        seconds = float(f"{estimate.seconds:.2g}") if estimate.seconds < math.inf else None
         return {
             "least_memory_bytes": limit_for(estimate.least_bytes),
             "in_core_bytes": limit_for(estimate.core_bytes),
             "disk_bytes": copies + estimate.disk_bytes,
-            "work_seconds": float(f"{estimate.seconds:.2g}")
-            if estimate.seconds < math.inf
-            else None,
+            "work_seconds": seconds,
         }
 
     table = {estimate.method: figures(estimate) for estimate in estimates}

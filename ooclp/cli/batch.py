@@ -127,7 +127,9 @@ def _divide(limit: int | None, processes: int | None, models: int) -> tuple[int,
     """How many solves run at a time, and the equal share that each has of what we leave."""
     own = system.resident_bytes() + RESERVE_BYTES + BYTES_PER_MODEL * models
     room = default_bytes(FAIR_SHARE) if limit is None else limit - own
-    processes = min(processes or max(min(system.cores(), room // FAIR_SHARE), 1), models)
+    if processes is None:
+        processes = max(min(system.cores(), room // FAIR_SHARE), 1)
+    processes = min(processes, models)
     if room < processes * LEAST_SHARE:
         enough = format_size(own + processes * LEAST_SHARE + RESERVE_BYTES)
         raise MemoryLimitError(

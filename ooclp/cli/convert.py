@@ -31,4 +31,5 @@ def convert_command(arguments: argparse.Namespace) -> None:
             return
         memory = COMPRESSOR_BYTES if compressed and out.suffix != ".gz" else 0
         with workspace.cache.budget.lend(memory, "compressing a file"), text_file(out) as file:
-            (LpWriter if kind == ".lp" else MpsWriter)(named, file, workspace.store()).write()
+            writer_class = LpWriter if kind == ".lp" else MpsWriter
+            writer_class(named, file, workspace.store()).write()

@@ -35,9 +35,8 @@ def inspect_command(arguments: argparse.Namespace) -> bool:
         for path in paths:
             with ExitStack() as stack:
                 try:
-                    report[path.name] = _examine(
-                        _open(path, workspace, stack), arguments, workspace
-                    )
+                    store = _open(path, workspace, stack)
+                    report[path.name] = _examine(store, arguments, workspace)
                 except (StorageError, KeyError) as error:
                     fault = f"{path} lacks {error}" if isinstance(error, KeyError) else str(error)
                     if not arguments.verify:

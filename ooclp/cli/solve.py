@@ -36,8 +36,10 @@ def solve_command(arguments: argparse.Namespace) -> Status:
         console.say(_summary(report))
     if arguments.json:
         print(json.dumps(asdict(report)))
+    elif report.objective is None:
+        print(report.status)
     else:
-        print(report.status, *([] if report.objective is None else [f"{report.objective:.12g}"]))
+        print(report.status, f"{report.objective:.12g}")
     return report.status
 
 
@@ -99,8 +101,9 @@ def _stopping_gently(run: Run) -> Iterator[None]:
         run.stop_requested = True
         restore()
 
-    for number in caught if run.options.workdir else ():
-        signal.signal(number, request_stop)
+    if run.options.workdir:
+        for number in caught:
+            signal.signal(number, request_stop)
     yield
     restore()
     if run.stop_requested:
@@ -113,11 +116,10 @@ def _summary(report: Report) -> str:
         work += f", {report.blocks_spilled:,} blocks spilled"
         work += f", {report.horizon_violations:,} horizon violations"
     if report.method == "barrier" and report.status == Status.OPTIMAL:
-        work += (
-            f", {report.barrier_iterations:,} of them the barrier's"
-            if report.has_basis
-            else ", no basis"
-        )
+        if report.has_basis:
+            work += f", {report.barrier_iterations:,} of them the barrier's"
+        else:
+            work += ", no basis"
     peak, limit = format_size(report.peak_rss_bytes), format_size(report.memory_limit_bytes)
     read, written = format_size(report.bytes_read), format_size(report.bytes_written)
     errors = ""

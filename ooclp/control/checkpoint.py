@@ -96,9 +96,13 @@ class Checkpoints:
 
     def describe(self) -> Saved:
         stored = read_attributes(self.path, "checkpoint")
-        method, stage = stored.get("method", ""), Stage(stored["stage"])
-        flags = stored["format_version"] > 1, stored.get("wants_basis", False)
-        return Saved(method, stage, stored["identity"], *map(bool, flags))
+        return Saved(
+            method=stored.get("method", ""),
+            stage=Stage(stored["stage"]),
+            identity=stored["identity"],
+            is_user_numbered=bool(stored["format_version"] > 1),
+            wants_basis=bool(stored.get("wants_basis", False)),
+        )
 
     def reading(self) -> AbstractContextManager[Store]:
         return opened(self.path, "checkpoint", self.workspace.cache.budget, self.workspace.folder)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -47,7 +47,7 @@ log = logging.getLogger("ooclp")
 class BarrierMethod:
     def __init__(self, task: Task, saved: Saved | None = None) -> None:
         self.task, self._saved = task, saved
-        self.wants_vertex: Callable[[], bool] = lambda: task.options.crossover
+        self.wants_vertex = task.options.crossover  # crossover is to follow an optimum
         self.may_order = True  # else the model is not yet the one that it would solve
         self.has_point = False  # in the solution, for crossover to go on from
         self._has_room = True
@@ -114,7 +114,7 @@ class BarrierMethod:
             numbering.rows.save(interior.y, "dual", checkpoint)
         mean = newton.products / max(newton.bounds, 1)
         checkpoint.attributes["mean_product"] = mean / abs(self.task.scaling.weight)
-        checkpoint.attributes["wants_basis"] = self.wants_vertex()
+        checkpoint.attributes["wants_basis"] = self.wants_vertex
         return Stage.BARRIER
 
     def _load(self, barrier: Barrier) -> None:
@@ -147,12 +147,13 @@ class BarrierMethod:
                 barrier.write_solution(claim, task.solution)
                 if task.is_proven(claim, is_interior=True):
                     verdict = claim
-                    if verdict == Verdict.OPTIMAL and self.wants_vertex():
+                    if verdict == Verdict.OPTIMAL and self.wants_vertex:
                         barrier.polish()
                     task.checkpoints.save()
                     break
         log.info("%d barrier iterations, to an error of %.0e", barrier.iterations, barrier.error)
-        unfinished = not verdict or (verdict == Verdict.OPTIMAL and self.wants_vertex())
+        needs_crossover = verdict == Verdict.OPTIMAL and self.wants_vertex
+        unfinished = verdict == Verdict.UNDECIDED or needs_crossover
         self.has_point = unfinished and barrier.has_progressed
         if self.has_point:  # again, as a check unscales it
             barrier.write_solution(verdict, task.solution)
@@ -219,10 +220,9 @@ class BarrierMethod:
             + SECONDS_PER_BYTE * PASSES * max(size - cache.capacity, 0)
         )
         seconds = START_SECONDS + ITERATIONS * iteration
-        if self.wants_vertex():
+        if self.wants_vertex:
             pivots = CROSSOVER_PIVOTS_PER_ROW * model.row_count
             seconds += CROSSOVER_SHARE * seconds + pivots * self.task.paging_seconds_per_pivot()
         least = LEAST_BYTES + LEAST_BYTES_PER_FRONT_ROW * front
-        return Estimate(
-            "barrier", seconds, least, least + size + 8 * front**2, size + model.copy_bytes()
-        )
+        in_core = least + size + 8 * front**2
+        return Estimate("barrier", seconds, least, in_core, size + model.copy_bytes())

@@ -5,7 +5,7 @@ that one starts, on *trial*, and is left as soon as what it still needs exceeds 
 cost. A trial that wins has lost nothing, as it just goes on.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
@@ -35,9 +35,17 @@ class TrialEnded(Exception):
 
 @contextmanager
 def on_trial(
-    method: Method, barrier: BarrierMethod, task: Task, longest: float = float("inf")
+    method: Method,
+    barrier: BarrierMethod,
+    task: Task,
+    longest: float = float("inf"),
+    update_barrier: Callable[[], None] | None = None,
 ) -> Iterator[None]:
-    """Raises `TrialEnded` out of the method once it is not the choice, or after so many seconds."""
+    """Raises `TrialEnded` out of the method once it is not the choice, or after so many seconds.
+
+    `update_barrier` is called before the two are compared, if the trial may change what the
+    barrier method would have to do.
+    """
     monitor, heartbeat, before = task.monitor, task.monitor.heartbeat, task.spent()
     next_look = 0.0
 
@@ -45,6 +53,8 @@ def on_trial(
         nonlocal before, next_look
         heartbeat()
         spent, own = task.spent() - before, method.estimate()
+        if update_barrier:
+            update_barrier()
         rival = barrier.rough_estimate()
         if spent < min(max(next_look, FIRST_SHARE * rival.seconds), longest):
             return

@@ -55,9 +55,8 @@ class ForwardMethod:
             block += (self.task.spent() - self._spent_before) / done
         least = FORWARD_ROOM + plan.least_working_bytes()
         disk = model.copy_bytes()
-        return Estimate(
-            "forward", self._risk() * block * (count - reached), least, least + 2 * disk, disk
-        )
+        seconds = self._risk() * block * (count - reached)
+        return Estimate("forward", seconds, least, least + 2 * disk, disk)
 
     def solve(self, start: Start) -> Verdict:
         task = self.task
@@ -85,9 +84,8 @@ class ForwardMethod:
         self.task.save_basis(checkpoint)
         if progress:
             with self.task.user_numbering() as (numbering, _):
-                replace(progress, spikes=numbering.columns.to_user(progress.spikes)).save(
-                    checkpoint
-                )
+                spikes = numbering.columns.to_user(progress.spikes)
+                replace(progress, spikes=spikes).save(checkpoint)
         return Stage.FORWARD if progress else Stage.SIMPLEX
 
     def _risk(self) -> float:
@@ -118,17 +116,14 @@ class ForwardMethod:
 
     def _solve(self, progress: Progress | None) -> Verdict:
         task, forward = self.task, self._new_forward()
-        self._forward, forward.may_give_up, forward.executor = (
-            forward,
-            self.may_give_up,
-            self._executor(),
-        )
+        forward.may_give_up = self.may_give_up
+        forward.executor = self._executor()
+        self._forward = forward
         if wanted := task.options.stop_after_pinches:
             return self._find_horizon(forward, wanted)
         try:
-            return forward.solve(
-                task.new_factors("blocks"), task.simplex_options, progress, self._watch
-            )
+            file = task.new_factors("blocks")
+            return forward.solve(file, task.simplex_options, progress, self._watch)
         finally:
             task.report.blocks_spilled = forward.blocks_spilled
             task.report.horizon_violations = forward.horizon_violations

@@ -56,8 +56,12 @@ class UserLines:
 
     def _rescale(self, vector: Doubles, kind: str, way: int) -> None:
         """A "dual" has the sign that the user's objective gives it; that of a bound is positive."""
-        weight = {"value": 1.0, "dual": self._weight}.get(kind, abs(self._weight))
-        power = self._power if kind == "value" else -self._power
+        if kind == "value":
+            power, weight = self._power, 1.0
+        elif kind == "dual":
+            power, weight = -self._power, self._weight
+        else:
+            power, weight = -self._power, abs(self._weight)
         for start, stop in vector.spans():
             factor = self._scale.read(start, stop) ** power / weight
             vector.write(start, vector.read(start, stop) * factor**way)

@@ -38,8 +38,11 @@ log = logging.getLogger("ooclp")
 
 
 def describe_lines(rows: int, columns: int) -> str:
-    counts = (rows, "row"), (columns, "column")
-    return " and ".join(f"{n:,} {what}{'s' * (n != 1)}" for n, what in counts)
+    return f"{_counted(rows, 'row')} and {_counted(columns, 'column')}"
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 class Preparation:
@@ -61,7 +64,8 @@ class Preparation:
         self.periods = named.periods
         self.border: MatrixBorder | None = None  # if periods show without it ...
         self.levels = 0  # ... as so many levels
-        self.reordered = self._searched = False
+        self.reordered = False
+        self._searched = False
         self._solutions: list[Solution] = []
         # A basis, a plan for the first periods, and an iterator's periods are in the user's order.
         self._keeps_order = bool(options.read_basis or options.stop_after_pinches or named.periods)
@@ -96,7 +100,8 @@ class Preparation:
         small = self.model.row_count < FEWEST_ROWS
         if method == "barrier" and not small:
             self.find_periods()  # in their order, its passes keep to a few pages
-        if method != "forward" and (method != "auto" or small or self.options.read_basis):
+        may_be_chosen = method == "auto" and not small and not self.options.read_basis
+        if method != "forward" and not may_be_chosen:
             return None
         self.find_periods()
         if self.periods is None or self.border:
@@ -132,9 +137,10 @@ class Preparation:
     def identity(self) -> str:
         """Tells whether an earlier preparation was the same as this one."""
         crc = 0
-        for numbers in (each.old for step in self.steps for each in (step.rows, step.columns)):
-            for span in numbers.spans():
-                crc = zlib.crc32(numbers.read(*span).data, crc)
+        for step in self.steps:
+            for numbers in (step.rows.old, step.columns.old):
+                for span in numbers.spans():
+                    crc = zlib.crc32(numbers.read(*span).data, crc)
         return f"{self.model.describe()}, {crc:08x}"
 
     def inner_solution(self, outer: Solution) -> Solution:

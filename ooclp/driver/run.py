@@ -137,6 +137,5 @@ class Run:
             raise Stopped(Status.TIME_LIMIT.value)
         if now - self._last_progress >= SECONDS_PER_PROGRESS:
             self._last_progress = now
-            progress.debug(
-                "%s, %s iterations", self._monitor.activity, f"{self._monitor.iterations:,}"
-            )
+            iterations = f"{self._monitor.iterations:,}"
+            progress.debug("%s, %s iterations", self._monitor.activity, iterations)

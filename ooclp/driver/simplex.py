@@ -4,6 +4,7 @@ import logging
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext, suppress
+from typing import NamedTuple
 
 from ooclp.control.checkpoint import Stage
 from ooclp.driver import memory
@@ -25,6 +26,17 @@ LEAST_PIVOT_SECONDS = 2e-6
 log = logging.getLogger("ooclp")
 
 
+class _Mark(NamedTuple):
+    """A moment of a solve, by the pivots and the work up to it."""
+
+    pivots: int
+    seconds: float
+
+
+def _seconds_per_pivot(start: _Mark, end: _Mark) -> float:
+    return (end.seconds - start.seconds) / max(end.pivots - start.pivots, 1)
+
+
 class SimplexMethod:
     def __init__(self, task: Task) -> None:
         self.task = task
@@ -32,11 +44,12 @@ class SimplexMethod:
         self.tolerance = task.tolerances.simplex
         self.is_retrying = False  # after an answer that failed the final check
         self._simplex: Simplex | None = None
-        self._marks: list[tuple[int, float]] = []  # pivots and work, whenever the work has doubled
+        self._marks: list[_Mark] = []  # at the start, and whenever the work has doubled
         self._has_warned = False
 
     @property
     def is_crowded(self) -> bool:
+        """Whether its arrays are so much larger than the cache that it would mostly page."""
         return self.task.model.simplex_bytes() > CROWDED * self.task.workspace.cache.capacity
 
     def estimate(self) -> Estimate:
@@ -44,7 +57,7 @@ class SimplexMethod:
         model, done = self.task.model, 0
         pivot = LEAST_PIVOT_SECONDS + self.task.paging_seconds_per_pivot()
         if self._marks:
-            done = self.task.monitor.iterations - self._marks[0][0]
+            done = self.task.monitor.iterations - self._marks[0].pivots
             pivot = self._seconds_per_later_pivot()
         left = max(PIVOTS_PER_ROW * model.row_count - done, LEAST_SHARE_LEFT * done)
         return Estimate(self.name, left * pivot, 0, model.simplex_bytes(), model.simplex_bytes())
@@ -53,7 +66,8 @@ class SimplexMethod:
         if start == Start.POINT:
             self.task.enter("crossover", leads=False)
         else:
-            self.task.enter(self.name, leads=start == Start.COLD or not self.task.report.method)
+            leads = start == Start.COLD or not self.task.report.method
+            self.task.enter(self.name, leads)
         return self._solve_by_any_factor(start)
 
     def refactorize(self) -> Verdict:
@@ -89,14 +103,12 @@ class SimplexMethod:
 
     def _seconds_per_later_pivot(self) -> float:
         """Pivots that have been getting dearer usually go on so, as the factors fill."""
-        marks, now = self._marks, (self.task.monitor.iterations, self.task.spent())
-        if now[1] - marks[0][1] > 2 * (marks[-1][1] - marks[0][1]):
+        marks = self._marks
+        now = _Mark(self.task.monitor.iterations, self.task.spent())
+        if now.seconds - marks[0].seconds > 2 * (marks[-1].seconds - marks[0].seconds):
             marks.append(now)
         early, middle = marks[max(len(marks) - 3, 0)], marks[max(len(marks) - 2, 0)]
-        earlier, recent = (
-            (end[1] - start[1]) / max(end[0] - start[0], 1)
-            for start, end in ((early, middle), (middle, now))
-        )
+        earlier, recent = _seconds_per_pivot(early, middle), _seconds_per_pivot(middle, now)
         growth = (recent / earlier) ** 2 if earlier else 1.0
         return recent * min(max(growth, LEAST_GROWTH), MOST_GROWTH)
 
@@ -109,9 +121,8 @@ class SimplexMethod:
     def _solve(self, start: Start) -> Verdict:
         task, factors = self.task, self.task.new_factors("factors")
         with self.taking_the_cache(), task.workspace.store() as scratch:
-            simplex = self._simplex = Simplex(
-                task.model, task.simplex_options, task.monitor, factors, scratch
-            )
+            simplex = Simplex(task.model, task.simplex_options, task.monitor, factors, scratch)
+            self._simplex = simplex
             simplex.state.set_tolerance(self.tolerance)
             if start == Start.POINT:
                 self._cross_over(simplex)
@@ -129,7 +140,7 @@ class SimplexMethod:
         task = self.task
         simplex.read_basis(task.solution)
         task.monitor.activity = f"{'whole-model' if start == 'warm' else start} simplex"
-        self._marks = [(task.monitor.iterations, task.spent())]
+        self._marks = [_Mark(task.monitor.iterations, task.spent())]
         try:
             with task.checkpoints.watching(self.save):
                 verdict = simplex.solve(start)

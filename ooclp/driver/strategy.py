@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import warnings
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from ooclp.control.checkpoint import Saved, Stage
@@ -83,7 +84,7 @@ class Strategy:
         # Programs count on a basis, unless the model has a border or a long memory.
         is_owed = (saved and saved.wants_basis) or not (self.prepared.border or plan)
         if is_owed and options.method == "auto":
-            barrier.wants_vertex = lambda: True
+            barrier.wants_vertex = True
         if saved and saved.stage == Stage.BARRIER:
             return self._solve_barrier(barrier, Start.CHECKPOINT)
         if not saved and self.prepared.prefers_barrier(self.simplex.is_crowded):
@@ -94,17 +95,22 @@ class Strategy:
             task.report.method = task.checkpoints.method = "barrier"
             return self.simplex.solve(Start.BASIS)
         log.info("%s simplex", self.simplex.name)
-        verdict = self._try(
-            self.simplex, Start.BASIS if saved or options.read_basis else Start.COLD, barrier
-        )
+        start = Start.BASIS if saved or options.read_basis else Start.COLD
+        verdict = self._try(self.simplex, start, barrier)
         return self._solve_barrier(barrier, Start.COLD) if verdict is None else verdict
 
-    def _try(self, method: Method, start: Start, barrier: BarrierMethod) -> Verdict | None:
+    def _try(
+        self,
+        method: Method,
+        start: Start,
+        barrier: BarrierMethod,
+        update_barrier: Callable[[], None] | None = None,
+    ) -> Verdict | None:
         """None, if the barrier method turns out to be the quicker."""
         if not self.options.allows_barrier or self.options.scheduler is not None:
             return method.solve(start)
         try:
-            with on_trial(method, barrier, self.task):
+            with on_trial(method, barrier, self.task, update_barrier=update_barrier):
                 return method.solve(start)
         except TrialEnded as trial:
             ratio = trial.own.seconds / trial.rival.seconds
@@ -117,23 +123,29 @@ class Strategy:
         task, options = self.task, self.options
         forward = ForwardMethod(task, plan, saved)
         forward.may_give_up = options.allows_barrier and not options.crossover
+
+        def update_barrier() -> None:
+            """A long memory in a model far larger than the cache makes crossover too dear."""
+            too_dear = forward.has_met_violations and self.simplex.is_crowded
+            barrier.wants_vertex = options.crossover or not too_dear
+
         if saved:
             task.load_basis(saved)
         if saved and saved.stage == Stage.SIMPLEX:  # the earlier solve had recalled all blocks
             task.enter("forward")
         else:
             barrier.may_order = False
-            barrier.wants_vertex = lambda: (
-                options.crossover or not (forward.has_met_violations and self.simplex.is_crowded)
-            )
-            verdict = self._try(forward, Start.CHECKPOINT if saved else Start.COLD, barrier)
+            start = Start.CHECKPOINT if saved else Start.COLD
+            verdict = self._try(forward, start, barrier, update_barrier)
             if verdict is None:
-                return self._leave_forward(barrier, barrier.wants_vertex())
+                update_barrier()
+                return self._leave_forward(barrier)
             if verdict != Verdict.UNDECIDED:
                 return verdict
             if forward.may_give_up:
                 log.info("the model's memory is too long for windows and their repair")
-                return self._leave_forward(barrier, wants_vertex=False)
+                barrier.wants_vertex = False
+                return self._leave_forward(barrier)
         log.info("recalling all blocks: the simplex method goes on with the whole model")
         self.simplex.warn_if_crowded("only the simplex method on the whole model is left")
         task.enter(self.simplex.name, leads=False)
@@ -141,8 +153,8 @@ class Strategy:
             forward.recall_all()
         return self.simplex.solve(Start.BASIS)
 
-    def _leave_forward(self, barrier: BarrierMethod, wants_vertex: bool) -> Verdict:
-        barrier.wants_vertex, barrier.may_order = lambda: wants_vertex, True
+    def _leave_forward(self, barrier: BarrierMethod) -> Verdict:
+        barrier.may_order = True
         self.task.new_factors("normal")  # frees the blocks
         if self.prepared.reduce():
             self.task.take_model()
@@ -159,11 +171,11 @@ class Strategy:
                 raise
             log.info("the limit leaves no room for %s", error.purpose)
             verdict = Verdict.UNDECIDED
-        if verdict and not barrier.has_point:
+        if verdict != Verdict.UNDECIDED and not barrier.has_point:
             self._interior = True
             return verdict
         task.report.withdraw_optimum()
-        if verdict:
+        if verdict != Verdict.UNDECIDED:
             log.info("crossover")
             advice = ", and the barrier method without crossover needs no more than it has"
             self.simplex.warn_if_crowded("a basis needs crossover", advice)

@@ -18,19 +18,22 @@ def survey(task: Task) -> tuple[str, list[Estimate]]:
         from ooclp.driver.forward import ForwardMethod
 
         task.take_model()
-        barrier.may_order, barrier.wants_vertex = False, lambda: True
+        barrier.may_order = False
+        barrier.wants_vertex = True
         others = [barrier.estimate(), simplex.estimate()]
         forward = ForwardMethod(task, plan)
         own, wins = _try(forward, barrier, task)
-        return "forward" if wins else "barrier", [own, *others]
+        chosen = "forward" if wins else "barrier"
+        return chosen, [own, *others]
     prepared.reduce()
     task.take_model()
-    barrier.wants_vertex = lambda: not prepared.border
+    barrier.wants_vertex = not prepared.border
     rival = barrier.estimate()
     if prepared.prefers_barrier(simplex.is_crowded):
         return "barrier", [rival, simplex.estimate()]
     own, wins = _try(simplex, barrier, task)
-    return simplex.name if wins else "barrier", [rival, own]
+    chosen = simplex.name if wins else "barrier"
+    return chosen, [rival, own]
 
 
 def _try(method: Method, barrier: BarrierMethod, task: Task) -> tuple[Estimate, bool]:

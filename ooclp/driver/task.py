@@ -64,7 +64,7 @@ class Task:
 
     def enter(self, method: str, leads: bool = True) -> None:
         """A method that only finishes another's work does not give the answer its name."""
-        if self.report.methods[-1:] != [method]:
+        if not self.report.methods or self.report.methods[-1] != method:
             self.report.methods.append(method)
         if leads:
             self.report.method = self.checkpoints.method = method
@@ -115,8 +115,11 @@ class Task:
             yield UserNumbering(self.prepared, self.scaling, scratch), scratch
 
     def save_basis(self, checkpoint: Store) -> None:
-        """A basis of the user's model. If presolve has combined rows, the statuses before it was
-        undone go with it, as only they come back exactly."""
+        """Save a basis of the user's model.
+
+        If presolve has combined rows, the statuses before it was undone go with it, as only they
+        come back exactly.
+        """
         combines = self.prepared.combines
         with self.user_numbering() as (numbering, _):
             kind = "presolved_status" if combines else "status"

@@ -64,16 +64,15 @@ def _read_line(line: bytes, columns: BasisNames, rows: BasisNames, solution: Sol
     words = plain(line).split()
     code = words[0].upper() if words else b"*"
     if code in ROW_STATUSES and len(words) >= 3:
-        column, row = _find_pair(line, columns, rows) or (
-            columns.require(words[1]),
-            rows.require(words[2]),
-        )
+        pair = _find_pair(line, columns, rows)
+        column, row = pair or (columns.require(words[1]), rows.require(words[2]))
         solution.columns.status[column] = BasisStatus.BASIC
         solution.rows.status[row] = ROW_STATUSES[code]
     elif code in COLUMN_STATUSES and len(words) >= 2:
         found = (number for number, _ in _readings(line, _spans(line), 1, columns))
         column = next(found, MISSING)
-        column = columns.require(words[1]) if column == MISSING else column
+        if column == MISSING:
+            column = columns.require(words[1])
         solution.columns.status[column] = COLUMN_STATUSES[code]
     elif code != b"NAME" and not code.startswith(b"*"):
         raise ModelFault(NO_BASIS)
@@ -104,16 +103,13 @@ def _readings(
 
 
 def write_basis(path: Path, named: NamedModel, solution: Solution) -> None:
-    rows = (
-        each
-        for each in _places(named.row_names, solution.rows.status)
-        if each[1] != BasisStatus.BASIC
-    )
+    rows = _places(named.row_names, solution.rows.status)
+    nonbasic_rows = ((name, place) for name, place in rows if place != BasisStatus.BASIC)
     with whole_file(path) as file:
         file.write(f"NAME          {named.title}\n".encode())
         for column, place in _places(named.column_names, solution.columns.status):
             if place == BasisStatus.BASIC:
-                row, row_place = next(rows)
+                row, row_place = next(nonbasic_rows)
                 code = b"XU" if row_place == BasisStatus.UPPER else b"XL"
                 file.write(b" %s %-8s  %s\n" % (code, column, row))
             elif place == BasisStatus.UPPER:

@@ -28,6 +28,6 @@ def printable(text: str) -> str:
 
 
 def located(fault: TextFault | ModelFault | FileFault, path: Path, last_line: int) -> InputError:
-    line = last_line + isinstance(fault, TextFault)
+    line = last_line + 1 if isinstance(fault, TextFault) else last_line
     where = label(path) if isinstance(fault, FileFault) else f"{label(path)}, line {line}"
     return InputError(f"{where}: {printable(str(fault))}")

@@ -31,6 +31,11 @@ def _season(period: int, shift: float = 0.0) -> float:
     return math.sin(2 * math.pi * (period + shift) / 12)
 
 
+def _initial(level: float, period: int) -> float:
+    """The level before the horizon, which is on the right-hand side of the first period only."""
+    return level if period == 1 else 0
+
+
 _SMOOTHING_ROWS = {"demand": "E", "change": "E", "extra": "L", "growth": "L"}
 _SMOOTHING_ACTIVITIES = {
     "overtime": Activity(16, {"demand": 1, "extra": 1}),
@@ -43,18 +48,18 @@ _SMOOTHING_ACTIVITIES = {
 
 
 def _smoothing_demand(period: int, random: Random) -> dict[str, float]:
-    return {"demand": random.uniform(50, 150), "change": 100 * (period == 1), "growth": 30}
+    return {"demand": random.uniform(50, 150), "change": _initial(100, period), "growth": 30}
 
 
 def _inventory_demand(period: int, random: Random) -> dict[str, float]:
     demand = 100 + 40 * _season(period) + random.uniform(-25, 25)
-    return {"demand": demand, "change": 100 * (period == 1), "growth": 30, "warehouse": 150}
+    return {"demand": demand, "change": _initial(100, period), "growth": 30, "warehouse": 150}
 
 
 def _manpower_demand(period: int, random: Random) -> dict[str, float]:
     values: dict[str, float] = {"intake": 60, "redundancy": 25, "agency": 40}
     for grade, size in enumerate((300, 120, 40), 1):
-        values[f"flow{grade}"] = size * (period == 1)
+        values[f"flow{grade}"] = _initial(size, period)
         swing = 0.15 * _season(period, grade) + random.uniform(-0.08, 0.08)
         values[f"need{grade}"] = size * (1 + swing)
     return values

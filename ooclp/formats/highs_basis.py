@@ -61,7 +61,9 @@ class Table:
         for position in range(self._count(_next(lines))):
             line = _next(lines).strip()
             fields = line.rsplit(None, 1)
-            if len(fields) < 2 and len(fields := plain(line).rsplit(None, 1)) < 2:
+            if len(fields) < 2:
+                fields = plain(line).rsplit(None, 1)
+            if len(fields) < 2:
                 raise ModelFault("a name and a number must follow here")
             in_order = next(expected, b"").replace(b" ", b"_") == fields[0]
             number = position if in_order else self._names.require(fields[0])

@@ -312,6 +312,7 @@ class MpsLines:
         kind = 256 * (letters[0] | LOWER_CASE) + (letters[1] | LOWER_CASE)
         if self._fields.length(0) != 2 or (isnan(_lower(kind, 0.0)) and isnan(_upper(kind, 0.0))):
             return Fault.SEMI_CONTINUOUS if kind == BoundType.SC else Fault.BOUND_TYPE
+        # A type takes a value if an arbitrary one comes through as a bound.
         takes_value = _lower(kind, 2.0) == 2.0 or _upper(kind, 2.0) == 2.0
         if count > 4 or count < (3 if takes_value else 2):
             return Fault.SHAPE

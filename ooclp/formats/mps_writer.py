@@ -77,23 +77,18 @@ class MpsWriter:
             for entry in range(first, last):
                 self._out.put(b" ")
                 self._out.name(self._columns, j)
-                self._line(
-                    b" ",
-                    self._rows,
-                    self._model.matrix.index[entry],
-                    self._model.matrix.value[entry],
-                )
+                row, value = self._model.matrix.index[entry], self._model.matrix.value[entry]
+                self._line(b" ", self._rows, row, value)
 
     @kernel
     def _write_sides(self) -> None:
         if self._model.offset != 0.0:
             self._line(b" rhs ", self._objective, 0, -self._model.offset)
         for row in range(self._model.rows.lower.size):
-            side = (
-                self._model.rows.lower[row]
-                if self._is_from_below(row)
-                else self._model.rows.upper[row]
-            )
+            if self._is_from_below(row):
+                side = self._model.rows.lower[row]
+            else:
+                side = self._model.rows.upper[row]
             if side != 0.0:
                 self._line(b" rhs ", self._rows, row, side)
 

@@ -169,7 +169,7 @@ class NameIndex:
             for k in range(self._batch_hashes.size):
                 home = self._home(self._batch_hashes[k])
                 self._sifted[count] = k
-                count += (home >= first) & (home < last)
+                count += (home >= first) & (home < last)  # without a branch
             for k in range(count):
                 self._insert(start + self._sifted[k], self._batch_hashes[self._sifted[k]])
 

@@ -42,14 +42,14 @@ def parse_number(text: raw.p_uchar, length: int) -> float:
     if count == 0:
         return _parse_slowly(text, length) if text[k] | LOWER_CASE == ord("i") else NOT_A_NUMBER
     exponent = 0.0 if k == length else _parse_exponent(text + k, length - k)
-    if exponent != exponent:
+    if isnan(exponent):
         return NOT_A_NUMBER
     power = int(exponent) - (count - point if point >= 0 else 0)
     if digits <= EXACT_INTEGER and abs(power) <= EXACT_POWER:
         return sign * (digits * _ten_to(power) if power >= 0 else digits / _ten_to(-power))
     if digits < TOO_LONG and -EXACT_POWER <= power <= 0:
         quotient = _divide_long(digits, _ten_to(-power))
-        if quotient == quotient:
+        if not isnan(quotient):
             return sign * quotient
     return _parse_slowly(text, length)
 

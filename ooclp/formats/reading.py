@@ -33,7 +33,7 @@ def read_model(path: Path, target: NamedModel, scratch: Store, tick: Callable[[]
             if not head:
                 raise TextFault("the file is empty")
             is_lp = _is_lp(head, path)
-            reader = (LpReader if is_lp else MpsReader)(target, scratch)
+            reader = LpReader(target, scratch) if is_lp else MpsReader(target, scratch)
             for piece in text.whole_lines(itertools.chain([head], chunks), break_at_spaces=is_lp):
                 reader.feed(piece)
                 tick()

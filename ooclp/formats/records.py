@@ -30,7 +30,8 @@ class Records:
         starts_line = True
         for run in whole_lines(chunks, break_at_spaces=True):
             for line in io.BytesIO(run):
-                self._line_number += starts_line
+                if starts_line:
+                    self._line_number += 1
                 starts_line = line.endswith(b"\n")
                 if line.strip():
                     yield line.rstrip()

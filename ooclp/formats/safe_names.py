@@ -22,17 +22,19 @@ NOT_IN_LP = re.compile(
 
 def safe_names(names: Names, kind: str, forbidden: re.Pattern[bytes], scratch: Store) -> NameIndex:
     """The names, mended; or numbered ones, if mending makes two alike."""
-    mended, changes = NameIndex(Names(scratch), scratch), 0
+    mended = NameIndex(Names(scratch), scratch)
+    has_changed = False
     for batch in names.batches():
         original = text = b"\n".join(batch)
         if is_typographic(text):
             text = b"\n".join(map(with_underscores, batch))
         text = forbidden.sub(b"_", text)
         mended.names.extend([name[:LONGEST_NAME] for name in text.split(b"\n")])
-        changes += text != original
+        if text != original:
+            has_changed = True
     mended.index_all()
     if mended.repeats.size == 0:
-        if changes:
+        if has_changed:
             _warn(f"some {kind} names do not suit the format, and get underscores")
         return mended
     _warn(f"two {kind}s would both be {mended.names[mended.repeats[0]]}, so all are numbered")

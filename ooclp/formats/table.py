@@ -22,15 +22,15 @@ def write_table(
 ) -> None:
     """Fields that the answer lacks are empty; without values there is just the header."""
     words = [place.name.lower() for place in BasisStatus]
-    sides = (
-        ("column", named.column_names, solution.columns),
-        ("row", named.row_names, solution.rows),
-    )
+    sides = []
+    if values:
+        sides.append(("column", named.column_names, solution.columns))
+        sides.append(("row", named.row_names, solution.rows))
     with whole_file(path) as file:
         text = io.TextIOWrapper(file, "utf-8-sig", newline="")  # the mark tells Excel the encoding
         table = csv.writer(text)
         table.writerow(HEADER)
-        for kind, names, side in sides if values else ():
+        for kind, names, side in sides:
             start = 0
             for batch in names.batches(side.value.size):
                 span = (start, start + len(batch))

@@ -135,8 +135,11 @@ def _utf16_flavour(head: bytes) -> str:
     if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return "utf-16"
     zeros = tuple(byte == 0 for byte in head[:4])
-    flavours = {(False, True, False, True): "utf-16-le", (True, False, True, False): "utf-16-be"}
-    return next((name for pattern, name in flavours.items() if pattern == zeros), "")
+    if zeros == (False, True, False, True):
+        return "utf-16-le"
+    if zeros == (True, False, True, False):
+        return "utf-16-be"
+    return ""
 
 
 def whole_lines(chunks: Iterator[bytes], break_at_spaces: bool = False) -> Iterator[bytes]:

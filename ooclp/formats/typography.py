@@ -102,7 +102,8 @@ class Typography:
         return doubts
 
     def _count(self, word: str, mended: str) -> str:
-        self.replaced += mended != word
+        if mended != word:
+            self.replaced += 1
         if TYPOGRAPHIC.search(mended):
             self.kept += 1
             self._first_kept = self._first_kept or TYPOGRAPHIC.sub(_code, mended.strip()[:80])

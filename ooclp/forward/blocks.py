@@ -38,14 +38,23 @@ class Columns:
     @classmethod
     def constant(cls) -> Self:
         """The carry into the first block."""
-        zero, one, none = np.zeros(1), np.ones(1), np.zeros(0, np.int32)
-        return cls(np.array([CONSTANT]), zero, zero, one, one, np.zeros(1, int), none, np.zeros(0))
+        return cls(
+            variable=np.array([CONSTANT]),
+            cost=np.zeros(1),
+            tilted_cost=np.zeros(1),
+            lower=np.ones(1),
+            upper=np.ones(1),
+            count=np.zeros(1, int),
+            row=np.zeros(0, np.int32),
+            value=np.zeros(0),
+        )
 
     def __len__(self) -> int:
         return len(self.variable)
 
     def __add__(self, other: Self) -> Self:
-        return type(self)(*map(np.concatenate, zip(self.arrays(), other.arrays(), strict=True)))
+        pairs = zip(self.arrays(), other.arrays(), strict=True)
+        return type(self)(*(np.concatenate(pair) for pair in pairs))
 
     def arrays(self) -> list[NDArray[Any]]:
         return [getattr(self, field.name) for field in fields(self)]
@@ -146,11 +155,11 @@ class Cuts:
 
     def within(self, blocks: range) -> Self:
         """For these blocks as a model of their own."""
-        starts = (
-            each[blocks.start : blocks.stop + 1] for each in (self.period, self.row, self.column)
+        part = slice(blocks.start, blocks.stop + 1)
+        period, row, column = self.period[part], self.row[part], self.column[part]
+        return type(self)(
+            period - period[0], row - row[0], column - column[0], self.widest_link, int(column[0])
         )
-        period, row, column = (each - each[0] for each in starts)
-        return type(self)(period, row, column, self.widest_link, int(self.column[blocks.start]))
 
 
 class Blocks:
@@ -182,7 +191,8 @@ class Blocks:
 
     def linked_rows(self, number: int) -> Integers:
         """The rows of a block in which the block before it has entries."""
-        first, last = self.model.matrix.start.take(self.column_start[[max(number - 1, 0), number]])
+        columns = self.columns(range(max(number - 1, 0), number))
+        first, last = self.model.matrix.start[columns.start], self.model.matrix.start[columns.stop]
         rows = self.model.matrix.index.read(first, last)
         start = self.row_start[number]
         return start + np.flatnonzero(np.bincount(rows[rows >= start] - start))
@@ -196,7 +206,8 @@ class Blocks:
             for array in (model.cost, model.columns.lower, model.columns.upper)
         )
         variable = np.arange(own.start, own.stop)
-        cost *= not self.costless
+        if self.costless:
+            cost *= 0.0
         columns = Columns(
             variable,
             cost,
@@ -209,7 +220,9 @@ class Blocks:
         )
         row_lower = model.rows.lower.read(rows.start, rows.stop)
         row_upper = model.rows.upper.read(rows.start, rows.stop)
-        return Block(rows, own, row_lower, row_upper, carry + columns if carry else columns)
+        if carry is not None:
+            columns = carry + columns
+        return Block(rows, own, row_lower, row_upper, columns)
 
 
 def _tilt(variable: Integers, cost: Floats, lower: Floats, upper: Floats) -> Floats:

@@ -59,7 +59,9 @@ class Forward:
 
     @property
     def horizon_violations(self) -> int:
-        return self._slide.recalls + self._repair.violations if self._slide and self._repair else 0
+        if self._slide is None or self._repair is None:
+            return 0
+        return self._slide.recalls + self._repair.violations
 
     def solve(
         self, file: Store, simplex_options: SimplexOptions, earlier: Progress | None, watch: Watch
@@ -69,14 +71,14 @@ class Forward:
         with self._working_memory(), self.workspace.store() as scratch:
             self.blocks.record(file)
             spill = Spill(file, scratch, simplex_options.factor, self.workspace.keeps_files)
-            self._slide = slide = Slide(
-                self.blocks, self.plan.pace, self.solution, spill, self.monitor
-            )
+            slide = Slide(self.blocks, self.plan.pace, self.solution, spill, self.monitor)
+            self._slide = slide
             self._repair = Repair(slide, simplex_options.tolerances.sweep)
             slide.may_give_up = self.may_give_up
-            for spikes in earlier.spikes_by_block() if earlier else ():
-                if not slide.follow(spikes, "resuming"):  # a stop caught the basis between states
-                    break
+            if earlier:
+                for spikes in earlier.spikes_by_block():
+                    if not slide.follow(spikes, "resuming"):
+                        break  # a stop caught the basis between states
             slide.spills = 0
             try:
                 with watch(slide.progress):
@@ -156,10 +158,8 @@ class Forward:
     @contextmanager
     def _window(self) -> Iterator[Window]:
         monitor = self.monitor
-        usual, monitor.iterations_per_heartbeat = (
-            monitor.iterations_per_heartbeat,
-            ITERATIONS_PER_HEARTBEAT,
-        )
+        usual = monitor.iterations_per_heartbeat
+        monitor.iterations_per_heartbeat = ITERATIONS_PER_HEARTBEAT
         try:
             with self.workspace.store() as store:
                 yield Window(self.blocks, self.solution, self.simplex_options, monitor, store)

@@ -33,10 +33,15 @@ class Pace:
         return BYTES_PER_WEIGHT * block_weight * (self.stride + self.lookahead)
 
     def adapt(self, violations: int) -> None:
-        self.has_met_violations |= violations > 0
-        self.clean_probes = 0 if violations else self.clean_probes + 1
+        if violations:
+            self.has_met_violations = True
+            self.clean_probes = 0
+        else:
+            self.clean_probes += 1
         if violations and self.lookahead >= self.longest:
-            self.lookahead, self.adapts, self.memory_is_long = SHORTEST_LOOKAHEAD, False, True
+            self.lookahead = SHORTEST_LOOKAHEAD
+            self.adapts = False
+            self.memory_is_long = True
         elif violations:
             self.lookahead = min(2 * self.lookahead, self.longest)
         elif self.clean_probes % CLEAN_PROBES_TO_SHRINK == 0:

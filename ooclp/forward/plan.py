@@ -23,9 +23,9 @@ class Plan:
     def __init__(self, model: Model, periods: Periods, room: int, options: Options) -> None:
         """`room` is the size of the cache."""
         self.periods = periods
-        self.pace = pace = Pace(adapts=options.window is None and options.lookahead is None)
+        self.pace = Pace(adapts=options.window is None and options.lookahead is None)
         period_weight = (model.row_count + model.column_count + model.nonzeros) / len(periods)
-        affordable = room / pace.window_bytes(1)
+        affordable = room / self.pace.window_bytes(1)
         weight = int(min(max(BEST_WEIGHT, BEST_PERIODS * period_weight), affordable))
 
         def usual_end(first: int) -> int:
@@ -33,20 +33,19 @@ class Plan:
 
         if options.stop_after_pinches:  # each block ends one forecast horizon to try
             cuts = self._cuts(lambda first: min(first + 1 + first // 16, usual_end(first)))
-        elif pace.adapts:
+        elif self.pace.adapts:
             cuts = self._cuts(usual_end)
         else:
             length = self._obey(options, longest=int(weight / period_weight))
             cuts = self._cuts(lambda first: first + length)
         self.blocks = Blocks(model, Cuts.before(cuts, periods))
-        pace.longest = affordable_lookahead(room, self.blocks.heaviest)
+        self.pace.longest = affordable_lookahead(room, self.blocks.heaviest)
 
     def least_working_bytes(self) -> int:
         """With blocks of one period."""
         periods = int(np.diff(self.blocks.period_start).max())
-        return self.blocks.working_bytes - NUMPY_BYTES_PER_WEIGHT * (
-            self.blocks.heaviest - self.blocks.heaviest // periods
-        )
+        saved_weight = self.blocks.heaviest - self.blocks.heaviest // periods
+        return self.blocks.working_bytes - NUMPY_BYTES_PER_WEIGHT * saved_weight
 
     def take_blocks_of(self, progress: Progress) -> None:
         """An earlier solve's blocks, which may have been cut for another budget."""

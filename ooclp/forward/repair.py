@@ -31,15 +31,14 @@ class Repair:
         """
         margin, before = 0, 0
         while True:
-            self.sweep.run(
-                self.tolerance, lambda number: self.slide.report("backward sweep", number)
-            )
+            self.sweep.run(self.tolerance, self._report_sweep)
             violations = int(self.sweep.violations.sum())
             self.violations += violations
             if violations == 0:
                 return Verdict.OPTIMAL
             log.info("horizon violations to repair: %d", violations)
-            margin = max(margin * (2 if 2 * violations <= before else 8), 1)
+            growth = 2 if 2 * violations <= before else 8
+            margin = max(growth * margin, 1)
             spans = list(self._spans(margin))
             blocks, longest = len(self.blocks), max(map(len, spans))
             if 2 * np.count_nonzero(self.sweep.violations) > blocks or 2 * longest > blocks:
@@ -49,6 +48,9 @@ class Repair:
                     self.slide.report("repair", span.start)
                     self._mend(window, span)
             before = violations
+
+    def _report_sweep(self, number: int) -> None:
+        self.slide.report("backward sweep", number)
 
     def _spans(self, margin: int) -> Iterator[range]:
         runs: list[list[int]] = []  # the first and last violated block of each
@@ -67,10 +69,9 @@ class Repair:
         number = span.start
         while verdict == Verdict.OPTIMAL and number < len(self.blocks):
             before = self.spill.carry_into(number + 1).arrays()
+            spikes = window if number < span[-1] else self.spill.spikes_of(number)
             try:
-                self.slide.store(
-                    number, window if number < span[-1] else self.spill.spikes_of(number)
-                )
+                self.slide.store(number, spikes)
             except SingularBlock:  # the new carry does not suit this block's old basis
                 if number in span:
                     raise

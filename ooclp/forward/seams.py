@@ -58,7 +58,8 @@ def _cross(slide: Slide, window: Window, draft: Draft) -> Verdict:
     while verdict == Verdict.OPTIMAL and slide.spilled < draft.stop:
         last = slide.spilled - 1
         agrees = last < 0 or np.array_equal(slide.spill.spikes_of(last), draft.spikes_of(last))
-        if not (agrees and _adopt(slide, draft)):
+        adopted = agrees and _adopt(slide, draft)
+        if not adopted:
             verdict = slide.step(window)
     return verdict
 

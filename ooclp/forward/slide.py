@@ -55,7 +55,8 @@ class Slide:
     def progress(self) -> Progress:
         spikes = [self.spill.spikes_of(number) for number in range(self.spilled)]
         counts = np.array([len(each) for each in spikes], int)
-        return Progress(self.blocks.period_start, counts, np.concatenate([counts[:0], *spikes]))
+        all_spikes = np.concatenate([np.zeros(0, int), *spikes])
+        return Progress(self.blocks.period_start, counts, all_spikes)
 
     def advance(self, window: Window, stop: int) -> Verdict:
         """OPTIMAL means that the blocks before this one are spilled."""
@@ -99,7 +100,8 @@ class Slide:
             self.store(self.spilled, spikes)
         except SingularBlock:
             return False
-        self._probed = self.spilled = self.spilled + 1
+        self.spilled += 1
+        self._probed = self.spilled
         return True
 
     def store(self, number: int, spikes: Integers | Window) -> None:

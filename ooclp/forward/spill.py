@@ -10,8 +10,6 @@ Schur complement, or *carry*. The spikes keep their own bounds. Those of x_B go 
 backward sweep.
 """
 
-from dataclasses import fields
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -26,7 +24,16 @@ from ooclp_storage.arrays import Doubles, Ints
 from ooclp_storage.ragged import Ragged
 from ooclp_storage.store import Store
 
-INTEGER_FIELDS = ("variable", "count", "row")
+CARRY_DATASETS = {  # one for each field of `Columns`, in their order
+    "carry_variable": Ints,
+    "carry_cost": Doubles,
+    "carry_tilted_cost": Doubles,  # the perturbed cost
+    "carry_lower": Doubles,
+    "carry_upper": Doubles,
+    "carry_count": Ints,
+    "carry_row": Ints,
+    "carry_value": Doubles,
+}
 
 
 class SingularBlock(Exception):
@@ -42,26 +49,26 @@ class Spill:
         self._matrix = Matrix(scratch)
         basis = Basis(self._matrix, scratch, scratch)
         self._basic = basis.basic
-        file.attributes["block_factor"] = kind = factor if factor in LU_KINDS else "lu"
+        kind = factor if factor in LU_KINDS else "lu"
+        file.attributes["block_factor"] = kind
         self._factor = make_lu(kind, basis, scratch, scratch)
         self._copy = Matrix(scratch, "basis")
-        self._copies = [(a, Ragged(file, a.name, type(a))) for a in self._copy.arrays() if keeps]
+        copied = self._copy.arrays() if keeps else []
+        self._copies = [(array, Ragged(file, array.name, type(array))) for array in copied]
         self._vector = SparseVector(scratch)
         self._stored = [
             (array, Ragged(file, array.name, type(array)))
             for array in (self._basic, *self._factor.triangles.arrays())
         ]
-        self._carries = [
-            Ragged(file, f"carry_{field.name}", Ints if field.name in INTEGER_FIELDS else Doubles)
-            for field in fields(Columns)
-        ]
+        self._carries = [Ragged(file, name, element) for name, element in CARRY_DATASETS.items()]
         self._put_carry(0, Columns.constant())
 
     def carry_into(self, number: int) -> Columns:
         return Columns(*(ragged[number] for ragged in self._carries))
 
     def spikes_of(self, number: int) -> Integers:
-        return self._carries[0][number + 1][:-1]
+        carried_variables = self._carries[0][number + 1]
+        return carried_variables[:-1]  # without the constant
 
     def store(self, number: int, block: Block, places: NDArray[np.uint8], spikes: Integers) -> None:
         """Factor a block, and write its factors and the carry into the next one."""

@@ -67,10 +67,8 @@ class Stretch:
             workspace.store() as store,
         ):
             longest = affordable_lookahead(cache.capacity, blocks.heaviest)
-            solution, spill = (
-                Solution(file, file),
-                Spill(file, scratch, self.simplex_options.factor, False),
-            )
+            solution = Solution(file, file)
+            spill = Spill(file, scratch, self.simplex_options.factor, keeps=False)
             solution.reset(model)
             slide = Slide(blocks, replace(self.pace, longest=longest), solution, spill, monitor)
             slide.may_give_up = True
@@ -121,9 +119,8 @@ class Draft:
         starts = self._blocks.column_start, self._blocks.row_start
         sides = solution.columns, solution.rows
         for side, start, places in zip(sides, starts, self._places, strict=True):
-            side.status.write(
-                start[number], places.read(*start[number : number + 2] - start[self._first])
-            )
+            first, last = start[number : number + 2] - start[self._first]
+            side.status.write(start[number], places.read(first, last))
 
     def write_spikes(self, number: int, solution: Solution) -> None:
         """Their places, which windows after their block have decided."""

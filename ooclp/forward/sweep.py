@@ -38,8 +38,11 @@ class Sweep:
 
     def probe(self, span: range) -> int:
         """Count the violations in the last spilled blocks, from the values of the window after."""
-        blocks = ((n, self.blocks.read(n, self.spill.carry_into(n))) for n in reversed(span))
-        return sum(self._solve(number, block, PROBE_TOLERANCE) for number, block in blocks)
+        violations = 0
+        for number in reversed(span):
+            block = self.blocks.read(number, self.spill.carry_into(number))
+            violations += self._solve(number, block, PROBE_TOLERANCE)
+        return violations
 
     def _handed_back(self, block: Block, linked: Integers) -> Floats:
         """What the block before this one depends on."""

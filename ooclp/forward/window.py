@@ -72,8 +72,8 @@ class Window:
         self.solution.rows.status.copy_from(rows.start, place, logicals, len(rows))
         spikes = np.concatenate([self._carry.variable[:-1], self._pinned])
         places = np.concatenate([place.read(0, len(self._carry) - 1), kept])
-        for variable, where in zip(spikes, places, strict=True):
-            columns[variable] = where
+        for variable, spike_status in zip(spikes, places, strict=True):
+            columns[variable] = spike_status
 
     def write_dual_ray(self) -> bool:
         """After INFEASIBLE: whether the ray leaves the carry out, and so holds for the model."""
@@ -124,7 +124,7 @@ class Window:
         surplus = int(basic.sum()) - len(block.rows)
         _, links = block.split()
         candidates = links.variable[(links.count > 0) & basic[: len(links)]]
-        if not 0 < surplus < len(candidates):
+        if surplus <= 0 or surplus >= len(candidates):
             return candidates[: max(surplus, 0)]
         response = np.array([self._response(row, candidates) for row in set(links.row.tolist())])
         chosen = []

@@ -71,12 +71,14 @@ class OOCLP(pulp.LpSolver):
         return self.buildStats(lp, code, status == Status.OPTIMAL, start=start)
 
     def _optimize(self, lp: pulp.LpProblem) -> Status:
-        if lp.has_sos() if IS_PULP_4 else lp.sos1 or lp.sos2:
+        has_sos = lp.has_sos() if IS_PULP_4 else (lp.sos1 or lp.sos2)
+        if has_sos:
             raise InputError("ooclp solves linear programs only, and the model has an SOS")
         variables = lp.exported_variables() if IS_PULP_4 else lp.variables()
-        for variable in variables if self.mip else ():
-            if variable.cat != pulp.LpContinuous:
-                raise integer_refusal(f"the variable {variable.name}", "mip=False")
+        if self.mip:
+            for variable in variables:
+                if variable.cat != pulp.LpContinuous:
+                    raise integer_refusal(f"the variable {variable.name}", "mip=False")
         rows = lp.constraints() if callable(lp.constraints) else list(lp.constraints.values())
         options = {"time_limit": self.timeLimit} | self.optionsDict
         with (

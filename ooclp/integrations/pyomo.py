@@ -139,6 +139,7 @@ def _whole_row(name: str) -> str:
     return f"r_l_{name[4:]}" if name.startswith("r_u_") else name
 
 
-SolverFactory.register("ooclp", doc="A linear-programming solver for models larger than memory")(
-    _Ooclp
+_register = SolverFactory.register(
+    "ooclp", doc="A linear-programming solver for models larger than memory"
 )
+_register(_Ooclp)

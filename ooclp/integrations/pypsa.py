@@ -44,7 +44,7 @@ def optimize(
     if model_options.pop("consistency_check", True):
         network.consistency_check(strict=FATAL_CHECKS)
     model = steps.create_model(
-        snapshots, consistency_check=False, **model_options, **model_kwargs or {}
+        snapshots, consistency_check=False, **model_options, **(model_kwargs or {})
     )
     if extra_functionality:
         extra_functionality(network, model.parameters.snapshots.to_index())

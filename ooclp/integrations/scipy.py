@@ -89,7 +89,9 @@ def linprog(
 
 
 def _warn_of_unused(options: Mapping[str, Any], x0: ArrayLike | None) -> None:
-    unused = sorted(options.keys() - {*SCIPY_OPTIONS, "disp"}) + ([] if x0 is None else ["x0"])
+    unused = sorted(options.keys() - {*SCIPY_OPTIONS, "disp"})
+    if x0 is not None:
+        unused.append("x0")
     if unused:
         warnings.warn(f"ooclp does not use {', '.join(unused)}", OptimizeWarning, stacklevel=3)
 

@@ -14,10 +14,13 @@ SMALLEST_WEIGHT = 1e-9  # as a share of the largest
 def explain_ray(verdict: Verdict, named: NamedModel, solution: Solution, where: str) -> str:
     infeasible = verdict == Verdict.INFEASIBLE
     count, ends = _support(solution.dual_ray if infeasible else solution.primal_ray)
-    shown = [(named.row_names if infeasible else named.column_names)[k] for k in ends]
+    names = named.row_names if infeasible else named.column_names
+    shown = [names[k] for k in ends]
     if count > len(shown):
         shown.insert(NAMES_SHOWN, "...")
-    what = f"{count:,} {'row' if infeasible else 'column'}{'s' if count > 1 else ''}{where}"
+    noun = "row" if infeasible else "column"
+    plural = "s" if count > 1 else ""
+    what = f"{count:,} {noun}{plural}{where}"
     if infeasible:
         return f"infeasible: within the columns' bounds, {what} cannot be met: {', '.join(shown)}"
     return f"unbounded: the objective improves without end along {what}: {', '.join(shown)}"
@@ -35,7 +38,8 @@ def locate_ray(verdict: Verdict, solution: Solution, periods: Periods) -> str:
 def _support(ray: Doubles) -> tuple[int, list[int]]:
     """The number of a ray's nonzeros, and the first and last few."""
     largest = max(np.abs(ray.read(*span)).max() for span in ray.spans())
-    count, ends = 0, list[int]()
+    count = 0
+    ends: list[int] = []
     for start, stop in ray.spans():
         found = start + np.flatnonzero(np.abs(ray.read(start, stop)) > SMALLEST_WEIGHT * largest)
         count += len(found)

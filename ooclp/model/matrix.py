@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from ooclp_storage.arrays import Doubles, Ints, Longs, PagedArray
 from ooclp_storage.kernel import compiled, inline, kernel
-from ooclp_storage.store import Store
+from ooclp_storage.store import Store, dataset_name
 
 
 @compiled
@@ -18,9 +18,9 @@ class Matrix:
     value: Doubles
 
     def __init__(self, store: Store, name: str = "") -> None:
-        self.start = Longs(store, name and f"{name}_start")
-        self.index = Ints(store, name and f"{name}_index")
-        self.value = Doubles(store, name and f"{name}_value")
+        self.start = Longs(store, dataset_name(name, "start"))
+        self.index = Ints(store, dataset_name(name, "index"))
+        self.value = Doubles(store, dataset_name(name, "value"))
         if self.start.size == 0:
             self.clear()
 

@@ -14,7 +14,7 @@ from typing import Final
 from ooclp.model.matrix import Matrix
 from ooclp_storage.arrays import Doubles, PagedArray
 from ooclp_storage.kernel import compiled, kernel
-from ooclp_storage.store import Store
+from ooclp_storage.store import Store, dataset_name
 
 INF: Final = math.inf
 HUGE_BOUND: Final = 1e20  # a bound of this size or more is infinite
@@ -27,8 +27,8 @@ class Bounds:
     upper: Doubles
 
     def __init__(self, store: Store, name: str) -> None:
-        self.lower = Doubles(store, name and f"{name}_lower")
-        self.upper = Doubles(store, name and f"{name}_upper")
+        self.lower = Doubles(store, dataset_name(name, "lower"))
+        self.upper = Doubles(store, dataset_name(name, "upper"))
 
     @kernel
     def set(self, k: int, lower: float, upper: float) -> bool:
@@ -71,10 +71,10 @@ class Model:
 
     def __init__(self, store: Store, named: bool = True) -> None:
         """A store can hold one model whose arrays are named, and any number of others."""
-        self.matrix = Matrix(store, "matrix" * named)
-        self.cost = Doubles(store, "cost" * named)
-        self.columns = Bounds(store, "column" * named)
-        self.rows = Bounds(store, "row" * named)
+        self.matrix = Matrix(store, "matrix" if named else "")
+        self.cost = Doubles(store, "cost" if named else "")
+        self.columns = Bounds(store, "column" if named else "")
+        self.rows = Bounds(store, "row" if named else "")
 
     @property
     def row_count(self) -> int:

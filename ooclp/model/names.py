@@ -11,7 +11,7 @@ import numpy as np
 from ooclp_storage import raw
 from ooclp_storage.arrays import Bytes, Longs, spans
 from ooclp_storage.kernel import compiled, kernel
-from ooclp_storage.store import Store
+from ooclp_storage.store import Store, dataset_name
 
 LONGEST_NAME: Final = 4096  # bytes
 BATCH: Final = 256
@@ -33,8 +33,8 @@ class Names:
     start: Longs
 
     def __init__(self, store: Store, name: str = "") -> None:
-        self.text = Bytes(store, name and f"{name}_names")
-        self.start = Longs(store, name and f"{name}_name_start")
+        self.text = Bytes(store, dataset_name(name, "names"))
+        self.start = Longs(store, dataset_name(name, "name_start"))
         if self.start.size == 0:
             self.start.reset(1, 0)
 

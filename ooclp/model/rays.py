@@ -68,7 +68,8 @@ class RayProof:
             lower, upper = self._model.columns.lower[j], self._model.columns.upper[j]
             bound = lower if multiplier > 0.0 else upper
             if not isfinite(bound):
-                self._leaks += not abs(multiplier) <= RAY_TOLERANCE * size
+                if not abs(multiplier) <= RAY_TOLERANCE * size:
+                    self._leaks += 1
             elif not abs(multiplier) <= NOISE * size:
                 self._count(multiplier * bound, abs(multiplier * bound))
 
@@ -85,8 +86,9 @@ class RayProof:
         self._model.matrix.multiply(ray, self._model.rows.lower.size, self._motion, self._sizes)
         for row in range(self._motion.size):
             step = self._motion[row]
-            if isfinite(self._model.rows.upper[row] if step > 0.0 else self._model.rows.lower[row]):
-                self._leaks += not abs(step) <= RAY_TOLERANCE * self._sizes[row]
+            bound = self._model.rows.upper[row] if step > 0.0 else self._model.rows.lower[row]
+            if isfinite(bound) and not abs(step) <= RAY_TOLERANCE * self._sizes[row]:
+                self._leaks += 1
 
     @kernel
     def _count(self, term: float, size: float) -> None:

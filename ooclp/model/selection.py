@@ -142,9 +142,8 @@ class Selection:
         for j in range(self.columns.new.size):
             if self.columns.new[j] != DROPPED:
                 length = 0
-                for entry in range(
-                    self.original.matrix.start[j], self.original.matrix.start[j + 1]
-                ):
+                first, last = self.original.matrix.start[j], self.original.matrix.start[j + 1]
+                for entry in range(first, last):
                     length += self.rows.new[self.original.matrix.index[entry]] != DROPPED
                 self._sorter.put(self.columns.new[j] + 1, length)
         self._sorter.finish_longs(self.model.matrix.start)
@@ -160,12 +159,10 @@ class Selection:
         for j in range(self.columns.new.size):
             if self.columns.new[j] != DROPPED:
                 place = self._first_entry[j]
-                for entry in range(
-                    self.original.matrix.start[j], self.original.matrix.start[j + 1]
-                ):
+                first, last = self.original.matrix.start[j], self.original.matrix.start[j + 1]
+                for entry in range(first, last):
                     row = self.rows.new[self.original.matrix.index[entry]]
                     if row != DROPPED:
-                        self._sorter.put(
-                            place, row if indices else self.original.matrix.value[entry]
-                        )
+                        value = row if indices else self.original.matrix.value[entry]
+                        self._sorter.put(place, value)
                         place += 1

@@ -8,7 +8,7 @@ from enum import IntEnum
 from ooclp.model.model import Model
 from ooclp_storage.arrays import Bytes, Doubles
 from ooclp_storage.kernel import compiled
-from ooclp_storage.store import Store
+from ooclp_storage.store import Store, dataset_name
 
 
 class BasisStatus(IntEnum):
@@ -38,9 +38,9 @@ class Side:
     dual: Doubles
 
     def __init__(self, primal: Store, dual: Store, name: str) -> None:
-        self.value = Doubles(primal, name and f"{name}_value")
-        self.status = Bytes(primal, name and f"{name}_status")
-        self.dual = Doubles(dual, name and f"{name}_dual")
+        self.value = Doubles(primal, dataset_name(name, "value"))
+        self.status = Bytes(primal, dataset_name(name, "status"))
+        self.dual = Doubles(dual, dataset_name(name, "dual"))
 
     def reset(self, size: int, place: BasisStatus) -> None:
         self.value.reset(size, 0.0)
@@ -56,10 +56,10 @@ class Solution:
     dual_ray: Doubles  # by row, if the model is infeasible; else empty
 
     def __init__(self, primal: Store, dual: Store, named: bool = True) -> None:
-        self.columns = Side(primal, dual, "column" * named)
-        self.rows = Side(primal, dual, "row" * named)
-        self.primal_ray = Doubles(primal, "primal_ray" * named)
-        self.dual_ray = Doubles(dual, "dual_ray" * named)
+        self.columns = Side(primal, dual, "column" if named else "")
+        self.rows = Side(primal, dual, "row" if named else "")
+        self.primal_ray = Doubles(primal, "primal_ray" if named else "")
+        self.dual_ray = Doubles(dual, "dual_ray" if named else "")
 
     def reset(self, model: Model) -> None:
         """All zero, on the basis of all logicals."""

@@ -248,10 +248,8 @@ class PagedArray:
         checksums = file.checksums(self.name)
         self._table = PageTable(file, self.name, self._pool.page_bytes)
         self._cover(len(checksums))
-        if (
-            not checksums.all()
-            or file.length(self.name) * self.width > len(checksums) << self.shift
-        ):
+        covered_bytes = len(checksums) << self.shift
+        if not checksums.all() or file.length(self.name) * self.width > covered_bytes:
             raise StorageError(f"{file.path}: the checksums of {self.name} are damaged")
         self._table.checksums[:] = checksums
         self.size = self.capacity = file.length(self.name)

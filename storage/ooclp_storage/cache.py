@@ -43,7 +43,8 @@ def page_size_for(capacity: int, data_bytes: int = 0) -> int:
     scattered = min(capacity // FRAMES_WANTED, STREAMING_PAGE)
     tabled = int(data_bytes * TABLE_BYTES_PER_PAGE / (TABLE_SHARE * capacity))
     size = min(max(scattered, tabled), capacity // (4 * FEWEST_FRAMES), LARGEST_PAGE)
-    return max(1 << size.bit_length() >> 1, SMALLEST_PAGE)
+    power_of_two = (1 << size.bit_length()) // 2  # the greatest that is at most `size`
+    return max(power_of_two, SMALLEST_PAGE)
 
 
 class PageCache:

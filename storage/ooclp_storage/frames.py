@@ -122,7 +122,7 @@ class FramePool:
         frame = table.frame_of[offset >> self.shift]
         if frame == ABSENT or self.flags[frame] & (AWAY | EARLY):
             frame = self._bring(table, offset >> self.shift)
-        self.flags[frame] |= REFERENCED + DIRTY * writing
+        self.flags[frame] |= REFERENCED + DIRTY * writing  # without a branch
         page = self.memory + (int(frame) << self.shift)
         writable = WRITABLE if self.flags[frame] & DIRTY else 0
         table.shortcut_of[offset >> self.shift] = raw.cast(raw.longlong, page) + writable

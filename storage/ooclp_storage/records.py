@@ -35,7 +35,7 @@ class RecordFile:
         """For reading; or for writing, under the name `draft`."""
         self.path, self.draft = path, draft
         with _naming(path):
-            flags = os.O_RDWR | os.O_CREAT | os.O_EXCL if draft else os.O_RDONLY | os.O_NONBLOCK
+            flags = (os.O_RDWR | os.O_CREAT | os.O_EXCL) if draft else (os.O_RDONLY | os.O_NONBLOCK)
             self.descriptor = os.open(draft or path, flags, 0o666)
         self._backing = Backing(self.descriptor)
         with self.reporting():

@@ -14,7 +14,8 @@ def parse_size(text: str) -> int:
     if not match:
         raise ValueError(f"{text!r} is not a size: write it like 512MB, 512M or 0.5GiB")
     number, unit = match.groups()
-    return int(float(number) * 1024 ** (_UNITS.index(unit.upper()) + 1 if unit else 0))
+    power = _UNITS.index(unit.upper()) + 1 if unit else 0
+    return int(float(number) * 1024**power)
 
 
 def format_size(size: float) -> str:

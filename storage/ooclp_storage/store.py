@@ -126,11 +126,17 @@ class Store:
         self.close()
 
 
+def dataset_name(owner: str, part: str) -> str:
+    """For one of an object's arrays. If the object has no name, nor has the array."""
+    return f"{owner}_{part}" if owner else ""
+
+
 def read_attributes(path: Path, name: str | None = None) -> dict[str, Any]:
-    """Of a sealed file with this name of kind, or any."""
+    """Of a sealed file of the kind with this name, or of any kind."""
     from ooclp_storage.records import RecordFile
 
-    with closing(RecordFile.open(path, name and f"ooclp-{name}")) as file:
+    kind = f"ooclp-{name}" if name else None
+    with closing(RecordFile.open(path, kind)) as file:
         return file.attributes()
 
 

@@ -66,7 +66,9 @@ def available_bytes(root: Path = Path("/")) -> int:
 
 def cores() -> int:
     """That this process may run on."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 def _cgroup_headroom(root: Path) -> Iterator[int]:

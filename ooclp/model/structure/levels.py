@@ -105,4 +105,4 @@ class Levels:
 @kernel
 def _set_aside(in_border: Bytes, seen: Bytes) -> None:
     for k in range(seen.size):
-        seen[k] = BORDER * in_border[k]
+        seen[k] = BORDER if in_border[k] else 0

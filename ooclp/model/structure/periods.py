@@ -111,9 +111,8 @@ class Periods:
         self._spans.reset(64, 0)
         for column in range(matrix.lines()):
             for entry in range(matrix.start[column], matrix.start[column + 1]):
-                self._spans[
-                    highest_bit(2 * (matrix.index[entry] - self._first_row[column]) + 1)
-                ] += 1
+                distance = matrix.index[entry] - self._first_row[column]
+                self._spans[highest_bit(2 * distance + 1)] += 1  # by its bit length
         length, beyond = 32, 0
         while length > 0 and beyond + self._spans[length] <= OUTLIER_SHARE * matrix.index.size:
             beyond += self._spans[length]

@@ -59,7 +59,8 @@ class Problem:
 def store_problem(problem: Problem, target: NamedModel) -> None:
     """Copy a problem into paged arrays, a slice at a time."""
     model, matrix = target.model, problem.matrix
-    model.maximize, model.offset = problem.maximize, problem.offset
+    model.maximize = problem.maximize
+    model.offset = problem.offset
     for array, values in (
         (model.matrix.start, matrix.indptr[1:]),
         (model.matrix.index, matrix.indices[: matrix.nnz]),

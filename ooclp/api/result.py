@@ -66,7 +66,9 @@ class Result(Report):
     def write_solution(self, path: str | os.PathLike[str]) -> None:
         """Write what the status provides to a .sol, .csv or .h5 file."""
         self._lease.check()
-        target, named, solution = Path(path), self._named, self._solution
+        target = Path(path)
+        named = self._named
+        solution = self._solution
         kind = check_solution_path(target)
         if kind == ".csv":
             write_table(target, named, solution, self.x is not None, self.duals is not None)

@@ -85,7 +85,8 @@ class _Entries:
                 raise InputError("matrix has an entry that is NaN or infinite")
         else:
             matrix = as_sparse(matrix)
-            self.row, self.value = matrix.indices.astype(np.int64), matrix.data.copy()
+            self.row = matrix.indices.astype(np.int64)
+            self.value = matrix.data.copy()
             self.column = np.repeat(np.arange(matrix.shape[1]), np.diff(matrix.indptr))
         self.shape: tuple[int, int] = matrix.shape
 
@@ -99,7 +100,8 @@ def checked_periods(staircase: Staircase) -> Iterator[Period]:
         if len(period._blocks) - 1 > staircase.lag:
             raise InputError(f"period {number} has more links than the lag, {staircase.lag}")
         for k, width in enumerate(widths):
-            link, needed = period._block(k + 1), (period.shape[0], width)
+            link = period._block(k + 1)
+            needed = (period.shape[0], width)
             if link and link.shape != needed:
                 raise InputError(
                     f"period {number}: links[{k}] has shape {link.shape}, not {needed}"
@@ -127,7 +129,8 @@ def linked_activity(
 
 def append_period(run: Sequence[Period], model: Model, periods: Periods) -> None:
     """Add the first period of a run to a model, with its entries in the rows of the others."""
-    period, first_row = run[0], model.row_count
+    period = run[0]
+    first_row = model.row_count
     rows, columns, values = [], [], []
     for lag, later in enumerate(run):
         if block := later._block(lag):
@@ -154,11 +157,13 @@ def store_staircase(
 ) -> Periods:
     """Copy the periods into paged arrays, holding just `lag` + 1 of them at a time."""
     target.model.maximize = staircase.maximize
-    periods, run = Periods(store), deque[Period]()
+    periods = Periods(store)
+    run = deque[Period]()
     periods.lag = staircase.lag
 
     def store_first() -> None:
-        number, (rows, columns) = len(periods), run[0].shape
+        number = len(periods)
+        rows, columns = run[0].shape
         target.row_names.extend([b"r%d_%d" % (number, k) for k in range(rows)])
         target.column_names.extend([b"c%d_%d" % (number, k) for k in range(columns)])
         append_period(run, target.model, periods)

@@ -65,7 +65,8 @@ def stream(
         raise InputError(f"the model must be a Staircase, not {type(model).__name__}")
     check_count("look-ahead", lookahead, Integral)
     check_count("number of pinches", pinches, Integral, 1)
-    limit, before = size_in_bytes(memory_limit), system.resident_bytes()
+    limit = size_in_bytes(memory_limit)
+    before = system.resident_bytes()
     options = Options(memory_limit=limit, resident_before=before)
     return _stream(model, options, pinches, lookahead)
 
@@ -98,7 +99,8 @@ class _PeriodsInView:
     """The caller's periods drawn and not yet settled, and what earlier ones add to them."""
 
     def __init__(self, lag: int, window: RollingWindow) -> None:
-        self.lag, self.window = lag, window
+        self.lag = lag
+        self.window = window
         self.run: deque[Period] = deque()
         self.first = 0  # the number of the run's first period
         self.earlier: deque[NDArray[np.float64]] = deque(maxlen=self.lag)  # x, the latest first
@@ -134,7 +136,8 @@ class _PeriodsInView:
         return self.window.pinches.planning_horizon(self.window.periods, len(self.run), pinches)
 
     def settle(self, count: int) -> Iterator[Decision]:
-        seen, starts = self.first + len(self.run), self.window.pinches.starts.read()
+        seen = self.first + len(self.run)
+        starts = self.window.pinches.starts.read()
         periods, solution = self.window.periods, self.window.solution
         rows, columns = periods.row_start.read(), periods.column_start.read()
         fixed = self._fixed_activities()

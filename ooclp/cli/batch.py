@@ -143,6 +143,7 @@ def _table(rows: Sequence[dict[str, Any]]) -> str:
     columns = []
     for key, (heading, show) in COLUMNS.items():
         cells = [heading, *("" if row.get(key) is None else show(row[key]) for row in rows)]
-        align, width = str.ljust if key in LEFT_ALIGNED else str.rjust, max(map(len, cells))
+        align = str.ljust if key in LEFT_ALIGNED else str.rjust
+        width = max(map(len, cells))
         columns.append([align(cell, width) for cell in cells])
     return "\n".join("  ".join(line).rstrip() for line in zip(*columns, strict=True))

@@ -44,7 +44,8 @@ log = logging.getLogger("ooclp")
 
 class Workers:
     def __init__(self, client: Client, workspace: Workspace, options: Options) -> None:
-        self._client, self._workspace = client, workspace
+        self._client = client
+        self._workspace = workspace
         self._limits = options.memory_limit, options.cache_size
         self._folder = workspace.folder.absolute() / FOLDER
         self._tasks: dict[int, Future] = {}  # by first block

@@ -46,7 +46,8 @@ log = logging.getLogger("ooclp")
 
 class BarrierMethod:
     def __init__(self, task: Task, saved: Saved | None = None) -> None:
-        self.task, self._saved = task, saved
+        self.task = task
+        self._saved = saved
         self.wants_vertex = task.options.crossover  # crossover is to follow an optimum
         self.may_order = True  # else the model is not yet the one that it would solve
         self.has_point = False  # in the solution, for crossover to go on from
@@ -79,7 +80,8 @@ class BarrierMethod:
         task = self.task
         task.enter("barrier")
         log.info("barrier method")
-        file, order = task.new_factors("normal"), self._find_order()
+        file = task.new_factors("normal")
+        order = self._find_order()
         with task.workspace.cache.streaming(), task.workspace.store() as store:
             with order.store:
                 analysis = Analysis(task.model, order, task.workspace, file, store)
@@ -198,7 +200,8 @@ class BarrierMethod:
 
     def _report(self, order: Order, analysis: Analysis) -> None:
         report = self.task.report
-        report.factor_entries, report.factor_flops = analysis.entries, int(analysis.flops)
+        report.factor_entries = analysis.entries
+        report.factor_flops = int(analysis.flops)
         report.largest_front = analysis.largest_front
         way = "nested dissection" if order.dissected else "minimum fill"
         border = describe_lines(order.border_rows, order.border_columns)

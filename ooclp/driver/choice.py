@@ -30,7 +30,9 @@ def _loses(own: Estimate, rival: Estimate, spent: float) -> bool:
 
 class TrialEnded(Exception):
     def __init__(self, own: Estimate, rival: Estimate, spent: float) -> None:
-        self.own, self.rival, self.spent = own, rival, spent
+        self.own = own
+        self.rival = rival
+        self.spent = spent
 
 
 @contextmanager
@@ -46,25 +48,31 @@ def on_trial(
     `update_barrier` is called before the two are compared, if the trial may change what the
     barrier method would have to do.
     """
-    monitor, heartbeat, before = task.monitor, task.monitor.heartbeat, task.spent()
+    monitor = task.monitor
+    heartbeat = task.monitor.heartbeat
+    before = task.spent()
     next_look = 0.0
 
     def judge() -> None:
         nonlocal before, next_look
         heartbeat()
-        spent, own = task.spent() - before, method.estimate()
+        spent = task.spent() - before
+        own = method.estimate()
         if update_barrier:
             update_barrier()
         rival = barrier.rough_estimate()
         if spent < min(max(next_look, FIRST_SHARE * rival.seconds), longest):
             return
-        monitor.heartbeat, activity = heartbeat, monitor.activity
+        monitor.heartbeat = heartbeat
+        activity = monitor.activity
         if _loses(own, rival, spent):
             rival = barrier.estimate()
         if _loses(own, rival, spent) or spent >= longest:
             raise TrialEnded(own, rival, spent)
-        monitor.heartbeat, monitor.activity = judge, activity
-        before, next_look = task.spent() - spent, LOOK_AGAIN * spent
+        monitor.heartbeat = judge
+        monitor.activity = activity
+        before = task.spent() - spent
+        next_look = LOOK_AGAIN * spent
 
     monitor.heartbeat = judge
     try:

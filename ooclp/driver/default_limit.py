@@ -14,7 +14,8 @@ def default_bytes(least: int) -> int:
     In a Dask task, the worker's own limit counts too, and its threads have equal shares. A share is
     not cut below `least`, which is what a solve needs to start.
     """
-    available, threads = system.available_bytes(), 1
+    available = system.available_bytes()
+    threads = 1
     if worker := _dask_worker():
         threads = worker.state.nthreads
         if limit := worker.memory_manager.memory_limit:

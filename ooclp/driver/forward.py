@@ -33,12 +33,15 @@ log = logging.getLogger("ooclp")
 
 class ForwardMethod:
     def __init__(self, task: Task, plan: Plan, saved: Saved | None = None) -> None:
-        self.task, self.plan, self._saved = task, plan, saved
+        self.task = task
+        self.plan = plan
+        self._saved = saved
         plan.blocks.model = task.model  # which has the same pattern
         self.may_give_up = False  # as soon as the memory proves long
         self._forward: Forward | None = None
         self._snapshot: Callable[[], Progress | None] = lambda: None
-        self._spent_before, self._blocks_before = 0.0, 0
+        self._spent_before = 0.0
+        self._blocks_before = 0
 
     @property
     def has_met_violations(self) -> bool:
@@ -46,7 +49,9 @@ class ForwardMethod:
 
     def estimate(self) -> Estimate:
         """From the cost of the windows so far, if there have been any."""
-        model, plan, count = self.task.model, self.plan, len(self.plan.blocks)
+        model = self.task.model
+        plan = self.plan
+        count = len(self.plan.blocks)
         weight = model.row_count + model.column_count + model.nonzeros
         reached = self._forward.blocks_reached if self._forward else 0
         block = SECONDS_PER_WEIGHT * weight / count
@@ -115,7 +120,8 @@ class ForwardMethod:
         return Forward(self.plan, task.solution, task.monitor, task.workspace)
 
     def _solve(self, progress: Progress | None) -> Verdict:
-        task, forward = self.task, self._new_forward()
+        task = self.task
+        forward = self._new_forward()
         forward.may_give_up = self.may_give_up
         forward.executor = self._executor()
         self._forward = forward
@@ -132,7 +138,8 @@ class ForwardMethod:
         verdict, planning, forecast = forward.find_horizon(pinches, self.task.simplex_options)
         if verdict == Verdict.HEURISTIC:
             report = self.task.report
-            report.planning_horizon, report.forecast_horizon = planning, forecast
+            report.planning_horizon = planning
+            report.forecast_horizon = forecast
             report.message = (
                 f"heuristic, not proven optimal: decisions for the first {planning:,} of "
                 f"{len(self.plan.periods):,} periods, from a forecast horizon of {forecast:,}"

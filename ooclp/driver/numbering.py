@@ -21,8 +21,11 @@ class UserLines:
     """The rows, or the columns. Their datasets begin with `name`."""
 
     def __init__(self, name: str, numbering: Numbering, scaling: Scaling, scratch: Store) -> None:
-        self._name, self._numbering, self._weight = name, numbering, scaling.weight
-        self._places, self._numbers = Bytes(scratch), Doubles(scratch)
+        self._name = name
+        self._numbering = numbering
+        self._weight = scaling.weight
+        self._places = Bytes(scratch)
+        self._numbers = Doubles(scratch)
         is_row = name == "row"
         self._cold = BasisStatus.BASIC if is_row else BasisStatus.LOWER
         self._scale = scaling.row_scale if is_row else scaling.column_scale
@@ -69,7 +72,8 @@ class UserLines:
 
 class UserNumbering:
     def __init__(self, prepared: Preparation, scaling: Scaling, scratch: Store) -> None:
-        sorter, original = Sorter(scratch), prepared.named.model
+        sorter = Sorter(scratch)
+        original = prepared.named.model
         rows, columns = Numbering(sorter, scratch), Numbering(sorter, scratch)
         prepared.number_as_user(rows.old, columns.old)
         rows.invert(original.row_count)

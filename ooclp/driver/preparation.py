@@ -209,7 +209,8 @@ class Preparation:
         levels.find(border)
         if not self._is_long(levels.tallest):
             return
-        self.border, self.levels = border, levels.count
+        self.border = border
+        self.levels = levels.count
         if self.options.allows_barrier:
             selection = Selection(self.model, self.store)
             levels.reorder(selection)
@@ -218,7 +219,8 @@ class Preparation:
 
     def _obey_time_file(self) -> None:
         assert self.options.periods is not None
-        self.periods, selection = Periods(self.store), Selection(self.model, self.store)
+        self.periods = Periods(self.store)
+        selection = Selection(self.model, self.store)
         with self.workspace.store() as scratch:
             row_period, count = read_time_file(self.options.periods, self.named, scratch)
             for step in self.steps:

@@ -49,7 +49,8 @@ class Run:
     def solve(self) -> tuple[NamedModel, Solution]:
         """Both stay in the workspace, which the caller closes."""
         pool = self.workspace.cache.pool
-        pool.heartbeat, self._monitor.heartbeat = self._heartbeat, self._rest
+        pool.heartbeat = self._heartbeat
+        self._monitor.heartbeat = self._rest
         try:
             with memory.own_errors(self.workspace, self.options), self.overlapping():
                 return self._solve()
@@ -68,7 +69,8 @@ class Run:
         report.seconds = time.monotonic() - self._started
         report.peak_rss_bytes = system.peak_resident_bytes()
         report.memory_limit_bytes = cache.budget.limit
-        report.bytes_read, report.bytes_written = cache.pool.bytes_read, cache.pool.bytes_written
+        report.bytes_read = cache.pool.bytes_read
+        report.bytes_written = cache.pool.bytes_written
         return report
 
     def _solve(self) -> tuple[NamedModel, Solution]:

@@ -54,7 +54,8 @@ class SimplexMethod:
 
     def estimate(self) -> Estimate:
         """From the cost of the latest pivots, if there have been any."""
-        model, done = self.task.model, 0
+        model = self.task.model
+        done = 0
         pivot = LEAST_PIVOT_SECONDS + self.task.paging_seconds_per_pivot()
         if self._marks:
             done = self.task.monitor.iterations - self._marks[0].pivots
@@ -119,7 +120,8 @@ class SimplexMethod:
             self.task.fall_back_to_lu()
 
     def _solve(self, start: Start) -> Verdict:
-        task, factors = self.task, self.task.new_factors("factors")
+        task = self.task
+        factors = self.task.new_factors("factors")
         with self.taking_the_cache(), task.workspace.store() as scratch:
             simplex = Simplex(task.model, task.simplex_options, task.monitor, factors, scratch)
             self._simplex = simplex

@@ -27,13 +27,16 @@ log = logging.getLogger("ooclp")
 
 class Strategy:
     def __init__(self, task: Task) -> None:
-        self.task, self.prepared, self.options = task, task.prepared, task.options
+        self.task = task
+        self.prepared = task.prepared
+        self.options = task.options
         self.simplex = SimplexMethod(task)
         self._interior = False  # the answer is the barrier method's, and is proven
 
     def solve(self) -> Verdict:
         """The verdict, once the solution proves it."""
-        task, plan = self.task, self.prepared.plan_forward()
+        task = self.task
+        plan = self.prepared.plan_forward()
         if plan is None and self.options.scheduler is not None:
             message = "the model has no stretches to send to Dask workers; solving it here"
             warnings.warn(message, OoclpWarning, stacklevel=2)
@@ -53,7 +56,8 @@ class Strategy:
     def _usable_checkpoint(self) -> Saved | None:
         if not self.task.report.resumed:
             return None
-        saved, options = self.task.checkpoints.describe(), self.options
+        saved = self.task.checkpoints.describe()
+        options = self.options
         is_barrier = saved.stage == Stage.BARRIER
         other_wanted = options.method == "barrier" and saved.method != "barrier"
         if other_wanted or (is_barrier and not options.allows_barrier):
@@ -189,7 +193,8 @@ class Strategy:
         return self.simplex.solve(Start.COLD)
 
     def _prove(self, verdict: Verdict) -> Verdict:
-        task, retries = self.task, list(RETRIES)
+        task = self.task
+        retries = list(RETRIES)
         while True:
             proven = task.is_proven(verdict)
             if proven and task.workspace.keeps_files and self.prepared.give_up_combining():
@@ -227,6 +232,7 @@ class Strategy:
         if retry.start == Start.COLD:
             task.solution.reset(task.model)
             self.simplex.name = "dual"
-        self.simplex.tolerance, self.simplex.is_retrying = retry.tolerance, True
+        self.simplex.tolerance = retry.tolerance
+        self.simplex.is_retrying = True
         self.simplex.warn_if_crowded("only the simplex method on the whole model is left")
         return self.simplex.solve(retry.start)

@@ -13,7 +13,9 @@ LONGEST_TRIAL = 2.0  # seconds of work
 
 def survey(task: Task) -> tuple[str, list[Estimate]]:
     """The method, and each one's estimate for a whole solve."""
-    prepared, barrier, simplex = task.prepared, BarrierMethod(task), SimplexMethod(task)
+    prepared = task.prepared
+    barrier = BarrierMethod(task)
+    simplex = SimplexMethod(task)
     if plan := prepared.plan_forward():
         from ooclp.driver.forward import ForwardMethod
 

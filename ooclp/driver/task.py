@@ -35,12 +35,16 @@ class Task:
     def __init__(
         self, prepared: Preparation, answer: Solution, checkpoints: Checkpoints, report: Report
     ) -> None:
-        self.prepared, self.checkpoints, self.report = prepared, checkpoints, report
-        self.options, self.monitor = prepared.options, prepared.monitor
+        self.prepared = prepared
+        self.checkpoints = checkpoints
+        self.report = report
+        self.options = prepared.options
+        self.monitor = prepared.monitor
         self.workspace = prepared.workspace
         self.answer = answer  # for the model as read
         self.solution = answer  # for `model`, which is prepared and scaled
-        self.model, self.scaling = Model(prepared.store), Scaling(prepared.store)
+        self.model = Model(prepared.store)
+        self.scaling = Scaling(prepared.store)
         factor = "lu" if self.options.factor == "auto" else self.options.factor
         self.tolerances = Tolerances(float(self.options.tolerance))
         self.simplex_options = SimplexOptions(
@@ -99,7 +103,8 @@ class Task:
             proven = verdict != Verdict.UNDECIDED and proof.confirms(verdict, is_interior)
         if verdict != Verdict.OPTIMAL:
             return proven
-        report, errors = self.report, (proof.primal_error, proof.dual_error, proof.gap)
+        report = self.report
+        errors = (proof.primal_error, proof.dual_error, proof.gap)
         if proven:
             report.objective = proof.objective
             report.primal_error, report.dual_error, report.gap = errors
@@ -153,7 +158,8 @@ class Task:
     @contextmanager
     def completing_factors(self) -> Iterator[None]:
         """For what only their kept file needs. If that fails, the factors are given up."""
-        store, self.factors = self.factors, None
+        store = self.factors
+        self.factors = None
         with if_possible("the factors"):
             yield
             self.factors = store

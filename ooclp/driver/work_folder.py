@@ -35,7 +35,8 @@ def take_problem(
     ):
         raise InputError(f"{source} would be changed: override its sense in another folder")
     stored = read_attributes(earlier["problem"], "problem") if "problem" in earlier else {}
-    resuming, stamp = options.resume and bool(stored), _file_stamp(source, options, tick)
+    resuming = options.resume and bool(stored)
+    stamp = _file_stamp(source, options, tick)
     if resuming and stamp and stamp == stored.get("source_stamp"):
         read_problem(earlier["problem"], named, tick)
     else:

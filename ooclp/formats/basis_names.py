@@ -18,7 +18,9 @@ NUMBERED = {
 
 class BasisNames:
     def __init__(self, kind: str, names: Names, scratch: Store) -> None:
-        self.kind, self.names, self._scratch = kind, names, scratch
+        self.kind = kind
+        self.names = names
+        self._scratch = scratch
 
     @cached_property
     def _index(self) -> NameIndex:

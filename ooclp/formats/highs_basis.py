@@ -34,10 +34,13 @@ class Table:
     """Reads the part of a file that is for the columns, or that for the rows."""
 
     def __init__(self, names: BasisNames, bounds: Bounds, places: Bytes) -> None:
-        self._names, self._bounds, self._places = names, bounds, places
+        self._names = names
+        self._bounds = bounds
+        self._places = places
 
     def read_codes(self, lines: Iterator[bytes]) -> None:
-        count, kind = self._count(_next(lines)), self._names.kind
+        count = self._count(_next(lines))
+        kind = self._names.kind
         if count != self._places.size:
             raise ModelFault(f"the basis has {count} {kind}s, and the model {self._places.size}")
         done = 0
@@ -70,7 +73,8 @@ class Table:
             self._places[number] = place_of(number, fields[1])
 
     def _count(self, line: bytes) -> int:
-        match, heading = TABLE.match(plain(line)), f"{self._names.kind}s"
+        match = TABLE.match(plain(line))
+        heading = f"{self._names.kind}s"
         if match is None or match[1].decode().lower() != heading:
             raise ModelFault(f"the line '# {heading.title()}', with their number, must come here")
         return int(match[2])

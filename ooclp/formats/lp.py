@@ -47,7 +47,8 @@ class LpReader:
         self.grammar = Grammar(self.builder)
         self.lexer = Lexer(self.grammar, self._read_heading)
         self.typography = Typography()
-        self._columns, self._scratch = target.column_names, scratch
+        self._columns = target.column_names
+        self._scratch = scratch
         self._indents_headings = False
         self._possible_sum = ""  # a name in Gurobi's dialect
 

@@ -46,14 +46,20 @@ class LpBuilder:
     _scratch: Store
 
     def __init__(self, target: NamedModel, scratch: Store) -> None:
-        self._target, self._scratch = target, scratch
-        self.model, self.row_names = target.model, target.row_names
+        self._target = target
+        self._scratch = scratch
+        self.model = target.model
+        self.row_names = target.row_names
         self._column_names = target.column_names
         self._mentions = NameIndex(Names(scratch), scratch)
         self._terms = Matrix(scratch)
-        self._bounded, self._lower, self._upper = Ints(scratch), Doubles(scratch), Doubles(scratch)
-        self._integral, self._column_of = Ints(scratch), Ints(scratch)
-        self._binary, self._is_integer = Ints(scratch), Bytes(scratch)
+        self._bounded = Ints(scratch)
+        self._lower = Doubles(scratch)
+        self._upper = Doubles(scratch)
+        self._integral = Ints(scratch)
+        self._column_of = Ints(scratch)
+        self._binary = Ints(scratch)
+        self._is_integer = Bytes(scratch)
 
     @kernel
     def mention(self, name: raw.p_uchar, length: int) -> int:

@@ -26,9 +26,11 @@ class LpWriter:
     _objective: Names
 
     def __init__(self, named: NamedModel, file: BinaryIO, scratch: Store) -> None:
-        self._out, self._model = Writer(file), named.model
+        self._out = Writer(file)
+        self._model = named.model
         rows = safe_names(named.row_names, "row", NOT_IN_LP, scratch)
-        self._rows, self._objective = rows.names, objective_name(rows, scratch)
+        self._rows = rows.names
+        self._objective = objective_name(rows, scratch)
         self._columns = safe_names(named.column_names, "column", NOT_IN_LP, scratch).names
         self._by_row = Matrix(scratch)
         self._by_row.transpose(named.model.matrix, named.model.row_count)

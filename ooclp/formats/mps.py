@@ -156,13 +156,15 @@ class MpsReader:
         name = COMMENT.sub(b"", text.strip()).strip()
         if self.objective_name not in (b"", name):
             raise ModelFault("OBJNAME names several objectives: ooclp takes one")
-        self.objective_name, self.awaits_objective = name, False
+        self.objective_name = name
+        self.awaits_objective = False
 
     def _set_sense(self, word: str) -> None:
         if word not in SENSE_WORDS:
             raise ModelFault(f"OBJSENSE must be MAX or MIN, not {word[:40]}")
         self.target.model.maximize = word.startswith("MAX")
-        self.awaits_sense, self.has_sense = False, True
+        self.awaits_sense = False
+        self.has_sense = True
 
     def _read_marker(self, kind: str) -> None:
         if kind not in ("'INTORG'", "'INTEND'"):

@@ -195,7 +195,8 @@ class MpsLines:
 
     def _explain(self, fault: int) -> ModelFault:
         word = "" if fault == Fault.SHAPE else self._fields.word(self._culprit)
-        section, count = Section(self.section).name, self._fields.count
+        section = Section(self.section).name
+        count = self._fields.count
         return ModelFault(MESSAGES[Fault(fault)].format(word=word, section=section, count=count))
 
     @kernel

@@ -29,9 +29,12 @@ class MpsWriter:
     def __init__(self, named: NamedModel, file: BinaryIO, scratch: Store) -> None:
         if (row := named.model.rows.first_crossed()) >= 0:
             raise InputError(f"MPS cannot hold row {named.row_names[row]}, whose bounds cross")
-        self._out, self._model, self._title = Writer(file), named.model, named.title
+        self._out = Writer(file)
+        self._model = named.model
+        self._title = named.title
         rows = safe_names(named.row_names, "row", NOT_IN_MPS, scratch)
-        self._rows, self._objective = rows.names, objective_name(rows, scratch)
+        self._rows = rows.names
+        self._objective = objective_name(rows, scratch)
         self._columns = safe_names(named.column_names, "column", NOT_IN_MPS, scratch).names
 
     def write(self) -> None:

@@ -45,7 +45,8 @@ def safe_names(names: Names, kind: str, forbidden: re.Pattern[bytes], scratch: S
 
 
 def objective_name(rows: NameIndex, scratch: Store) -> Names:
-    name, names = b"obj", Names(scratch)
+    name = b"obj"
+    names = Names(scratch)
     while rows.look_up(name) != MISSING:
         name += b"_"
     names.extend([name])

@@ -23,9 +23,12 @@ FIXED_FIELDS = ((4, 12), (14, 22), (24, 47))
 
 def read_time_file(path: Path, named: NamedModel, scratch: Store) -> tuple[Ints, int]:
     """The period of each row, and the number of periods."""
-    rows, periods = NameIndex(named.row_names, scratch), NameIndex(Names(scratch), scratch)
+    rows = NameIndex(named.row_names, scratch)
+    periods = NameIndex(Names(scratch), scratch)
     rows.index_all()
-    row_period, section, last_start = Ints(scratch), b"", -1
+    row_period = Ints(scratch)
+    section = b""
+    last_start = -1
     row_period.reset(named.model.row_count, MISSING)
     with Records(path, scratch.cache.budget).lines() as lines:
         for line in up_to_endata(lines):

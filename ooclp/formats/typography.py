@@ -80,7 +80,8 @@ class Typography:
 
     def mend(self, line: bytes, mend_word: Callable[[str, int], str]) -> bytes:
         """`mend_word` gets each word that holds such a character, and how many came before."""
-        mended, position = bytearray(), 0
+        mended = bytearray()
+        position = 0
         for match in WORD.finditer(as_text(line)):
             blanks, word = match.groups()
             if TYPOGRAPHIC.search(word) and not OTHER_CODE_PAGE.search(word):

@@ -41,8 +41,10 @@ class Member(io.RawIOBase):
     """An entry's plain bytes, checked against its CRC at the end."""
 
     def __init__(self, plain: Any, entry: zipfile.ZipInfo) -> None:
-        self._plain, self._entry = plain, entry
-        self._remaining, self._crc = entry.file_size, 0
+        self._plain = plain
+        self._entry = entry
+        self._remaining = entry.file_size
+        self._crc = 0
 
     def readable(self) -> bool:
         return True
@@ -99,7 +101,8 @@ def _decompressed(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> tuple[Any
         name = OTHER_METHODS.get(method, f"method {method}")
         raise FileFault(f"the zip archive is compressed with {name}: unpack it first")
     stored = copy.copy(entry)
-    stored.compress_type, stored.file_size = zipfile.ZIP_STORED, entry.compress_size
+    stored.compress_type = zipfile.ZIP_STORED
+    stored.file_size = entry.compress_size
     del stored.CRC  # which is that of the plain bytes
     packed = archive.open(stored)
     if method == zipfile.ZIP_BZIP2:

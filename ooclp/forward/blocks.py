@@ -164,9 +164,12 @@ class Cuts:
 
 class Blocks:
     def __init__(self, model: Model, cuts: Cuts) -> None:
-        self.model, self.cuts = model, cuts
+        self.model = model
+        self.cuts = cuts
         self.costless = False  # read all costs as zero
-        self.period_start, self.row_start, self.column_start = cuts.period, cuts.row, cuts.column
+        self.period_start = cuts.period
+        self.row_start = cuts.row
+        self.column_start = cuts.column
         weights = self.row_start.astype(int) + self.column_start
         self.heaviest = int(np.diff(weights + model.matrix.start.take(self.column_start)).max())
         self.working_bytes = (
@@ -198,7 +201,8 @@ class Blocks:
         return start + np.flatnonzero(np.bincount(rows[rows >= start] - start))
 
     def read(self, number: int, carry: Columns | None = None) -> Block:
-        model, one = self.model, range(number, number + 1)
+        model = self.model
+        one = range(number, number + 1)
         rows, own = self.rows(one), self.columns(one)
         start = model.matrix.start.read(own.start, own.stop + 1)
         cost, lower, upper = (

@@ -94,7 +94,8 @@ class Forward:
         Returns HEURISTIC with the planning and the forecast horizon, and cuts the solution down to
         the first. Otherwise the verdict is INFEASIBLE, or UNDECIDED as for `solve`.
         """
-        self.simplex_options, periods = simplex_options, self.plan.periods
+        self.simplex_options = simplex_options
+        periods = self.plan.periods
         with self._working_memory(), self._window() as window, self.workspace.store() as store:
             finder = Pinches(window.simplex, store)
             for last in range(1, len(self.blocks)):

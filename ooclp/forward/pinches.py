@@ -38,8 +38,11 @@ class Pinches:
     _carried: int
 
     def __init__(self, simplex: Simplex, scratch: Store) -> None:
-        self._state, self._tableau = simplex.state, simplex.tableau
-        self.starts, self._position, self._reach = Ints(scratch), Ints(scratch), Ints(scratch)
+        self._state = simplex.state
+        self._tableau = simplex.tableau
+        self.starts = Ints(scratch)
+        self._position = Ints(scratch)
+        self._reach = Ints(scratch)
         self._mix = SparseVector(scratch)
 
     def planning_horizon(self, periods: Periods, count: int, pinches: int, carried: int = 0) -> int:

@@ -20,7 +20,9 @@ MOST_GROUPS: Final = 128  # a pass in period order keeps a page of each group at
 
 
 def regroup(model: Model, periods: Periods, store: Store) -> Selection:
-    selection, groups, key = Selection(model, store), Groups(store), Ints(store)
+    selection = Selection(model, store)
+    groups = Groups(store)
+    key = Ints(store)
     for start, numbering in (
         (periods.row_start, selection.rows),
         (periods.column_start, selection.columns),

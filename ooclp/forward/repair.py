@@ -19,8 +19,11 @@ log = logging.getLogger("ooclp")
 
 class Repair:
     def __init__(self, slide: Slide, tolerance: float) -> None:
-        self.slide, self.tolerance = slide, tolerance
-        self.blocks, self.spill, self.sweep = slide.blocks, slide.spill, slide.sweep
+        self.slide = slide
+        self.tolerance = tolerance
+        self.blocks = slide.blocks
+        self.spill = slide.spill
+        self.sweep = slide.sweep
         self.violations = 0
 
     def settle(self, open_window: Callable[[], AbstractContextManager[Window]]) -> Verdict:
@@ -40,7 +43,8 @@ class Repair:
             growth = 2 if 2 * violations <= before else 8
             margin = max(growth * margin, 1)
             spans = list(self._spans(margin))
-            blocks, longest = len(self.blocks), max(map(len, spans))
+            blocks = len(self.blocks)
+            longest = max(map(len, spans))
             if 2 * np.count_nonzero(self.sweep.violations) > blocks or 2 * longest > blocks:
                 return Verdict.UNDECIDED
             with open_window() as window:

@@ -22,11 +22,13 @@ class RollingWindow:
 
     def __init__(self, workspace: Workspace, maximize: bool) -> None:
         plain, scaled, engine = (workspace.store() for _ in range(3))
-        self.model, self.periods = Model(plain), Periods(plain)
+        self.model = Model(plain)
+        self.periods = Periods(plain)
         self.model.maximize = maximize
         self.solution = Solution(plain, plain)
         self._proof = Proof(self.model, self.solution, DEFAULT_TOLERANCE, plain)
-        self._scaling, self._scaled = Scaling(scaled), Model(scaled)
+        self._scaling = Scaling(scaled)
+        self._scaled = Model(scaled)
         self._scaled.matrix.start = self.model.matrix.start
         self._scaled.matrix.index = self.model.matrix.index
         self._simplex = Simplex(self._scaled, SimplexOptions(), Monitor(), engine, engine)

@@ -40,7 +40,10 @@ class Slide:
     def __init__(
         self, blocks: Blocks, pace: Pace, solution: Solution, spill: Spill, monitor: Monitor
     ) -> None:
-        self.blocks, self.pace, self.solution, self.spill = blocks, pace, solution, spill
+        self.blocks = blocks
+        self.pace = pace
+        self.solution = solution
+        self.spill = spill
         self.monitor = monitor
         self.sweep = Sweep(blocks, spill, solution)
         self.may_give_up = False  # as soon as the memory proves long
@@ -67,7 +70,8 @@ class Slide:
 
     def step(self, window: Window) -> Verdict:
         """Solve one window. INFEASIBLE and UNBOUNDED come with a ray of the whole model."""
-        count, pace = len(self.blocks), self.pace
+        count = len(self.blocks)
+        pace = self.pace
         self.reached = min(max(self.spilled + pace.stride + pace.lookahead, self.reached), count)
         span = range(self.spilled, self.reached)
         self.report("forward pass", span[-1])

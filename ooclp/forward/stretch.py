@@ -45,7 +45,8 @@ class Stretch:
             block = blocks.read(number)
             if number == self.span.start:
                 linked = blocks.linked_rows(number) - first_row
-                block.row_lower[linked], block.row_upper[linked] = -np.inf, np.inf
+                block.row_lower[linked] = -np.inf
+                block.row_upper[linked] = np.inf
             columns = block.split()[0] if number == self.span[-1] else block.columns
             replace(block, columns=columns).append_to(model, first_row)
 
@@ -58,8 +59,11 @@ class Stretch:
             if is_cancelled():
                 raise Stopped("interrupted")
 
-        blocks, monitor, cache = Blocks(model, self.cuts), Monitor(), workspace.cache
-        monitor.heartbeat, monitor.iterations_per_heartbeat = heartbeat, ITERATIONS_PER_HEARTBEAT
+        blocks = Blocks(model, self.cuts)
+        monitor = Monitor()
+        cache = workspace.cache
+        monitor.heartbeat = heartbeat
+        monitor.iterations_per_heartbeat = ITERATIONS_PER_HEARTBEAT
         with (
             cache.budget.lend(blocks.working_bytes, "a block of periods"),
             workspace.store() as file,
@@ -83,7 +87,9 @@ class Stretch:
 
 def divide(slide: Slide, simplex_options: SimplexOptions, parts: int) -> list[Stretch]:
     """What is left of the horizon, in at most so many stretches of equal length."""
-    first, count, pace = slide.spilled, len(slide.blocks), slide.pace
+    first = slide.spilled
+    count = len(slide.blocks)
+    pace = slide.pace
     shortest = max(FEWEST_BLOCKS, 2 * (pace.stride + pace.lookahead))
     parts = max(min(parts, (count - first) // shortest), 1)
     stretches = []
@@ -103,7 +109,8 @@ class Draft:
     """In the numbers of the whole horizon."""
 
     def __init__(self, stretch: Stretch, blocks: Blocks, store: Store) -> None:
-        self._blocks, self._first = blocks, stretch.span.start
+        self._blocks = blocks
+        self._first = stretch.span.start
         self._places = store.arrays["column_status"], store.arrays["row_status"]
         numbers = (store.arrays[name].read() for name in ("spike_counts", "spikes"))
         self._spikes = Progress(stretch.cuts.period, *numbers).spikes_by_block()

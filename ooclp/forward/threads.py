@@ -37,12 +37,14 @@ class _Helper:
 
 class Threads:
     def __init__(self, count: int, workspace: Workspace) -> None:
-        self._count, self._workspace = count, workspace
+        self._count = count
+        self._workspace = workspace
         self._helpers: dict[int, _Helper] = {}  # by first block
 
     @contextmanager
     def working(self, slide: Slide, simplex_options: SimplexOptions) -> Iterator[list[Stretch]]:
-        self._slide, dismissed = slide, threading.Event()
+        self._slide = slide
+        dismissed = threading.Event()
         fitting = (count for count in range(self._count, 1, -1) if self._has_room_for(count))
         stretches = divide(slide, simplex_options, next(fitting, 1))[1:]
         room = self._room_of_each(len(stretches) + 1)
@@ -86,7 +88,8 @@ class Threads:
         return min(free, cache.size_cap) // count
 
     def _has_room_for(self, count: int) -> bool:
-        room, slide = self._room_of_each(count), self._slide
+        room = self._room_of_each(count)
+        slide = self._slide
         return room >= max(slide.pace.window_bytes(slide.blocks.heaviest), LEAST_ROOM)
 
     @contextmanager

@@ -53,8 +53,10 @@ class Window:
 
     def solve(self, span: range, carry: Columns, terms: Terms) -> Verdict:
         """Solve these blocks, starting from their basis in the solution."""
-        self._first, self._carry = span.start, carry
-        self._rows, self._own = self.blocks.rows(span), self.blocks.columns(span)
+        self._first = span.start
+        self._carry = carry
+        self._rows = self.blocks.rows(span)
+        self._own = self.blocks.columns(span)
         self._pinned = np.zeros(0, int) if terms.pinned is None else terms.pinned
         self.model.clear()
         for number in span:
@@ -165,7 +167,9 @@ class Window:
         replace(block, columns=columns).append_to(self.model, self._rows.start)
 
     def _read_basis(self) -> None:
-        place, rows, logicals = self.simplex.state.status, self._rows, self.model.column_count
+        place = self.simplex.state.status
+        rows = self._rows
+        logicals = self.model.column_count
         place.resize(logicals + len(rows))
         place.write(0, carried_statuses(self._carry.variable, self.solution))
         place.copy_from(

@@ -94,7 +94,9 @@ def _problem(lp: pulp.LpProblem, variables: list[Any], rows: list[Any]) -> Probl
     cost = np.zeros(len(variables))
     for variable, coefficient in lp.objective.items():
         cost[column_of[identity(variable)]] = coefficient
-    start, index, value = array("q", [0]), array("q"), array("d")
+    start = array("q", [0])
+    index = array("q")
+    value = array("d")
     for row in rows:
         for variable, coefficient in row.items():
             index.append(column_of[identity(variable)])
@@ -130,9 +132,11 @@ def _assign(result: Result, variables: list[Any], rows: list[Any]) -> None:
         for vector in (result.x, result.reduced_costs, result.row_activities, result.duals)
     )
     for variable, value, reduced_cost in zip(variables, x, reduced_costs, strict=True):
-        variable.varValue, variable.dj = value, reduced_cost
+        variable.varValue = value
+        variable.dj = reduced_cost
     for row, activity, dual in zip(rows, activities, duals, strict=True):
-        row.slack, row.pi = -row.constant - activity, dual
+        row.slack = -row.constant - activity
+        row.pi = dual
 
 
 def _record_in_pulp_3(lp: pulp.LpProblem, status: Status) -> int:

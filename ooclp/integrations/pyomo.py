@@ -71,7 +71,8 @@ class _Ooclp(OptSolver):
         return ResultsFormat.soln
 
     def _apply_solver(self) -> Bunch:
-        options, variables = dict(self.options), self._written_variables()
+        options = dict(self.options)
+        variables = self._written_variables()
         if not options.pop("relax_integers", False):
             _refuse_integers(variables.values())
         if self._timelimit is not None:
@@ -100,7 +101,8 @@ def _refuse_integers(variables: Iterable[Any]) -> None:
 def _results(result: Result, variables: Container[str], suffixes: Sequence[str]) -> SolverResults:
     results = SolverResults()
     solver = results.solver
-    solver.name, solver.wallclock_time = "ooclp", result.seconds
+    solver.name = "ooclp"
+    solver.wallclock_time = result.seconds
     solver.termination_condition = CONDITIONS[result.status]
     solver.message = result.message or result.status.value
     solver.status = SolverStatus.warning  # with "aborted" and no solution, Pyomo would raise
@@ -114,7 +116,8 @@ def _results(result: Result, variables: Container[str], suffixes: Sequence[str])
 def _solution(result: Result, variables: Container[str], suffixes: Sequence[str]) -> Solution:
     assert result.x is not None and result.reduced_costs is not None and result.duals is not None
     solution = Solution()
-    solution.status, solution.gap = SolutionStatus.optimal, 0.0
+    solution.status = SolutionStatus.optimal
+    solution.gap = 0.0
     solution.objective["__default_objective__"] = {"Value": result.objective}
     for name, value in _named(result.x, result.column_names):
         if name in variables:

@@ -28,7 +28,8 @@ class Extreme:
 
     def __init__(self, infinity: float, scratch: Store) -> None:
         self._infinity = infinity
-        self._sum, self._others = Doubles(scratch), Bytes(scratch)
+        self._sum = Doubles(scratch)
+        self._others = Bytes(scratch)
 
     @kernel
     def reset(self, rows: int) -> None:
@@ -60,12 +61,15 @@ class ImpliedBounds:
     _most: Extreme
 
     def __init__(self, model: Model, scratch: Store) -> None:
-        self._model, self._copy = model, Bounds(scratch, "")
-        self._least, self._most = Extreme(-INF, scratch), Extreme(INF, scratch)
+        self._model = model
+        self._copy = Bounds(scratch, "")
+        self._least = Extreme(-INF, scratch)
+        self._most = Extreme(INF, scratch)
         self.forget()
 
     def forget(self) -> None:
-        self.columns, self.are_found = self._model.columns, False
+        self.columns = self._model.columns
+        self.are_found = False
 
     def find(self) -> None:
         self.columns = self._copy

@@ -33,7 +33,8 @@ class NamedModel:
 
     def take_attributes(self, attributes: dict[str, Any]) -> None:
         self.title = str(attributes["name"])
-        self.model.offset, self.model.maximize = attributes["offset"], bool(attributes["maximize"])
+        self.model.offset = attributes["offset"]
+        self.model.maximize = bool(attributes["maximize"])
 
     def describe_crossed_bounds(self) -> str:
         """The first row or column whose own bounds contradict each other, if there is one."""

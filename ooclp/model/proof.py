@@ -60,11 +60,14 @@ class Proof:
     _far_gain: float  # the greatest by one variable whose distance is only guessed
 
     def __init__(self, model: Model, solution: Solution, tolerance: float, scratch: Store) -> None:
-        self.model, self.solution = model, solution
+        self.model = model
+        self.solution = solution
         self._tolerance = tolerance
-        self._rays, self._implied = RayProof(model, scratch), ImpliedBounds(model, scratch)
+        self._rays = RayProof(model, scratch)
+        self._implied = ImpliedBounds(model, scratch)
         self._sense = -1.0 if model.maximize else 1.0
-        self._sizes, self._total = Doubles(scratch), Total()
+        self._sizes = Doubles(scratch)
+        self._total = Total()
 
     def confirms(self, verdict: Verdict, is_interior: bool = False) -> bool:
         """Whether the answer proves the verdict. Fills in activities and reduced costs."""

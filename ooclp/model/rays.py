@@ -34,7 +34,8 @@ class RayProof:
 
     def __init__(self, model: Model, scratch: Store) -> None:
         self._model = model
-        self._motion, self._sizes = Doubles(scratch), Doubles(scratch)
+        self._motion = Doubles(scratch)
+        self._sizes = Doubles(scratch)
 
     def proves_infeasible(self, ray: Doubles) -> bool:
         for cut_off in CUT_OFFS:

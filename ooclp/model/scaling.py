@@ -37,7 +37,8 @@ class Scaling:
     def __init__(self, store: Store) -> None:
         self.row_scale = Doubles(store, "row_scale")
         self.column_scale = Doubles(store, "column_scale")
-        self._smallest, self._largest = Doubles(store), Doubles(store)
+        self._smallest = Doubles(store)
+        self._largest = Doubles(store)
 
     def set_identity(self, model: Model) -> None:
         self.row_scale.reset(model.row_count, 1.0)
@@ -60,7 +61,8 @@ class Scaling:
 
     def apply(self, model: Model, scaled: Model) -> None:
         """Fill `scaled`, which then shares the pattern of the model's matrix."""
-        scaled.matrix.start, scaled.matrix.index = model.matrix.start, model.matrix.index
+        scaled.matrix.start = model.matrix.start
+        scaled.matrix.index = model.matrix.index
         scaled.offset = self.weight * model.offset
         self._scale_entries(model.matrix, scaled.matrix.value)
         _multiply(scaled.cost, model.cost, self.column_scale, self.weight)

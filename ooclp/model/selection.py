@@ -24,7 +24,8 @@ class Numbering:
     _sorter: Sorter
 
     def __init__(self, sorter: Sorter, store: Store) -> None:
-        self.old, self.new = Ints(store), Ints(store)
+        self.old = Ints(store)
+        self.new = Ints(store)
         self._sorter = sorter
 
     @kernel
@@ -88,9 +89,11 @@ class Selection:
     def __init__(self, original: Model, store: Store) -> None:
         self.original = original
         self.model = Model(store, named=False)
-        self.model.maximize, self.model.offset = original.maximize, original.offset
+        self.model.maximize = original.maximize
+        self.model.offset = original.offset
         self._sorter = Sorter(store)
-        self.rows, self.columns = Numbering(self._sorter, store), Numbering(self._sorter, store)
+        self.rows = Numbering(self._sorter, store)
+        self.columns = Numbering(self._sorter, store)
         self._first_entry = Longs(store)
 
     def build(self, rows: Bounds | None = None, columns: Bounds | None = None) -> None:

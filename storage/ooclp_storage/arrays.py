@@ -259,7 +259,8 @@ class PagedArray:
         """Write every page and its checksum, and cut the dataset to the array's length."""
         self.page_out()
         per_page = self._pool.page_bytes // self.width
-        length, pages = self.size, -(-self.size // per_page)
+        length = self.size
+        pages = -(-self.size // per_page)
         self.extend(np.zeros(pages * per_page - length))
         self.size = self.capacity = length
         for page in np.flatnonzero(self._table.checksums[:pages] == 0).tolist():

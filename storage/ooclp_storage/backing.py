@@ -42,7 +42,8 @@ class Backing:
         return self._position
 
     def read(self, size: int) -> bytes:
-        start, data = self._position, bytearray(size)
+        start = self._position
+        data = bytearray(size)
         try:
             os.preadv(self.descriptor, [data], start)
         except OSError as error:

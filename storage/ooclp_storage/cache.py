@@ -97,7 +97,8 @@ class PageCache:
     @contextmanager
     def paging_out(self, array: Resident) -> Iterator[None]:
         """Hold everything else still while an array moves to disk; then share out its room."""
-        fitting, self._fitting = self._fitting, True
+        fitting = self._fitting
+        self._fitting = True
         try:
             yield
         finally:
@@ -108,7 +109,8 @@ class PageCache:
     @contextmanager
     def favouring_pages(self) -> Iterator[None]:
         """For scattered access to far more than fits: whole arrays would hoard cold elements."""
-        before, self._frame_share = self._frame_share, SCATTERED_FRAME_SHARE
+        before = self._frame_share
+        self._frame_share = SCATTERED_FRAME_SHARE
         try:
             self.fit()
             yield
@@ -118,7 +120,8 @@ class PageCache:
     @contextmanager
     def making_way(self, busy: Iterable[Resident] = ()) -> Iterator[None]:
         """If room runs out, the arrays that are here now go first, except the busy ones."""
-        before, self._idle = self._idle, set(self._whole) - set(map(id, busy))
+        before = self._idle
+        self._idle = set(self._whole) - set(map(id, busy))
         try:
             yield
         finally:
@@ -127,7 +130,8 @@ class PageCache:
     @contextmanager
     def sparing(self) -> Iterator[None]:
         """For a short task between others: its arrays get the room that is left, or are paged."""
-        before, self._sparing = self._sparing, True
+        before = self._sparing
+        self._sparing = True
         try:
             yield
         finally:
@@ -137,7 +141,8 @@ class PageCache:
     def streaming(self) -> Iterator[None]:
         """For many passes over new arrays. They need few frames, and the old ones make way."""
         share = min(max(STREAMING_FRAME_BYTES / self.capacity, STREAMING_FRAME_SHARE), 0.5)
-        before, self._frame_share = self._frame_share, share
+        before = self._frame_share
+        self._frame_share = share
         try:
             with self.making_way():
                 yield
@@ -176,7 +181,8 @@ class PageCache:
     @contextmanager
     def uninterrupted(self) -> Iterator[None]:
         """No page fault calls the heartbeat, which might raise."""
-        heartbeat, self.pool.heartbeat = self.pool.heartbeat, lambda: None
+        heartbeat = self.pool.heartbeat
+        self.pool.heartbeat = lambda: None
         try:
             yield
         finally:

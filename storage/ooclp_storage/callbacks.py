@@ -43,7 +43,8 @@ class _Deferral:
     """Stands in for the handler of one signal."""
 
     def __init__(self, number: int, handler: Handler) -> None:
-        self._number, self._handler = number, handler
+        self._number = number
+        self._handler = handler
         self._frames: list[FrameType | None] = []  # one for each time that it arrived
 
     def __call__(self, _: int, frame: FrameType | None) -> None:

@@ -102,7 +102,8 @@ class FramePool:
             raise AssertionError(f"a page fault's heartbeat would move the array {name}")
 
     def _beat(self) -> None:
-        before, self._in_heartbeat = self._in_heartbeat, True
+        before = self._in_heartbeat
+        self._in_heartbeat = True
         try:
             self.heartbeat()
         finally:

@@ -60,7 +60,8 @@ class IoQueue:
 
     def use_pipes(self, orders: int, receipts: int) -> None:
         """While no job is under way."""
-        self._orders, self._receipts = orders, receipts
+        self._orders = orders
+        self._receipts = receipts
 
     @kernel
     def add(

@@ -33,7 +33,8 @@ Attributes = dict[str, Any]
 class RecordFile:
     def __init__(self, path: Path, draft: Path | None = None) -> None:
         """For reading; or for writing, under the name `draft`."""
-        self.path, self.draft = path, draft
+        self.path = path
+        self.draft = draft
         with _naming(path):
             flags = (os.O_RDWR | os.O_CREAT | os.O_EXCL) if draft else (os.O_RDONLY | os.O_NONBLOCK)
             self.descriptor = os.open(draft or path, flags, 0o666)

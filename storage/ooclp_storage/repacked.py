@@ -31,7 +31,8 @@ def is_repacked(file: RecordFile, record_bytes: int) -> bool:
 
 
 def _is_in_records(dataset: Any, record_bytes: int) -> bool:
-    layout, per_record = dataset.get_create_plist(), record_bytes // dataset.dtype.itemsize
+    layout = dataset.get_create_plist()
+    per_record = record_bytes // dataset.dtype.itemsize
     return dataset.shape == (0,) or (
         layout.get_layout() == h5py.h5d.CHUNKED
         and layout.get_chunk() == (per_record,)
@@ -46,9 +47,12 @@ class RepackedFile:
     """Stands in for a `RecordFile` that is open for reading."""
 
     def __init__(self, file: RecordFile, record_bytes: int, folder: Path | None) -> None:
-        self.path, self.datasets = file.path, file.datasets
-        self.length, self.checksums = file.length, file.checksums
-        self._file, self._record_bytes = file, record_bytes
+        self.path = file.path
+        self.datasets = file.datasets
+        self.length = file.length
+        self.checksums = file.checksums
+        self._file = file
+        self._record_bytes = record_bytes
         self._folder = folder or Path(tempfile.gettempdir())
         self._starts: dict[str, int] = {}
         self._end = 0
@@ -75,7 +79,9 @@ class RepackedFile:
         with self._file.reporting():
             dataset = self._dataset(name)
             self._check_filters(name, dataset)
-            start, step, length = self._end, _piece_length(dataset), len(dataset)
+            start = self._end
+            step = _piece_length(dataset)
+            length = len(dataset)
             native = dataset.astype(dataset.dtype.newbyteorder("="))
         for first in range(0, length, step):
             with self._file.reporting():
@@ -87,7 +93,8 @@ class RepackedFile:
         try:
             while data:
                 written = os.pwrite(self.descriptor, data, self._end)
-                data, self._end = data[written:], self._end + written
+                data = data[written:]
+                self._end = self._end + written
         except OSError as error:
             message = f"{self.path} cannot be unpacked in {self._folder}: {error.strerror}"
             raise StorageError(message) from error

@@ -26,7 +26,9 @@ class Sorter:
     def __init__(self, scratch: Store) -> None:
         places = scratch.cache.capacity // CACHE_BYTES_PER_PLACE
         self._shift = min(max(places.bit_length() - 1, 10), 30)
-        self._cursor, self._offsets, self._values = Longs(scratch), Ints(scratch), Doubles(scratch)
+        self._cursor = Longs(scratch)
+        self._offsets = Ints(scratch)
+        self._values = Doubles(scratch)
 
     def close(self) -> None:
         self._offsets.close()

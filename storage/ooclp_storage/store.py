@@ -162,7 +162,9 @@ def opened(path: Path, name: str, budget: Budget, scratch: Path | None = None) -
             file = stack.enter_context(closing(RepackedFile(file, record, scratch)))
             stack.enter_context(budget.lend(file.working_bytes, f"the chunks of {path.name}"))
         store = stack.enter_context(Store(PageCache(Budget(room), None, record), path, name))
-        store.attributes, store.sealed, store._file = attributes, True, file
+        store.attributes = attributes
+        store.sealed = True
+        store._file = file
         yield store
 
 

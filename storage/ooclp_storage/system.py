@@ -81,7 +81,8 @@ def _cgroup_headroom(root: Path) -> Iterator[int]:
         _, controllers, group = membership.split(":", 2)
         if controllers and "memory" not in controllers.split(","):
             continue
-        names, own = _CGROUP_V1 if controllers else _CGROUP_V2, Path(group.lstrip("/"))
+        names = _CGROUP_V1 if controllers else _CGROUP_V2
+        own = Path(group.lstrip("/"))
         for ancestor in (own, *own.parents):
             figures = _cgroup_figures(root / "sys/fs/cgroup" / names.mount / ancestor, names)
             reclaimable = sum(figures.get(key, 0) for key in names.reclaimable)

@@ -37,7 +37,10 @@ class Workspace:
     def annex(self, cache: PageCache) -> "Workspace":
         """A workspace for scratch stores behind another cache, in the same folder."""
         annex = copy(self)
-        annex.cache, annex._stores, annex._lock, annex._is_temporary = cache, [], None, False
+        annex.cache = cache
+        annex._stores = []
+        annex._lock = None
+        annex._is_temporary = False
         return annex
 
     def existing(self, names: list[str]) -> dict[str, Path]:

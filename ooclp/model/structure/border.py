@@ -21,7 +21,9 @@ class MatrixBorder:
     _lengths: Ints
 
     def __init__(self, store: Store) -> None:
-        self.has_row, self.has_column, self._lengths = Bytes(store), Bytes(store), Ints(store)
+        self.has_row = Bytes(store)
+        self.has_column = Bytes(store)
+        self._lengths = Ints(store)
 
     def find(self, model: Model) -> None:
         """A fixed column is never in the border."""

@@ -35,9 +35,12 @@ class Levels:
     _column_seen: Bytes
 
     def __init__(self, matrix: Matrix, rows: int, scratch: Store) -> None:
-        self.rows, self.columns = Ints(scratch), Ints(scratch)
-        self._matrix, self._by_row = matrix, Matrix(scratch)
-        self._row_seen, self._column_seen = Bytes(scratch), Bytes(scratch)
+        self.rows = Ints(scratch)
+        self.columns = Ints(scratch)
+        self._matrix = matrix
+        self._by_row = Matrix(scratch)
+        self._row_seen = Bytes(scratch)
+        self._column_seen = Bytes(scratch)
         transpose_pattern(matrix, rows, self._by_row)
 
     def reorder(self, selection: Selection) -> None:

@@ -30,9 +30,12 @@ class Periods:
     _spans: Ints  # entries, by the bit length of their distance from their column's first row
 
     def __init__(self, store: Store) -> None:
-        self.row_start, self.column_start = Ints(store), Ints(store)
+        self.row_start = Ints(store)
+        self.column_start = Ints(store)
         self.lag = 1
-        self._first_row, self._row_count, self._spans = Ints(store), Ints(store), Ints(store)
+        self._first_row = Ints(store)
+        self._row_count = Ints(store)
+        self._spans = Ints(store)
 
     def __len__(self) -> int:
         return self.count()

@@ -6,7 +6,7 @@ from enum import IntEnum
 from pathlib import Path
 from typing import Self
 
-from ooclp.api.vectors import Lease, NameView, Vector
+from ooclp.api.vectors import NameView, Vector, WorkspaceHandle
 from ooclp.driver.outcome import Report, Status
 from ooclp.errors import InputError
 from ooclp.formats import bas, sol
@@ -41,14 +41,16 @@ class Result(Report):
     dropping it and its vectors, frees that memory and removes the scratch files.
     """
 
-    def __init__(self, report: Report, named: NamedModel, solution: Solution, lease: Lease) -> None:
+    def __init__(
+        self, report: Report, named: NamedModel, solution: Solution, handle: WorkspaceHandle
+    ) -> None:
         super().__init__(**vars(report))
         self._named = named
         self._solution = solution
-        self._lease = lease
+        self._handle = handle
 
         def view(array: PagedArray, *statuses: Status) -> Vector | None:
-            return Vector(array, lease) if self.status in statuses else None
+            return Vector(array, handle) if self.status in statuses else None
 
         with_values = (Status.OPTIMAL, Status.UNBOUNDED, Status.HEURISTIC)
         self.x = view(solution.columns.value, *with_values)
@@ -60,12 +62,12 @@ class Result(Report):
         self.row_basis = view(solution.rows.status, *with_basis)
         self.primal_ray = view(solution.primal_ray, Status.UNBOUNDED)
         self.dual_ray = view(solution.dual_ray, Status.INFEASIBLE)
-        self.column_names: Sequence[str] = NameView(named.column_names, lease)
-        self.row_names: Sequence[str] = NameView(named.row_names, lease)
+        self.column_names: Sequence[str] = NameView(named.column_names, handle)
+        self.row_names: Sequence[str] = NameView(named.row_names, handle)
 
     def write_solution(self, path: str | os.PathLike[str]) -> None:
         """Write what the status provides to a .sol, .csv or .h5 file."""
-        self._lease.check()
+        self._handle.check()
         target = Path(path)
         named = self._named
         solution = self._solution
@@ -75,7 +77,7 @@ class Result(Report):
         elif kind == ".h5":
             self._write_stored(target)
         elif self.status == Status.HEURISTIC:
-            sol.write_plan(target, named, solution)
+            sol.write_heuristic(target, named, solution)
         elif self.objective is None:
             sol.write_status(target, _SOL_STATUS[self.status])
         else:
@@ -83,7 +85,7 @@ class Result(Report):
 
     def write_basis(self, path: str | os.PathLike[str]) -> None:
         """Write the optimal basis as an MPS .bas file."""
-        self._lease.check()
+        self._handle.check()
         if self.status != Status.OPTIMAL:
             raise InputError(f"there is no optimal basis to write: the status is {self.status}")
         if not self.has_basis:
@@ -100,7 +102,7 @@ class Result(Report):
         write_arrays(path, "solution", arrays, attributes, self._named.store)
 
     def close(self) -> None:
-        self._lease.close()
+        self._handle.close()
 
     def __enter__(self) -> Self:
         return self

@@ -122,18 +122,18 @@ def solve_with(
     """What every solve goes through. The command watches the run, to stop it on a signal."""
     from ooclp.api.result import Result
     from ooclp.api.sources import source_of
-    from ooclp.api.vectors import Lease
+    from ooclp.api.vectors import WorkspaceHandle
     from ooclp.cluster.client import with_client
     from ooclp.driver.run import Run
 
     source = source_of(model)
     with with_client(options) as options:
         run = Run(source, options)
-        lease = Lease(run.workspace)
+        handle = WorkspaceHandle(run.workspace)
         try:
             with watching(run):
                 named, solution = run.solve()
-            return Result(run.report(), named, solution, lease)
+            return Result(run.report(), named, solution, handle)
         except BaseException:
-            lease.close()
+            handle.close()
             raise

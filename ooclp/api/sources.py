@@ -26,6 +26,6 @@ def source_of(model: object) -> Source:
 
 
 def _store_with_periods(
-    staircase: Staircase, target: NamedModel, workspace: Workspace, tick: Callable[[], None]
+    staircase: Staircase, target: NamedModel, workspace: Workspace, heartbeat: Callable[[], None]
 ) -> None:
-    target.periods = store_staircase(staircase, target, workspace.store(), tick)
+    target.periods = store_staircase(staircase, target, workspace.store(), heartbeat)

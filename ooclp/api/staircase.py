@@ -153,7 +153,7 @@ def append_period(run: Sequence[Period], model: Model, periods: Periods) -> None
 
 
 def store_staircase(
-    staircase: Staircase, target: NamedModel, store: Store, tick: Callable[[], None]
+    staircase: Staircase, target: NamedModel, store: Store, heartbeat: Callable[[], None]
 ) -> Periods:
     """Copy the periods into paged arrays, holding just `lag` + 1 of them at a time."""
     target.model.maximize = staircase.maximize
@@ -168,7 +168,7 @@ def store_staircase(
         target.column_names.extend([b"c%d_%d" % (number, k) for k in range(columns)])
         append_period(run, target.model, periods)
         run.popleft()
-        tick()
+        heartbeat()
 
     for period in checked_periods(staircase):
         run.append(period)

@@ -13,7 +13,7 @@ from ooclp_storage.arrays import SLICE_LENGTH, PagedArray, spans
 from ooclp_storage.workspace import Workspace
 
 
-class Lease:
+class WorkspaceHandle:
     """Keeps the work files for as long as a result or one of its views is in use."""
 
     def __init__(self, workspace: Workspace) -> None:
@@ -30,9 +30,9 @@ class Vector(NDArrayOperatorsMixin):
     Arithmetic, `numpy.asarray` and other kinds of index load the whole vector.
     """
 
-    def __init__(self, array: PagedArray, lease: Lease) -> None:
+    def __init__(self, array: PagedArray, handle: WorkspaceHandle) -> None:
         self._array = array
-        self._lease = lease
+        self._handle = handle
         self.shape = (array.size,)
         self.dtype: np.dtype[Any] = array.dtype
 
@@ -40,7 +40,7 @@ class Vector(NDArrayOperatorsMixin):
         return self.shape[0]
 
     def __getitem__(self, key: Any) -> Any:
-        self._lease.check()
+        self._handle.check()
         if isinstance(key, slice):
             return self._read(range(len(self))[key])
         if isinstance(key, int | np.integer):
@@ -62,7 +62,7 @@ class Vector(NDArrayOperatorsMixin):
         return getattr(ufunc, method)(*arrays, **options)
 
     def __repr__(self) -> str:
-        if not self._lease.close.alive:
+        if not self._handle.close.alive:
             return f"<Vector of {len(self)}, closed>"
         shown = ", ".join(f"{value:g}" for value in self[:6])
         return f"<Vector of {len(self)}: {shown}{', ...' if len(self) > 6 else ''}>"
@@ -79,9 +79,9 @@ class Vector(NDArrayOperatorsMixin):
 
 
 class NameView(Sequence[str]):
-    def __init__(self, names: Names, lease: Lease) -> None:
+    def __init__(self, names: Names, handle: WorkspaceHandle) -> None:
         self._names = names
-        self._lease = lease
+        self._handle = handle
         self._numbers = range(len(names))
 
     def __len__(self) -> int:
@@ -92,7 +92,7 @@ class NameView(Sequence[str]):
     @overload
     def __getitem__(self, key: slice) -> list[str]: ...
     def __getitem__(self, key: SupportsIndex | slice) -> str | list[str]:
-        self._lease.check()
+        self._handle.check()
         if isinstance(key, slice):
             return [self._names[number] for number in self._numbers[key]]
         return self._names[self._numbers[key]]

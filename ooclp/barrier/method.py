@@ -68,7 +68,7 @@ class Barrier:
         return self._merit <= PROGRESS
 
     def start(self) -> None:
-        self.monitor.activity = "barrier, starting point"
+        self.monitor.progress_label = "barrier, starting point"
         Start(self.form, self.point).find(self._analysis.equations, self._analysis.factor)
 
     def recentre(self) -> None:
@@ -83,7 +83,7 @@ class Barrier:
         If that ends, the method is stuck, and the point is the best that it has seen.
         """
         self.newton.reach = REACH * (self.newton.rhs_size + largest(self.point.x))
-        self.monitor.activity = "barrier"
+        self.monitor.progress_label = "barrier"
         log.info(HEADING)
         for recoveries_left in range(MOST_RECOVERIES, -1, -1):
             yield from self._iterate()
@@ -120,7 +120,7 @@ class Barrier:
             if verdict := self._verdict():
                 claims += 1
                 yield verdict
-                self.monitor.activity = "barrier"
+                self.monitor.progress_label = "barrier"
             self._keep_if_best()
             fell = [floor < e < FALL * old for e, old in zip(errors, least, strict=True)]
             least = [e if has else old for e, old, has in zip(errors, least, fell, strict=True)]

@@ -25,7 +25,7 @@ from ooclp_storage.sizes import MB
 COMMAND = (sys.executable, "-P", "-m", "ooclp.cli.tethered", "solve", "--json", "--quiet")
 FAIR_SHARE = 96 * MB  # unless the user says so, no solve gets less for the sake of another
 ATTEMPTS = 2  # of a process that a signal kills
-SECONDS_PER_LOOK = 0.1
+SECONDS_PER_POLL = 0.1
 SECONDS_TO_STOP = 5.0
 
 Job = Sequence[str]  # the arguments of `ooclp solve`
@@ -111,7 +111,7 @@ def _attempt(job: Job, is_cancelled: Callable[[], bool]) -> subprocess.Completed
                 env=environ | {"TMPDIR": folder},
             )
         with process:
-            while not (_ends_within(process, SECONDS_PER_LOOK) or is_cancelled()):
+            while not (_ends_within(process, SECONDS_PER_POLL) or is_cancelled()):
                 pass
             process.terminate()
             if not _ends_within(process, SECONDS_TO_STOP):

@@ -1,6 +1,6 @@
 """Stretches on Dask workers.
 
-A stretch travels as a sealed file in a folder that the workers share with us, and its draft comes
+A stretch travels as a sealed file in a folder that the workers share with us, and its basis comes
 back as another. A file has its name only once it is whole, and each attempt writes under a name of
 its own. So the scheduler may run a task again, or twice at once.
 """
@@ -23,7 +23,7 @@ from ooclp.cluster.client import cancellation
 from ooclp.control.options import Options
 from ooclp.driver import memory
 from ooclp.errors import InputError, OoclpError, OoclpWarning, SolveError
-from ooclp.forward.slide import Slide
+from ooclp.forward.forward_pass import ForwardPass
 from ooclp.forward.stretch import Stretch, divide
 from ooclp.model.model import Model
 from ooclp.simplex.options import SimplexOptions
@@ -33,11 +33,12 @@ from ooclp_storage.system import resident_bytes
 from ooclp_storage.workspace import Workspace
 
 FOLDER = ".ooclp-stretches"
+BASIS_KIND = "draft"  # the stored kind of the file that comes back
 MOST_ROUNDS = 3  # of stretches: joining then overlaps solving, and a lost worker loses little
 BLOCKS_PER_ROUND = 48  # for each thread, so that the margins add about a tenth
 THREADS_TO_COME = 4  # assumed of a cluster that has no workers yet
 CLIENT_BYTES = 4 * MB  # what the client adds once it has tasks
-SECONDS_PER_LOOK = 0.02
+SECONDS_PER_POLL = 0.02
 
 log = logging.getLogger("ooclp")
 
@@ -52,12 +53,14 @@ class Workers:
         workspace.cache.budget.grant(CLIENT_BYTES, "the Dask client")
 
     @contextmanager
-    def working(self, slide: Slide, simplex_options: SimplexOptions) -> Iterator[list[Stretch]]:
-        self._slide = slide
+    def solving(
+        self, forward_pass: ForwardPass, simplex_options: SimplexOptions
+    ) -> Iterator[list[Stretch]]:
+        self._pass = forward_pass
         present = sum(self._client.nthreads().values())
         threads = present or THREADS_TO_COME  # an adaptive cluster starts none until it has tasks
-        rounds = min(max(len(slide.blocks) // (BLOCKS_PER_ROUND * threads), 1), MOST_ROUNDS)
-        stretches = divide(slide, simplex_options, rounds * threads)
+        rounds = min(max(len(forward_pass.blocks) // (BLOCKS_PER_ROUND * threads), 1), MOST_ROUNDS)
+        stretches = divide(forward_pass, simplex_options, rounds * threads)
         if present:
             log.info("%d stretches, for %d threads of Dask workers", len(stretches), present)
         else:
@@ -73,22 +76,22 @@ class Workers:
             shutil.rmtree(self._folder, ignore_errors=True)
 
     @contextmanager
-    def draft(self, stretch: Stretch) -> Iterator[Store | None]:
+    def basis_of(self, stretch: Stretch) -> Iterator[Store | None]:
         if path := self._wait_for(stretch):
-            with opened(path, "draft", self._workspace.cache.budget) as store:
+            with opened(path, BASIS_KIND, self._workspace.cache.budget) as store:
                 store.attach_all()
                 yield store
         else:
             yield None
 
-    def is_in_the_way(self, slide: Slide) -> bool:
+    def holds_needed_memory(self, forward_pass: ForwardPass) -> bool:
         return False
 
     def _submit(self, stretch: Stretch) -> Future:
         with Store(self._workspace.cache, _new_path(self._folder, "stretch"), "stretch") as store:
             model = Model(store)
             store.page_out()
-            stretch.copy(self._slide.blocks, model)
+            stretch.copy(self._pass.blocks, model)
             store.seal()
         arguments = stretch, store.path, *self._limits
         return self._client.submit(
@@ -98,8 +101,8 @@ class Workers:
     def _wait_for(self, stretch: Stretch) -> Path | None:
         task = self._tasks[stretch.own.start]
         while task.status in ("pending", "lost"):
-            self._slide.report("waiting for a stretch", stretch.own.start)
-            sleep(SECONDS_PER_LOOK)
+            self._pass.report("waiting for a stretch", stretch.own.start)
+            sleep(SECONDS_PER_POLL)
         try:
             return task.result()
         except KilledWorker:
@@ -127,11 +130,11 @@ def _solve(stretch: Stretch, path: Path, limit: int | None, cache_size: int | No
             memory.open_workspace(options, path.stat().st_size) as workspace,
             memory.own_errors(workspace, options),
             opened(path, "stretch", workspace.cache.budget) as source,
-            Store(workspace.cache, _new_path(path.parent, "draft"), "draft") as draft,
+            Store(workspace.cache, _new_path(path.parent, BASIS_KIND), BASIS_KIND) as basis,
         ):
-            stretch.solve(Model(source), workspace, draft, cancellation())
-            draft.seal()
-    return draft.path
+            stretch.solve(Model(source), workspace, basis, cancellation())
+            basis.seal()
+    return basis.path
 
 
 def _new_path(folder: Path, kind: str) -> Path:

@@ -34,7 +34,7 @@ Save = Callable[[Store], Stage]
 
 
 @dataclass(frozen=True)
-class Saved:
+class CheckpointHeader:
     """What a checkpoint says of itself."""
 
     method: str
@@ -94,9 +94,9 @@ class Checkpoints:
         now = time.monotonic()
         self._due = now + max(self.interval, TIMES_THE_COST * (now - start))
 
-    def describe(self) -> Saved:
+    def describe(self) -> CheckpointHeader:
         stored = read_attributes(self.path, "checkpoint")
-        return Saved(
+        return CheckpointHeader(
             method=stored.get("method", ""),
             stage=Stage(stored["stage"]),
             identity=stored["identity"],

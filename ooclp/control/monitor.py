@@ -15,13 +15,13 @@ class Monitor:
     work: int  # entries that the simplex method has touched, roughly
     iteration_limit: int
     iterations_per_heartbeat: int
-    activity: str  # what the solver is doing, for the progress line
+    progress_label: str  # what the solver is doing, for the progress line
     heartbeat: Callable[[], None]  # may raise, to stop the solve
 
     def __init__(self) -> None:
         self.iteration_limit = 2**62
         self.iterations_per_heartbeat = 64
-        self.activity = ""
+        self.progress_label = ""
         self.heartbeat = lambda: None
 
     @kernel

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from ooclp.control.checkpoint import Saved, Stage
+from ooclp.control.checkpoint import CheckpointHeader, Stage
 from ooclp.driver.preparation import describe_lines
 from ooclp.driver.protocol import SECONDS_PER_BYTE, Estimate, Start
 from ooclp.driver.task import Task
@@ -45,7 +45,7 @@ log = logging.getLogger("ooclp")
 
 
 class BarrierMethod:
-    def __init__(self, task: Task, saved: Saved | None = None) -> None:
+    def __init__(self, task: Task, saved: CheckpointHeader | None = None) -> None:
         self.task = task
         self._saved = saved
         self.wants_vertex = task.options.crossover  # crossover is to follow an optimum
@@ -87,8 +87,8 @@ class BarrierMethod:
                 analysis = Analysis(task.model, order, task.workspace, file, store)
             self._report(order, analysis)
             with self._lending_panel(analysis):
-                tolerance, weight = task.tolerances.barrier, task.scaling.weight
-                barrier = Barrier(analysis, tolerance, weight, task.monitor, store)
+                tolerance, cost_scale = task.tolerances.barrier, task.scaling.cost_scale
+                barrier = Barrier(analysis, tolerance, cost_scale, task.monitor, store)
                 self._barrier = barrier
                 try:
                     if start == Start.CHECKPOINT:
@@ -115,7 +115,7 @@ class BarrierMethod:
                     lines.save(getattr(side, kind), kind, checkpoint)
             numbering.rows.save(interior.y, "dual", checkpoint)
         mean = newton.products / max(newton.bounds, 1)
-        checkpoint.attributes["mean_product"] = mean / abs(self.task.scaling.weight)
+        checkpoint.attributes["mean_product"] = mean / abs(self.task.scaling.cost_scale)
         checkpoint.attributes["wants_basis"] = self.wants_vertex
         return Stage.BARRIER
 
@@ -136,7 +136,7 @@ class BarrierMethod:
                 for kind in KINDS:
                     lines.load(checkpoint, kind, getattr(side, kind))
             numbering.rows.load(checkpoint, "dual", interior.y)
-            mean = max(checkpoint.attributes["mean_product"] * abs(task.scaling.weight), 1e-30)
+            mean = max(checkpoint.attributes["mean_product"] * abs(task.scaling.cost_scale), 1e-30)
             interior.give_point(mean)
         recentre(barrier.form, barrier.point, LEAST_PRODUCT * mean)
         if self._saved and self._saved.identity != task.checkpoints.identity:
@@ -169,7 +169,7 @@ class BarrierMethod:
 
         task, cache = self.task, self.task.workspace.cache
         if self._order is None:
-            task.monitor.activity = "ordering the pivots"
+            task.monitor.progress_label = "ordering the pivots"
             cache.budget.grant(CODE_BYTES, "the barrier method")
             with cache.making_way():
                 self._order = Search(task.model, task.workspace, task.monitor.heartbeat).run()

@@ -14,8 +14,8 @@ from ooclp.driver.protocol import Estimate, Method
 from ooclp.driver.task import Task
 
 FIRST_SHARE = 0.1  # of the barrier's rough cost: a trial is not judged sooner
-EARLY_SHARE, EARLY_DOUBT = 0.2, 1.5  # and up to this share, it must lose by this factor
-LOOK_AGAIN = 1.2  # when the work has grown by this factor
+EARLY_SHARE, EARLY_MARGIN = 0.2, 1.5  # and up to this share, it must lose by this factor
+JUDGE_AGAIN = 1.2  # when the work has grown by this factor
 
 
 def choose(estimates: Iterable[Estimate]) -> Estimate:
@@ -24,8 +24,8 @@ def choose(estimates: Iterable[Estimate]) -> Estimate:
 
 
 def _loses(own: Estimate, rival: Estimate, spent: float) -> bool:
-    doubt = EARLY_DOUBT if spent < EARLY_SHARE * rival.seconds else 1.0
-    return choose([replace(own, seconds=own.seconds / doubt), rival]) is rival
+    margin = EARLY_MARGIN if spent < EARLY_SHARE * rival.seconds else 1.0
+    return choose([replace(own, seconds=own.seconds / margin), rival]) is rival
 
 
 class TrialEnded(Exception):
@@ -51,28 +51,28 @@ def on_trial(
     monitor = task.monitor
     heartbeat = task.monitor.heartbeat
     before = task.spent()
-    next_look = 0.0
+    next_judgement = 0.0
 
     def judge() -> None:
-        nonlocal before, next_look
+        nonlocal before, next_judgement
         heartbeat()
         spent = task.spent() - before
         own = method.estimate()
         if update_barrier:
             update_barrier()
         rival = barrier.rough_estimate()
-        if spent < min(max(next_look, FIRST_SHARE * rival.seconds), longest):
+        if spent < min(max(next_judgement, FIRST_SHARE * rival.seconds), longest):
             return
         monitor.heartbeat = heartbeat
-        activity = monitor.activity
+        label = monitor.progress_label
         if _loses(own, rival, spent):
             rival = barrier.estimate()
         if _loses(own, rival, spent) or spent >= longest:
             raise TrialEnded(own, rival, spent)
         monitor.heartbeat = judge
-        monitor.activity = activity
+        monitor.progress_label = label
         before = task.spent() - spent
-        next_look = LOOK_AGAIN * spent
+        next_judgement = JUDGE_AGAIN * spent
 
     monitor.heartbeat = judge
     try:

@@ -8,20 +8,20 @@ from contextlib import AbstractContextManager
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from ooclp.control.checkpoint import Saved, Stage
+from ooclp.control.checkpoint import CheckpointHeader, Stage
 from ooclp.driver.preparation import FORWARD_ROOM
 from ooclp.driver.protocol import Estimate, Start
 from ooclp.driver.task import Task
 from ooclp.factor.interface import FactorFailure
+from ooclp.forward.forward_pass import PassProgress
 from ooclp.forward.method import Forward
-from ooclp.forward.slide import Progress
 from ooclp.forward.threads import Threads
 from ooclp.model.solution import Verdict
 from ooclp_storage.store import Store
 
 if TYPE_CHECKING:
-    from ooclp.forward.plan import Plan
-    from ooclp.forward.seams import Executor
+    from ooclp.forward.joining import Executor
+    from ooclp.forward.plan import ForwardPlan
 
 SECONDS_PER_WEIGHT = 0.3e-6  # to read, spill and sweep it, beside the pivots
 RISK = 2.0  # times the pass: for repair, and the chance that it is in vain ...
@@ -32,20 +32,22 @@ log = logging.getLogger("ooclp")
 
 
 class ForwardMethod:
-    def __init__(self, task: Task, plan: Plan, saved: Saved | None = None) -> None:
+    def __init__(
+        self, task: Task, plan: ForwardPlan, saved: CheckpointHeader | None = None
+    ) -> None:
         self.task = task
         self.plan = plan
         self._saved = saved
         plan.blocks.model = task.model  # which has the same pattern
         self.may_give_up = False  # as soon as the memory proves long
         self._forward: Forward | None = None
-        self._snapshot: Callable[[], Progress | None] = lambda: None
+        self._snapshot: Callable[[], PassProgress | None] = lambda: None
         self._spent_before = 0.0
         self._blocks_before = 0
 
     @property
     def has_met_violations(self) -> bool:
-        return self.plan.pace.has_met_violations
+        return self.plan.window_size.has_met_violations
 
     def estimate(self) -> Estimate:
         """From the cost of the windows so far, if there have been any."""
@@ -94,24 +96,24 @@ class ForwardMethod:
         return Stage.FORWARD if progress else Stage.SIMPLEX
 
     def _risk(self) -> float:
-        if self.plan.pace.clean_probes:
+        if self.plan.window_size.clean_probes:
             return RISK
         links = 1 + self.plan.periods.widest_link / RISKY_LINKS
         return RISK * links * (RISK_AFTER_VIOLATIONS if self.has_met_violations else 1)
 
-    def _load_progress(self) -> Progress | None:
+    def _load_progress(self) -> PassProgress | None:
         """Blocks of other periods are of no use, but their basis still starts each window well."""
         task = self.task
         if not self._saved or self._saved.identity != task.checkpoints.identity:
             return None
         with task.checkpoints.reading() as checkpoint:
-            progress = Progress.load(checkpoint)
+            progress = PassProgress.load(checkpoint)
         if self._saved.is_user_numbered:
             with task.user_numbering() as (numbering, _):
                 progress.spikes = numbering.columns.from_user(progress.spikes)
         return progress
 
-    def _watch(self, snapshot: Callable[[], Progress | None]) -> AbstractContextManager[None]:
+    def _watch(self, snapshot: Callable[[], PassProgress | None]) -> AbstractContextManager[None]:
         self._snapshot = snapshot
         return self.task.checkpoints.watching(self.save)
 
@@ -119,7 +121,7 @@ class ForwardMethod:
         task = self.task
         return Forward(self.plan, task.solution, task.monitor, task.workspace)
 
-    def _solve(self, progress: Progress | None) -> Verdict:
+    def _solve(self, progress: PassProgress | None) -> Verdict:
         task = self.task
         forward = self._new_forward()
         forward.may_give_up = self.may_give_up

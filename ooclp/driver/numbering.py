@@ -23,22 +23,22 @@ class UserLines:
     def __init__(self, name: str, numbering: Numbering, scaling: Scaling, scratch: Store) -> None:
         self._name = name
         self._numbering = numbering
-        self._weight = scaling.weight
-        self._places = Bytes(scratch)
+        self._cost_scale = scaling.cost_scale
+        self._statuses = Bytes(scratch)
         self._numbers = Doubles(scratch)
         is_row = name == "row"
         self._cold = BasisStatus.BASIC if is_row else BasisStatus.LOWER
         self._scale = scaling.row_scale if is_row else scaling.column_scale
         self._power = -1 if is_row else 1  # of the scale, in a value as the user has it
 
-    def save_statuses(self, places: Bytes, kind: str, checkpoint: Store) -> None:
-        self._places.reset(self._numbering.new.size, self._cold)
-        self._numbering.restore_statuses(places, self._places)
-        checkpoint.add_copy(self._places, f"{self._name}_{kind}")
+    def save_statuses(self, statuses: Bytes, kind: str, checkpoint: Store) -> None:
+        self._statuses.reset(self._numbering.new.size, self._cold)
+        self._numbering.restore_statuses(statuses, self._statuses)
+        checkpoint.add_copy(self._statuses, f"{self._name}_{kind}")
 
-    def load_statuses(self, checkpoint: Store, kind: str, places: Bytes) -> None:
-        self._places.transcribe(Bytes(checkpoint, f"{self._name}_{kind}"))
-        self._numbering.select_statuses(self._places, places)
+    def load_statuses(self, checkpoint: Store, kind: str, statuses: Bytes) -> None:
+        self._statuses.transcribe(Bytes(checkpoint, f"{self._name}_{kind}"))
+        self._numbering.select_statuses(self._statuses, statuses)
 
     def save(self, vector: Doubles, kind: str, checkpoint: Store) -> None:
         """This unscales the vector too."""
@@ -60,13 +60,13 @@ class UserLines:
     def _rescale(self, vector: Doubles, kind: str, way: int) -> None:
         """A "dual" has the sign that the user's objective gives it; that of a bound is positive."""
         if kind == "value":
-            power, weight = self._power, 1.0
+            power, cost_scale = self._power, 1.0
         elif kind == "dual":
-            power, weight = -self._power, self._weight
+            power, cost_scale = -self._power, self._cost_scale
         else:
-            power, weight = -self._power, abs(self._weight)
+            power, cost_scale = -self._power, abs(self._cost_scale)
         for start, stop in vector.spans():
-            factor = self._scale.read(start, stop) ** power / weight
+            factor = self._scale.read(start, stop) ** power / cost_scale
             vector.write(start, vector.read(start, stop) * factor**way)
 
 

@@ -26,7 +26,7 @@ from ooclp_storage.store import Store
 from ooclp_storage.workspace import Workspace
 
 if TYPE_CHECKING:
-    from ooclp.forward.plan import Plan
+    from ooclp.forward.plan import ForwardPlan
 
 LONG_STAIRCASE = 8  # has no period with more than one part in this many of the rows
 FEWEST_BLOCKS = 8  # for `auto` to choose the forward method ...
@@ -71,9 +71,9 @@ class Preparation:
         self._keeps_order = bool(options.read_basis or options.stop_after_pinches or named.periods)
         self._presolves = options.presolve and not self._keeps_order
         if self._presolves:
-            monitor.activity = "presolve"
+            monitor.progress_label = "presolve"
             self._presolve(stream(self.model, store))
-        monitor.activity = "looking for periods"
+        monitor.progress_label = "looking for periods"
 
     @property
     def combines(self) -> bool:
@@ -86,7 +86,7 @@ class Preparation:
             return
         self._searched = True
         if self.periods is None and self.options.periods:
-            self._obey_time_file()
+            self._order_by_time_file()
         elif self.periods is None:
             self.periods = self._periods_as_ordered()
             if not (self._keeps_order or self._is_long(self.periods.tallest())):
@@ -94,7 +94,7 @@ class Preparation:
         if self.periods is not None and len(self.periods) < 2:
             self.periods = None
 
-    def plan_forward(self) -> Plan | None:
+    def plan_forward(self) -> ForwardPlan | None:
         """The lengths of the forward method, if that is to run."""
         method, cache = self.options.implied_method, self.workspace.cache
         small = self.model.row_count < FEWEST_ROWS
@@ -106,11 +106,12 @@ class Preparation:
         self.find_periods()
         if self.periods is None or self.border:
             if method == "forward":
-                raise InputError(f"the forward method needs a staircase, but {self._lack()}")
+                reason = self._why_no_staircase()
+                raise InputError(f"the forward method needs a staircase, but {reason}")
             return None
-        from ooclp.forward.plan import Plan
+        from ooclp.forward.plan import ForwardPlan
 
-        plan = Plan(self.model, self.periods, cache.capacity, self.options)
+        plan = ForwardPlan(self.model, self.periods, cache.capacity, self.options)
         fits = plan.blocks.working_bytes + FORWARD_ROOM <= cache.budget.free
         pays = self.periods.widest_link <= WIDEST_LINK and len(plan.blocks) >= FEWEST_BLOCKS
         return plan if method == "forward" or (fits and pays) else None
@@ -124,7 +125,7 @@ class Preparation:
         """The full presolve, once the forward method is ruled out: it would blur the periods."""
         if not self._presolves or self.options.follows_periods:
             return False
-        self.monitor.activity = "presolve"
+        self.monitor.progress_label = "presolve"
         if step := reduce_fully(self.model, self.store, self.workspace):
             self.periods = None
             self._presolve(step)
@@ -217,7 +218,7 @@ class Preparation:
             self._reorder(selection)
             self.periods = None
 
-    def _obey_time_file(self) -> None:
+    def _order_by_time_file(self) -> None:
         assert self.options.periods is not None
         self.periods = Periods(self.store)
         selection = Selection(self.model, self.store)
@@ -241,7 +242,7 @@ class Preparation:
         self.steps.append(step)
         self.model = step.model
 
-    def _lack(self) -> str:
+    def _why_no_staircase(self) -> str:
         if self.border:
             return self.describe_border()
         return "no periods were found" + (" in the model's own order" if self._keeps_order else "")

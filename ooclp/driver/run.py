@@ -50,7 +50,7 @@ class Run:
         """Both stay in the workspace, which the caller closes."""
         pool = self.workspace.cache.pool
         pool.heartbeat = self._heartbeat
-        self._monitor.heartbeat = self._rest
+        self._monitor.heartbeat = self._between_iterations
         try:
             with memory.own_errors(self.workspace, self.options), self.overlapping():
                 return self._solve()
@@ -79,7 +79,7 @@ class Run:
         primal, dual = workspace.store("primal"), workspace.store("dual")
         solution = Solution(primal, dual)
         try:
-            self._monitor.activity = "reading"
+            self._monitor.progress_label = "reading"
             self._report.resumed = take_problem(
                 self.source, named, self.options, workspace, self._heartbeat
             )
@@ -124,7 +124,7 @@ class Run:
             prepared = Preparation(named, self.options, self._monitor, self.workspace, store)
             return Strategy(Task(prepared, solution, self._checkpoints, self._report)).solve()
 
-    def _rest(self) -> None:
+    def _between_iterations(self) -> None:
         """Between two iterations or windows, where arrays may move."""
         self._heartbeat()
         self._checkpoints.save_if_due()
@@ -140,4 +140,4 @@ class Run:
         if now - self._last_progress >= SECONDS_PER_PROGRESS:
             self._last_progress = now
             iterations = f"{self._monitor.iterations:,}"
-            progress.debug("%s, %s iterations", self._monitor.activity, iterations)
+            progress.debug("%s, %s iterations", self._monitor.progress_label, iterations)

@@ -141,7 +141,7 @@ class SimplexMethod:
     def _pivot(self, simplex: Simplex, start: str) -> Verdict:
         task = self.task
         simplex.read_basis(task.solution)
-        task.monitor.activity = f"{'whole-model' if start == 'warm' else start} simplex"
+        task.monitor.progress_label = f"{'whole-model' if start == 'warm' else start} simplex"
         self._marks = [_Mark(task.monitor.iterations, task.spent())]
         try:
             with task.checkpoints.watching(self.save):
@@ -160,7 +160,7 @@ class SimplexMethod:
         from ooclp.barrier.crossover import Crossover
 
         task = self.task
-        task.monitor.activity = "crossover"
+        task.monitor.progress_label = "crossover"
         simplex.state.factor.study(task.model.row_count)
         with task.workspace.store() as scratch:
             Crossover(simplex.state, simplex.tableau, task.monitor, scratch).run(task.solution)

@@ -17,7 +17,7 @@ UNKNOWN_BYTES = 4 * GB  # an iterator or a pipe does not tell
 class HeldModel:
     """A model that the caller holds, with the way to copy it into paged arrays."""
 
-    store: Callable[[NamedModel, Workspace, Callable[[], None]], None]  # called as in `load`
+    copy_into: Callable[[NamedModel, Workspace, Callable[[], None]], None]  # called as in `load`
     data_bytes: int = UNKNOWN_BYTES
 
 
@@ -42,14 +42,14 @@ def load(
     target: NamedModel,
     maximize: bool | None,
     workspace: Workspace,
-    tick: Callable[[], None],
+    heartbeat: Callable[[], None],
 ) -> None:
-    """`tick` is called now and then."""
+    """`heartbeat` is called now and then."""
     if isinstance(source, HeldModel):
-        source.store(target, workspace, tick)
+        source.copy_into(target, workspace, heartbeat)
     else:
         with workspace.store() as scratch:
-            read_model(source, target, scratch, tick)
+            read_model(source, target, scratch, heartbeat)
     if maximize is not None:
         target.model.maximize = maximize
     target.record_attributes()

@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from ooclp.control.checkpoint import Saved, Stage
+from ooclp.control.checkpoint import CheckpointHeader, Stage
 from ooclp.driver.barrier import BarrierMethod
 from ooclp.driver.choice import TrialEnded, on_trial
 from ooclp.driver.protocol import Method, Start
@@ -20,7 +20,7 @@ from ooclp.model.solution import Verdict
 from ooclp_storage.errors import BudgetError
 
 if TYPE_CHECKING:
-    from ooclp.forward.plan import Plan
+    from ooclp.forward.plan import ForwardPlan
 
 log = logging.getLogger("ooclp")
 
@@ -53,7 +53,7 @@ class Strategy:
         task.keep_factors()
         return verdict
 
-    def _usable_checkpoint(self) -> Saved | None:
+    def _usable_checkpoint(self) -> CheckpointHeader | None:
         if not self.task.report.resumed:
             return None
         saved = self.task.checkpoints.describe()
@@ -76,7 +76,7 @@ class Strategy:
         log.info("resuming from the checkpoint")
         return saved
 
-    def _solve_first(self, plan: Plan | None, saved: Saved | None) -> Verdict:
+    def _solve_first(self, plan: ForwardPlan | None, saved: CheckpointHeader | None) -> Verdict:
         task, options = self.task, self.options
         barrier = BarrierMethod(task, saved)
         if plan and (not saved or saved.method == "forward" or options.implied_method == "forward"):
@@ -121,7 +121,9 @@ class Strategy:
             log.info("at this rate, that would take %.2g times as long as the barrier", ratio)
             return None
 
-    def _solve_staircase(self, plan: Plan, barrier: BarrierMethod, saved: Saved | None) -> Verdict:
+    def _solve_staircase(
+        self, plan: ForwardPlan, barrier: BarrierMethod, saved: CheckpointHeader | None
+    ) -> Verdict:
         from ooclp.driver.forward import ForwardMethod
 
         task, options = self.task, self.options
@@ -213,9 +215,9 @@ class Strategy:
 
     def _describe_failure(self) -> str:
         message = "numerical trouble: no answer passed the final check"
-        if self.task.closest is None:
+        if self.task.best_errors is None:
             return message
-        primal, dual, gap = self.task.closest
+        primal, dual, gap = self.task.best_errors
         return (
             f"{message}; the best had a primal error of {primal:.0e}, a dual error of {dual:.0e} "
             f"and a gap of {gap:.0e}, where the tolerance is {self.task.tolerances.answer:g}"

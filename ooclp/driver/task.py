@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
-from ooclp.control.checkpoint import Checkpoints, Saved
+from ooclp.control.checkpoint import CheckpointHeader, Checkpoints
 from ooclp.control.kept_files import if_possible
 from ooclp.control.tolerances import Tolerances
 from ooclp.driver.numbering import UserNumbering
@@ -50,12 +50,12 @@ class Task:
         self.simplex_options = SimplexOptions(
             factor, self.options.pricing, tolerances=self.tolerances
         )
-        self.closest: tuple[float, float, float] | None = None  # errors of a refused optimum
+        self.best_errors: tuple[float, float, float] | None = None  # errors of a refused optimum
         self.factors: Store | None = None  # of the last method to run
 
     def take_model(self, scaled: bool = True) -> None:
         """Go on with the prepared model as it now stands."""
-        self.monitor.activity = "scaling"
+        self.monitor.progress_label = "scaling"
         prepared = self.prepared
         self.solution = prepared.inner_solution(self.answer)
         if scaled:
@@ -95,7 +95,7 @@ class Task:
 
     def is_proven(self, verdict: Verdict, is_interior: bool = False) -> bool:
         """This unscales the solution, and fills the answer from it."""
-        self.monitor.activity = "final check"
+        self.monitor.progress_label = "final check"
         self.scaling.undo(self.solution)
         self.prepared.restore(verdict)
         with self.workspace.store() as scratch:
@@ -110,7 +110,7 @@ class Task:
             report.primal_error, report.dual_error, report.gap = errors
         else:
             log.info("errors in the model's own scale: primal %.1e, dual %.1e, gap %.1e", *errors)
-            self.closest = min(self.closest or errors, errors, key=max)
+            self.best_errors = min(self.best_errors or errors, errors, key=max)
         return proven
 
     @contextmanager
@@ -135,7 +135,7 @@ class Task:
                 checkpoint.add_copy(self.answer.rows.status, "row_status")
                 checkpoint.add_copy(self.answer.columns.status, "column_status")
 
-    def load_basis(self, saved: Saved) -> None:
+    def load_basis(self, saved: CheckpointHeader) -> None:
         rows, columns = self.solution.rows.status, self.solution.columns.status
         with self.checkpoints.reading() as checkpoint:
             if not saved.is_user_numbered:
@@ -180,6 +180,6 @@ class Task:
                 record_corner(self.model.matrix, self.prepared.periods, store)
                 if "forward" in self.report.methods:
                     store.attributes["horizon_violations"] = self.report.horizon_violations
-                store.attributes["cost_weight"] = self.scaling.weight
+                store.attributes["cost_weight"] = self.scaling.cost_scale
                 store.attributes["factor"] = self.report.factor or "multifrontal"
                 store.seal()

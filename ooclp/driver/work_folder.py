@@ -21,11 +21,11 @@ def take_problem(
     named: NamedModel,
     options: Options,
     workspace: Workspace,
-    tick: Callable[[], None],
+    heartbeat: Callable[[], None],
 ) -> bool:
     """Fill `named`, and keep it if the user keeps files. True if a checkpoint is to be resumed."""
     if not workspace.keeps_files:
-        load(source, named, options.maximize, workspace, tick)
+        load(source, named, options.maximize, workspace, heartbeat)
         return False
     earlier = workspace.existing(KEPT_FILES)
     if (
@@ -36,11 +36,11 @@ def take_problem(
         raise InputError(f"{source} would be changed: override its sense in another folder")
     stored = read_attributes(earlier["problem"], "problem") if "problem" in earlier else {}
     resuming = options.resume and bool(stored)
-    stamp = _file_stamp(source, options, tick)
+    stamp = _file_stamp(source, options, heartbeat)
     if resuming and stamp and stamp == stored.get("source_stamp"):
-        read_problem(earlier["problem"], named, tick)
+        read_problem(earlier["problem"], named, heartbeat)
     else:
-        load(source, named, options.maximize, workspace, tick)
+        load(source, named, options.maximize, workspace, heartbeat)
         named.store.attributes.update(source_stamp=stamp, fingerprint=named.fingerprint())
         if resuming and named.store.attributes["fingerprint"] != stored.get("fingerprint"):
             raise InputError(f"cannot resume in {workspace.folder}: it was made from another model")
@@ -61,7 +61,7 @@ def _remove(paths: Iterable[Path]) -> None:
             raise SolveError(f"cannot remove {path}: {error.strerror}") from error
 
 
-def _file_stamp(source: Source, options: Options, tick: Callable[[], None]) -> str:
+def _file_stamp(source: Source, options: Options, heartbeat: Callable[[], None]) -> str:
     """Tells the same file again without parsing it. Empty for what is no regular file."""
     try:
         if not (isinstance(source, Path) and source.is_file()):
@@ -70,7 +70,7 @@ def _file_stamp(source: Source, options: Options, tick: Callable[[], None]) -> s
         with source.open("rb") as file:
             while chunk := file.read(CHUNK_BYTES):
                 crc, adler = zlib.crc32(chunk, crc), zlib.adler32(chunk, adler)
-                tick()
+                heartbeat()
             return f"{file.tell()} {crc:08x} {adler:08x} {options.maximize}"
     except OSError:
         return ""  # the reader will say what is wrong

@@ -20,9 +20,9 @@ from ooclp.errors import OoclpWarning
 from ooclp.formats.basis_names import BasisNames
 from ooclp.formats.faults import ModelFault, TextFault, label
 from ooclp.formats.highs_basis import OPENING, read_highs_basis
+from ooclp.formats.line_reader import LineReader, up_to_endata
 from ooclp.formats.name_index import MISSING
 from ooclp.formats.output import whole_file
-from ooclp.formats.records import Records, up_to_endata
 from ooclp.formats.typography import plain
 from ooclp.model.named import NamedModel
 from ooclp.model.names import Names
@@ -48,7 +48,7 @@ def read_basis(path: Path, named: NamedModel, solution: Solution, scratch: Store
     """Into a solution that has the basis of all logicals. The content tells the format."""
     columns = BasisNames("column", named.column_names, scratch)
     rows = BasisNames("row", named.row_names, scratch)
-    with Records(path, scratch.cache.budget).lines() as rest:
+    with LineReader(path, scratch.cache.budget).lines() as rest:
         if (first := next(rest, None)) is None:
             raise TextFault("the file is empty")
         lines = chain([first], rest)
@@ -56,8 +56,8 @@ def read_basis(path: Path, named: NamedModel, solution: Solution, scratch: Store
             for line in up_to_endata(lines):
                 _read_line(line, columns, rows, solution)
         elif not read_highs_basis(lines, (columns, rows), named, solution):
-            doubt = f"{label(path)}: the file holds no basis, so one is guessed from its values"
-            warnings.warn(doubt, OoclpWarning, stacklevel=2)
+            message = f"{label(path)}: the file holds no basis, so one is guessed from its values"
+            warnings.warn(message, OoclpWarning, stacklevel=2)
 
 
 def _read_line(line: bytes, columns: BasisNames, rows: BasisNames, solution: Solution) -> None:
@@ -103,22 +103,22 @@ def _readings(
 
 
 def write_basis(path: Path, named: NamedModel, solution: Solution) -> None:
-    rows = _places(named.row_names, solution.rows.status)
-    nonbasic_rows = ((name, place) for name, place in rows if place != BasisStatus.BASIC)
+    rows = _named_statuses(named.row_names, solution.rows.status)
+    nonbasic_rows = ((name, status) for name, status in rows if status != BasisStatus.BASIC)
     with whole_file(path) as file:
         file.write(f"NAME          {named.title}\n".encode())
-        for column, place in _places(named.column_names, solution.columns.status):
-            if place == BasisStatus.BASIC:
-                row, row_place = next(nonbasic_rows)
-                code = b"XU" if row_place == BasisStatus.UPPER else b"XL"
+        for column, status in _named_statuses(named.column_names, solution.columns.status):
+            if status == BasisStatus.BASIC:
+                row, row_status = next(nonbasic_rows)
+                code = b"XU" if row_status == BasisStatus.UPPER else b"XL"
                 file.write(b" %s %-8s  %s\n" % (code, column, row))
-            elif place == BasisStatus.UPPER:
+            elif status == BasisStatus.UPPER:
                 file.write(b" UL %s\n" % column)
         file.write(b"ENDATA\n")
 
 
-def _places(names: Names, places: Bytes) -> Iterator[tuple[bytes, int]]:
+def _named_statuses(names: Names, statuses: Bytes) -> Iterator[tuple[bytes, int]]:
     start = 0
     for batch in names.batches():
-        yield from zip(batch, places.read(start, start + len(batch)).tolist(), strict=True)
+        yield from zip(batch, statuses.read(start, start + len(batch)).tolist(), strict=True)
         start += len(batch)

@@ -11,7 +11,7 @@ from random import Random
 
 
 @dataclass(frozen=True)
-class Activity:
+class PeriodicColumn:
     """A column of every period, with its entries in that period's rows and in the next one's."""
 
     cost: float
@@ -23,7 +23,7 @@ class Activity:
 class PeriodicModel:
     name: str
     rows: dict[str, str]  # the MPS type of each
-    activities: dict[str, Activity]
+    columns: dict[str, PeriodicColumn]
     right_hand_side: Callable[[int, Random], dict[str, float]]  # of a period, counted from 1
 
 
@@ -37,13 +37,13 @@ def _initial(level: float, period: int) -> float:
 
 
 _SMOOTHING_ROWS = {"demand": "E", "change": "E", "extra": "L", "growth": "L"}
-_SMOOTHING_ACTIVITIES = {
-    "overtime": Activity(16, {"demand": 1, "extra": 1}),
-    "buy": Activity(27, {"demand": 1}),
-    "idle": Activity(1.5, {"demand": -1}),
-    "raise": Activity(7, {"change": -1, "growth": 1}),
-    "cut": Activity(5.3, {"change": 1}),
-    "make": Activity(10, {"demand": 1, "change": 1, "extra": -0.25}, {"change": -1}),
+_SMOOTHING_COLUMNS = {
+    "overtime": PeriodicColumn(16, {"demand": 1, "extra": 1}),
+    "buy": PeriodicColumn(27, {"demand": 1}),
+    "idle": PeriodicColumn(1.5, {"demand": -1}),
+    "raise": PeriodicColumn(7, {"change": -1, "growth": 1}),
+    "cut": PeriodicColumn(5.3, {"change": 1}),
+    "make": PeriodicColumn(10, {"demand": 1, "change": 1, "extra": -0.25}, {"change": -1}),
 }
 
 
@@ -65,12 +65,13 @@ def _manpower_demand(period: int, random: Random) -> dict[str, float]:
     return values
 
 
-SMOOTHING = PeriodicModel("smoothing", _SMOOTHING_ROWS, _SMOOTHING_ACTIVITIES, _smoothing_demand)
+SMOOTHING = PeriodicModel("smoothing", _SMOOTHING_ROWS, _SMOOTHING_COLUMNS, _smoothing_demand)
 
+_STOCK = PeriodicColumn(0.9, {"demand": -1, "warehouse": 1}, {"demand": 1})
 INVENTORY = PeriodicModel(
     "inventory",
     _SMOOTHING_ROWS | {"warehouse": "L"},
-    _SMOOTHING_ACTIVITIES | {"stock": Activity(0.9, {"demand": -1, "warehouse": 1}, {"demand": 1})},
+    _SMOOTHING_COLUMNS | {"stock": _STOCK},
     _inventory_demand,
 )
 
@@ -81,25 +82,25 @@ MANPOWER = PeriodicModel(
     | {f"need{grade}": "G" for grade in (1, 2, 3)}
     | dict.fromkeys(("ready1", "ready2", "span1", "span2", "intake", "redundancy", "agency"), "L"),
     {
-        "hire1": Activity(4.1, {"flow1": -1, "intake": 1}),
-        "hire2": Activity(13.3, {"flow2": -1}),
-        "hire3": Activity(31, {"flow3": -1}),
-        "fire1": Activity(5.2, {"flow1": 1, "redundancy": 1}),
-        "fire2": Activity(9.4, {"flow2": 1, "redundancy": 1}),
-        "fire3": Activity(17, {"flow3": 1, "redundancy": 1}),
-        "promote1": Activity(3.7, {"flow1": 1, "flow2": -1, "ready1": 1}),
-        "promote2": Activity(6.9, {"flow2": 1, "flow3": -1, "ready2": 1}),
-        "temp1": Activity(19, {"need1": 1}),
-        "temp2": Activity(29, {"need2": 1, "agency": 1}),
-        "staff1": Activity(
+        "hire1": PeriodicColumn(4.1, {"flow1": -1, "intake": 1}),
+        "hire2": PeriodicColumn(13.3, {"flow2": -1}),
+        "hire3": PeriodicColumn(31, {"flow3": -1}),
+        "fire1": PeriodicColumn(5.2, {"flow1": 1, "redundancy": 1}),
+        "fire2": PeriodicColumn(9.4, {"flow2": 1, "redundancy": 1}),
+        "fire3": PeriodicColumn(17, {"flow3": 1, "redundancy": 1}),
+        "promote1": PeriodicColumn(3.7, {"flow1": 1, "flow2": -1, "ready1": 1}),
+        "promote2": PeriodicColumn(6.9, {"flow2": 1, "flow3": -1, "ready2": 1}),
+        "temp1": PeriodicColumn(19, {"need1": 1}),
+        "temp2": PeriodicColumn(29, {"need2": 1, "agency": 1}),
+        "staff1": PeriodicColumn(
             10, {"flow1": 1, "need1": 1, "ready1": -0.04, "span1": 1}, {"flow1": -0.92}
         ),
-        "staff2": Activity(
+        "staff2": PeriodicColumn(
             16,
             {"flow2": 1, "need2": 1, "ready2": -0.03, "span1": -3, "span2": 1},
             {"flow2": -0.95},
         ),
-        "staff3": Activity(25, {"flow3": 1, "need3": 1, "span2": -3.5}, {"flow3": -0.97}),
+        "staff3": PeriodicColumn(25, {"flow3": 1, "need3": 1, "span2": -3.5}, {"flow3": -0.97}),
     },
     _manpower_demand,
 )

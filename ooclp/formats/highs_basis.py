@@ -33,22 +33,22 @@ AT_BOUND = 1e-7  # relative; HiGHS's default feasibility tolerance
 class Table:
     """Reads the part of a file that is for the columns, or that for the rows."""
 
-    def __init__(self, names: BasisNames, bounds: Bounds, places: Bytes) -> None:
+    def __init__(self, names: BasisNames, bounds: Bounds, statuses: Bytes) -> None:
         self._names = names
         self._bounds = bounds
-        self._places = places
+        self._statuses = statuses
 
     def read_codes(self, lines: Iterator[bytes]) -> None:
         count = self._count(_next(lines))
         kind = self._names.kind
-        if count != self._places.size:
-            raise ModelFault(f"the basis has {count} {kind}s, and the model {self._places.size}")
+        if count != self._statuses.size:
+            raise ModelFault(f"the basis has {count} {kind}s, and the model {self._statuses.size}")
         done = 0
         while done < count:
             for word in re.finditer(rb"\S+", plain(_next(lines))):
                 if done == count:
                     raise ModelFault(f"there are more codes than {kind}s")
-                self._places[done] = _coded(done, word[0])
+                self._statuses[done] = _coded(done, word[0])
                 done += 1
 
     def read_named_codes(self, lines: Iterator[bytes]) -> None:
@@ -58,7 +58,7 @@ class Table:
         self._read_pairs(lines, self._guessed)
 
     def _read_pairs(
-        self, lines: Iterator[bytes], place_of: Callable[[int, bytes], BasisStatus]
+        self, lines: Iterator[bytes], status_of: Callable[[int, bytes], BasisStatus]
     ) -> None:
         expected = chain.from_iterable(self._names.names.batches())
         for position in range(self._count(_next(lines))):
@@ -70,7 +70,7 @@ class Table:
                 raise ModelFault("a name and a number must follow here")
             in_order = next(expected, b"").replace(b" ", b"_") == fields[0]
             number = position if in_order else self._names.require(fields[0])
-            self._places[number] = place_of(number, fields[1])
+            self._statuses[number] = status_of(number, fields[1])
 
     def _count(self, line: bytes) -> int:
         match = TABLE.match(plain(line))
@@ -85,9 +85,9 @@ class Table:
         except ValueError:
             raise ModelFault("the value is not a number") from None
         lower, upper = self._bounds.lower[number], self._bounds.upper[number]
-        for bound, place in ((lower, BasisStatus.LOWER), (upper, BasisStatus.UPPER)):
+        for bound, status in ((lower, BasisStatus.LOWER), (upper, BasisStatus.UPPER)):
             if isfinite(bound) and abs(value - bound) <= AT_BOUND * (1 + abs(bound)):
-                return place
+                return status
         return BasisStatus.BASIC
 
 

@@ -82,24 +82,24 @@ class LpReader:
                 " write - for a minus, or _ in a name"
             )
 
-    def doubts(self) -> list[str]:
+    def warning_messages(self) -> list[str]:
         counted = {
             "integer columns are relaxed to continuous ones": self.builder.integers,
             "rows have the name of an earlier row": self.builder.repeated_labels,
             "columns appear in no row and not in the objective": self.builder.late_columns,
         }
-        doubts = [f"{what} ({count})" for what, count in counted.items() if count]
+        messages = [f"{what} ({count})" for what, count in counted.items() if count]
         if self.lexer.glued_signs and self.lexer.has_spaced_signs:
-            doubts.append(
+            messages.append(
                 f"{self.lexer.first_glued} is read as a sum, not as one name, though other signs"
                 f" have blanks around them ({self.lexer.glued_signs})"
             )
         if self._possible_sum:
-            doubts.append(
+            messages.append(
                 f"{self._possible_sum} is read as one name, not as a sum:"
                 " the file has Gurobi's header, and there names end only at blanks"
             )
-        return doubts + self.typography.doubts()
+        return messages + self.typography.warning_messages()
 
     def _mended(self, line: bytes) -> bytes:
         is_gurobi = self.grammar.is_gurobi

@@ -60,7 +60,7 @@ class MpsReader:
         if self.lines.section != Section.END:
             raise TextFault("the file ends without ENDATA")
 
-    def doubts(self) -> list[str]:
+    def warning_messages(self) -> list[str]:
         """What the file may have meant otherwise."""
         counted = {
             "integer columns are relaxed to continuous ones": self.builder.integers,
@@ -70,12 +70,12 @@ class MpsReader:
             "columns appear only in BOUNDS": self.lines.late_columns,
             "lines of a second RHS, RANGES or BOUNDS set are ignored": self.lines.ignored_lines,
         }
-        doubts = [f"{what} ({count})" for what, count in counted.items() if count]
+        messages = [f"{what} ({count})" for what, count in counted.items() if count]
         if self.has_sense_comment and not self.has_sense:
-            doubts.append(
+            messages.append(
                 "the comment *SENSE:Maximize has no effect; use --maximize or an OBJSENSE section"
             )
-        return doubts + self.typography.doubts()
+        return messages + self.typography.warning_messages()
 
     def _mended(self, line: bytes) -> bytes:
         free_text = FREE_TEXT.search(line)

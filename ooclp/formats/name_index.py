@@ -2,7 +2,7 @@
 
 Random access to a paged table costs a page fault, so it is kept rare:
 
-- The table is built after the last name is known, one stretch of slots at a time, each pass
+- The table is built after the last name is known, one segment of slots at a time, each pass
   streaming over the stored hashes.
 - Files mention names in nearly the order in which they declared them. So a look-up that has to go
   to the table also copies the next names to a small table of recent ones.
@@ -69,12 +69,12 @@ class NameIndex:
         self.repeats.resize(0)
         self._recent.reset(min(RECENT_SLOTS, 1 << count.bit_length()), 0)
         self._slots.reset(count + count // 2 + 16, 0)
-        stretch = self._slots.size
+        segment = self._slots.size
         if self._slots.is_paged:
             pool = self._scratch.cache.pool
-            stretch = max(pool.allowed * pool.page_bytes // 12, stretch // MOST_PASSES)
-        for first in range(0, self._slots.size, stretch):
-            self._insert_stretch(first, first + stretch)
+            segment = max(pool.allowed * pool.page_bytes // 12, segment // MOST_PASSES)
+        for first in range(0, self._slots.size, segment):
+            self._insert_segment(first, first + segment)
 
     def index_all(self) -> None:
         """Index names that were added to `names` directly."""
@@ -159,7 +159,7 @@ class NameIndex:
         return ((hashed >> 32) * self._slots.size) >> 31
 
     @kernel
-    def _insert_stretch(self, first: int, last: int) -> None:
+    def _insert_segment(self, first: int, last: int) -> None:
         """Names are sifted a batch at a time, which spares a page look-up for each."""
         self._sifted.resize(BATCH + 1)
         for start in range(0, self.hashes.size, BATCH):

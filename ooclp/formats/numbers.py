@@ -113,31 +113,31 @@ def print_number(value: float, out: raw.p_uchar) -> int:
         return _print_decimal(int(value), 0, out)
     if not 1e-5 <= size < 1e14:
         return _print_slowly(value, out)
-    places = 14 - int(floor(log10(size)))
-    digits = rint(value * _ten_to(places))
-    if digits / _ten_to(places) == value:
-        return _print_decimal(int(digits), places, out)
-    scale = _ten_to(places + 2)  # 17 digits always do; fma recovers what the product rounds off
+    decimals = 14 - int(floor(log10(size)))
+    digits = rint(value * _ten_to(decimals))
+    if digits / _ten_to(decimals) == value:
+        return _print_decimal(int(digits), decimals, out)
+    scale = _ten_to(decimals + 2)  # 17 digits always do; fma recovers what the product rounds off
     high = rint(value * scale)
-    return _print_decimal(int(high) + int(rint(fma(value, scale, -high))), places + 2, out)
+    return _print_decimal(int(high) + int(rint(fma(value, scale, -high))), decimals + 2, out)
 
 
 @kernel
-def _print_decimal(digits: int, places: int, out: raw.p_uchar) -> int:
-    """Write digits / 10^places, without trailing zeros."""
+def _print_decimal(digits: int, decimals: int, out: raw.p_uchar) -> int:
+    """Write digits / 10^decimals, without trailing zeros."""
     out[0] = ord("-")
     first = 1 if digits < 0 else 0
     digits = abs(digits)
-    while places > 0 and digits % 10 == 0:
+    while decimals > 0 and digits % 10 == 0:
         digits //= 10
-        places -= 1
+        decimals -= 1
     count, bound = 1, 10
     while digits >= bound:
         count += 1
         bound *= 10
-    length = first + max(count, places + 1) + int(places > 0)
+    length = first + max(count, decimals + 1) + int(decimals > 0)
     for k in range(length - 1, first - 1, -1):
-        if places > 0 and k == length - 1 - places:
+        if decimals > 0 and k == length - 1 - decimals:
             out[k] = ord(".")
         else:
             out[k] = ord("0") + digits % 10

@@ -36,9 +36,9 @@ def _text(model: "PeriodicModel", periods: int, random: Random) -> Iterator[str]
 def _columns(model: "PeriodicModel", linked: bool) -> str:
     """One period's lines, with @ for its number and # for the next."""
     lines = []
-    for name, activity in model.activities.items():
-        entries = {"cost": activity.cost} | {f"{row}_@": v for row, v in activity.now.items()}
+    for name, column in model.columns.items():
+        entries = {"cost": column.cost} | {f"{row}_@": v for row, v in column.now.items()}
         if linked:
-            entries |= {f"{row}_#": value for row, value in activity.next.items()}
+            entries |= {f"{row}_#": value for row, value in column.next.items()}
         lines += [f" {name}_@ {row} {value}\n" for row, value in entries.items()]
     return "".join(lines)

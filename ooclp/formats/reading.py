@@ -20,10 +20,12 @@ from ooclp_storage.store import Store
 LP_OPENING = re.compile(rb"\s*(\\|(min|max)(imi[sz]e|imum)?\b)", re.IGNORECASE)
 
 
-def read_model(path: Path, target: NamedModel, scratch: Store, tick: Callable[[], None]) -> None:
-    """`tick` is called after each piece of the file."""
+def read_model(
+    path: Path, target: NamedModel, scratch: Store, heartbeat: Callable[[], None]
+) -> None:
+    """`heartbeat` is called after each piece of the file."""
     if is_stored(path):
-        read_problem(path, target, tick)
+        read_problem(path, target, heartbeat)
         return
     reader: LpReader | MpsReader | None = None
     head = b""
@@ -36,13 +38,13 @@ def read_model(path: Path, target: NamedModel, scratch: Store, tick: Callable[[]
             reader = LpReader(target, scratch) if is_lp else MpsReader(target, scratch)
             for piece in text.whole_lines(itertools.chain([head], chunks), break_at_spaces=is_lp):
                 reader.feed(piece)
-                tick()
+                heartbeat()
         reader.finish()
     except (ModelFault, TextFault, FileFault) as fault:
         cause = FileFault(LP_SOLVE) if is_lp_solve(head) else fault
         raise located(cause, path, reader.line_number if reader else 0) from None
-    for doubt in reader.doubts():
-        warnings.warn(f"{label(path)}: {printable(doubt)}", OoclpWarning, stacklevel=2)
+    for message in reader.warning_messages():
+        warnings.warn(f"{label(path)}: {printable(message)}", OoclpWarning, stacklevel=2)
 
 
 def _is_lp(head: bytes, path: Path) -> bool:

@@ -10,7 +10,7 @@ from ooclp.formats.typography import is_typographic, with_underscores
 from ooclp.model.names import LONGEST_NAME, Names
 from ooclp_storage.store import Store
 
-# What must become "_", or get one in front, in names that are one to a line
+# What must become "_", or get one before it, in names that are one to a line
 NOT_IN_MPS = re.compile(rb"[\x00-\x09\x0b-\x20]|^(?=['*$])", re.MULTILINE)
 NOT_IN_LP = re.compile(
     rb"""[\x00-\x09\x0b-\x20+\-*^<=>:\\\[\]();]

@@ -29,7 +29,7 @@ def write_optimum(path: Path, named: NamedModel, solution: Solution, objective: 
         out.flush()
 
 
-def write_plan(path: Path, named: NamedModel, solution: Solution) -> None:
+def write_heuristic(path: Path, named: NamedModel, solution: Solution) -> None:
     """The values up to a planning horizon, under a status that no reader takes for an optimum."""
     with whole_file(path) as file:
         out = Writer(file)

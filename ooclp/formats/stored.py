@@ -25,13 +25,13 @@ def is_stored(path: Path) -> bool:
     return False
 
 
-def read_problem(path: Path, target: NamedModel, tick: Callable[[], None]) -> None:
+def read_problem(path: Path, target: NamedModel, heartbeat: Callable[[], None]) -> None:
     """Copy the records, with their checksums checked, into pages of this solve's size."""
     try:
         with opened(path, "problem", target.store.cache.budget, target.store.path.parent) as store:
             for name, array in target.store.arrays.items():
                 array.transcribe(type(array)(store, name))  # type: ignore[call-arg]
-                tick()
+                heartbeat()
             target.take_attributes(store.attributes)
     except StorageError as error:
         if str(path) in str(error):

@@ -21,7 +21,7 @@ def write_table(
     path: Path, named: NamedModel, solution: Solution, values: bool, duals: bool
 ) -> None:
     """Fields that the answer lacks are empty; without values there is just the header."""
-    words = [place.name.lower() for place in BasisStatus]
+    words = [status.name.lower() for status in BasisStatus]
     sides = []
     if values:
         sides.append(("column", named.column_names, solution.columns))
@@ -36,8 +36,8 @@ def write_table(
                 span = (start, start + len(batch))
                 names_and_values = (map(_as_text, batch), side.value.read(*span).tolist())
                 dual = side.dual.read(*span).tolist() if duals else repeat("")
-                places = side.status.read(*span).tolist() if duals and side.status.size else []
-                basis = [words[place] for place in places] or repeat("")
+                statuses = side.status.read(*span).tolist() if duals and side.status.size else []
+                basis = [words[status] for status in statuses] or repeat("")
                 table.writerows(zip(repeat(kind), *names_and_values, dual, basis, strict=False))
                 start = span[1]
         text.detach()

@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from ooclp.formats.faults import FileFault, ModelFault, located
+from ooclp.formats.line_reader import LineReader, up_to_endata
 from ooclp.formats.name_index import MISSING, NameIndex
-from ooclp.formats.records import Records, up_to_endata
 from ooclp.model.named import NamedModel
 from ooclp.model.names import Names
 from ooclp_storage.arrays import Ints
@@ -30,7 +30,7 @@ def read_time_file(path: Path, named: NamedModel, scratch: Store) -> tuple[Ints,
     section = b""
     last_start = -1
     row_period.reset(named.model.row_count, MISSING)
-    with Records(path, scratch.cache.budget).lines() as lines:
+    with LineReader(path, scratch.cache.budget).lines() as lines:
         for line in up_to_endata(lines):
             if not line[:1].isspace() and (word := line.split()[0].upper()) in SECTIONS:
                 section = word

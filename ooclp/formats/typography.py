@@ -91,16 +91,16 @@ class Typography:
             position += len(data.split())
         return bytes(mended)
 
-    def doubts(self) -> list[str]:
-        doubts = []
+    def warning_messages(self) -> list[str]:
+        messages = []
         if self.replaced:
-            doubts.append(f"Unicode spaces, dashes or signs are read as ASCII ({self.replaced})")
+            messages.append(f"Unicode spaces, dashes or signs are read as ASCII ({self.replaced})")
         if self.kept:
-            doubts.append(
+            messages.append(
                 f"a Unicode space, dash or sign is read as part of a name, as in"
                 f" {self._first_kept} ({self.kept})"
             )
-        return doubts
+        return messages
 
     def _count(self, word: str, mended: str) -> str:
         if mended != word:

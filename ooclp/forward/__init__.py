@@ -5,8 +5,8 @@
 3. `sweep` goes backward through the stored blocks to get x and y, and checks them.
 4. `repair` mends the horizon violations that the sweep finds.
 
-`slide` moves the window at the `pace` and over the blocks that `plan` sets, and `method` runs it
-all. A `stretch` of the horizon can be solved apart, on `threads` or on Dask, and joined at its
-`seams`. `pinches` finds planning horizons.
+`plan` sets the `blocks` and the first `window_size`, `forward_pass` moves the window over them, and
+`method` runs it all. A `stretch` of the horizon can be solved apart, on `threads` or on Dask;
+`joining` takes its basis into the pass. `pinches` finds planning horizons.
 docs/architecture.md has the algebra.
 """

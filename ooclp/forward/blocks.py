@@ -16,19 +16,19 @@ from ooclp_storage.store import Store
 Floats = NDArray[np.float64]
 Integers = NDArray[np.integer[Any]]
 
-TILT = 2e-7  # times 1 + |cost|
+COST_PERTURBATION = 2e-7  # times 1 + |cost|
 CONSTANT = -1  # the variable of a carry's last column, which is fixed at 1
 
 NUMPY_BYTES_PER_WEIGHT = 128  # for the temporaries of a block; see `plan` for weights
 
 
 @dataclass
-class Columns:
-    """Sparse columns. Variables and rows have their numbers in the whole model."""
+class ColumnSet:
+    """Sparse columns, with costs and bounds. Variables and rows have the whole model's numbers."""
 
     variable: Integers
     cost: Floats
-    tilted_cost: Floats  # slightly perturbed, so that every window breaks a tie the same way
+    perturbed_cost: Floats  # so that every window breaks a tie the same way
     lower: Floats
     upper: Floats
     count: Integers  # entries in each column
@@ -41,7 +41,7 @@ class Columns:
         return cls(
             variable=np.array([CONSTANT]),
             cost=np.zeros(1),
-            tilted_cost=np.zeros(1),
+            perturbed_cost=np.zeros(1),
             lower=np.ones(1),
             upper=np.ones(1),
             count=np.zeros(1, int),
@@ -59,23 +59,22 @@ class Columns:
     def arrays(self) -> list[NDArray[Any]]:
         return [getattr(self, field.name) for field in fields(self)]
 
-    def owner(self) -> Integers:
-        """The column of each entry."""
+    def column_of_entries(self) -> Integers:
         return np.repeat(np.arange(len(self)), self.count)
 
-    def only(self, entries: NDArray[np.bool_]) -> Self:
-        count = np.bincount(self.owner()[entries], minlength=len(self))
+    def with_entries(self, entries: NDArray[np.bool_]) -> Self:
+        count = np.bincount(self.column_of_entries()[entries], minlength=len(self))
         return replace(self, count=count, row=self.row[entries], value=self.value[entries])
 
     def times(self, x: Floats, rows: range) -> Floats:
         """A x, for columns whose entries all lie in these rows."""
         return _sums(self.row - rows.start, self.value * np.repeat(x, self.count), len(rows))
 
-    def priced(self, y: Floats, first_row: int) -> Floats:
+    def transpose_times(self, y: Floats, first_row: int) -> Floats:
         """Aᵀy, for a y that starts at this row."""
-        return _sums(self.owner(), self.value * y[self.row - first_row], len(self))
+        return _sums(self.column_of_entries(), self.value * y[self.row - first_row], len(self))
 
-    def reach(self, first_row: int) -> range:
+    def rows_from(self, first_row: int) -> range:
         """The rows from this one to the last with an entry."""
         return range(first_row, self.row.max(initial=first_row - 1) + 1)
 
@@ -88,32 +87,32 @@ class Block:
     own: range  # its columns in the model
     row_lower: Floats
     row_upper: Floats
-    columns: Columns
+    columns: ColumnSet
 
     @property
     def carried(self) -> int:
         return len(self.columns) - len(self.own)
 
-    def split(self) -> tuple[Columns, Columns]:
+    def split(self) -> tuple[ColumnSet, ColumnSet]:
         """The entries in the block's own rows, and those that link it to the next."""
         inside = self.columns.row < self.rows.stop
-        return self.columns.only(inside), self.columns.only(~inside)
+        return self.columns.with_entries(inside), self.columns.with_entries(~inside)
 
     def statuses(self, solution: Solution) -> NDArray[np.uint8]:
-        """A window may have left a variable at a bound that only it had: that one moves."""
-        places = np.concatenate([
+        """Of its variables. One that a window left at an artificial bound goes to a real one."""
+        statuses = np.concatenate([
             carried_statuses(self.columns.variable[: self.carried], solution),
             solution.columns.status.read(self.own.start, self.own.stop),
             solution.rows.status.read(self.rows.start, self.rows.stop),
         ])  # fmt: skip
         lower, upper = self.bounds()
-        for place, bound, other_place, other_bound in (
+        for status, bound, other_status, other_bound in (
             (BasisStatus.UPPER, upper, BasisStatus.LOWER, lower),
             (BasisStatus.LOWER, lower, BasisStatus.UPPER, upper),
         ):
-            lost = np.flatnonzero((places == place) & np.isinf(bound))
-            places[lost] = np.where(np.isinf(other_bound[lost]), BasisStatus.ZERO, other_place)
-        return places
+            lost = np.flatnonzero((statuses == status) & np.isinf(bound))
+            statuses[lost] = np.where(np.isinf(other_bound[lost]), BasisStatus.ZERO, other_status)
+        return statuses
 
     def bounds(self) -> tuple[Floats, Floats]:
         lower = np.concatenate([self.columns.lower, self.row_lower])
@@ -138,7 +137,7 @@ def carried_statuses(variables: Integers, solution: Solution) -> NDArray[np.uint
 
 
 @dataclass
-class Cuts:
+class BlockStarts:
     """Where each block starts, and the last one ends."""
 
     period: Integers
@@ -148,10 +147,10 @@ class Cuts:
     columns_before: int = 0  # if the model is a stretch of a longer one
 
     @classmethod
-    def before(cls, first_periods: Iterable[int], periods: Periods) -> Self:
-        cuts = np.append(np.fromiter(first_periods, np.int64), len(periods))
-        rows, columns = periods.row_start.take(cuts), periods.column_start.take(cuts)
-        return cls(cuts, rows, columns, periods.widest_link)
+    def of_periods(cls, first_periods: Iterable[int], periods: Periods) -> Self:
+        period = np.append(np.fromiter(first_periods, np.int64), len(periods))
+        rows, columns = periods.row_start.take(period), periods.column_start.take(period)
+        return cls(period, rows, columns, periods.widest_link)
 
     def within(self, blocks: range) -> Self:
         """For these blocks as a model of their own."""
@@ -163,17 +162,17 @@ class Cuts:
 
 
 class Blocks:
-    def __init__(self, model: Model, cuts: Cuts) -> None:
+    def __init__(self, model: Model, starts: BlockStarts) -> None:
         self.model = model
-        self.cuts = cuts
+        self.starts = starts
         self.costless = False  # read all costs as zero
-        self.period_start = cuts.period
-        self.row_start = cuts.row
-        self.column_start = cuts.column
+        self.period_start = starts.period
+        self.row_start = starts.row
+        self.column_start = starts.column
         weights = self.row_start.astype(int) + self.column_start
         self.heaviest = int(np.diff(weights + model.matrix.start.take(self.column_start)).max())
         self.working_bytes = (
-            NUMPY_BYTES_PER_WEIGHT * (self.heaviest + len(cuts.row)) + 32 * cuts.widest_link**2
+            NUMPY_BYTES_PER_WEIGHT * (self.heaviest + len(starts.row)) + 32 * starts.widest_link**2
         )
 
     def __len__(self) -> int:
@@ -200,7 +199,7 @@ class Blocks:
         start = self.row_start[number]
         return start + np.flatnonzero(np.bincount(rows[rows >= start] - start))
 
-    def read(self, number: int, carry: Columns | None = None) -> Block:
+    def read(self, number: int, carry: ColumnSet | None = None) -> Block:
         model = self.model
         one = range(number, number + 1)
         rows, own = self.rows(one), self.columns(one)
@@ -212,10 +211,10 @@ class Blocks:
         variable = np.arange(own.start, own.stop)
         if self.costless:
             cost *= 0.0
-        columns = Columns(
+        columns = ColumnSet(
             variable,
             cost,
-            _tilt(variable + self.cuts.columns_before, cost, lower, upper),
+            _perturbed(variable + self.starts.columns_before, cost, lower, upper),
             lower,
             upper,
             np.diff(start),
@@ -229,12 +228,12 @@ class Blocks:
         return Block(rows, own, row_lower, row_upper, columns)
 
 
-def _tilt(variable: Integers, cost: Floats, lower: Floats, upper: Floats) -> Floats:
-    """Press each column toward a bound that it has, by a hash of its number in the whole model."""
+def _perturbed(variable: Integers, cost: Floats, lower: Floats, upper: Floats) -> Floats:
+    """Each cost favours a bound that its column has, by a hash of its number in the whole model."""
     mixed = (variable.astype(np.uint64) + 1) * np.uint64(0x9E3779B97F4A7C15)
     mixed = (mixed ^ (mixed >> np.uint64(32))) * np.uint64(0xD6E8FEB86659FD93)
     direction = np.where(lower > -np.inf, 1.0, np.where(upper < np.inf, -1.0, 0.0))
-    return cost + direction * TILT * (1 + np.abs(cost)) * (1 + mixed / 2.0**64)
+    return cost + direction * COST_PERTURBATION * (1 + np.abs(cost)) * (1 + mixed / 2.0**64)
 
 
 def _sums(index: Integers, terms: Floats, length: int) -> Floats:

@@ -11,13 +11,13 @@ from contextlib import AbstractContextManager, contextmanager, suppress
 
 from ooclp.control.monitor import Monitor
 from ooclp.factor.interface import FactorFailure
-from ooclp.forward.blocks import Columns
+from ooclp.forward.blocks import ColumnSet
+from ooclp.forward.forward_pass import ForwardPass, PassProgress
+from ooclp.forward.joining import Executor, join
 from ooclp.forward.pinches import Pinches
-from ooclp.forward.plan import Plan
+from ooclp.forward.plan import ForwardPlan
 from ooclp.forward.regrouping import regroup
 from ooclp.forward.repair import Repair
-from ooclp.forward.seams import Executor, join
-from ooclp.forward.slide import Progress, Slide
 from ooclp.forward.spill import SingularBlock, Spill
 from ooclp.forward.window import ITERATIONS_PER_HEARTBEAT, Window
 from ooclp.model.solution import Solution, Verdict
@@ -30,14 +30,14 @@ from ooclp_storage.workspace import Workspace
 CODE_BYTES = 3 * MB  # its own, and the parts of NumPy that only it touches; they stay resident
 
 # Lets a checkpoint be taken, by a function that updates the basis in the solution
-Watch = Callable[[Callable[[], Progress | None]], AbstractContextManager[None]]
+Watch = Callable[[Callable[[], PassProgress | None]], AbstractContextManager[None]]
 
 log = logging.getLogger("ooclp")
 
 
 class Forward:
     def __init__(
-        self, plan: Plan, solution: Solution, monitor: Monitor, workspace: Workspace
+        self, plan: ForwardPlan, solution: Solution, monitor: Monitor, workspace: Workspace
     ) -> None:
         self.plan = plan
         self.blocks = plan.blocks
@@ -46,43 +46,48 @@ class Forward:
         self.workspace = workspace
         self.may_give_up = False  # before the pass is over, as no basis is needed
         self.executor: Executor | None = None
-        self._slide: Slide | None = None
+        self._pass: ForwardPass | None = None
         self._repair: Repair | None = None
 
     @property
     def blocks_spilled(self) -> int:
-        return self._slide.spills if self._slide else 0
+        return self._pass.spills if self._pass else 0
 
     @property
     def blocks_reached(self) -> int:
-        return self._slide.reached if self._slide else 0
+        return self._pass.reached if self._pass else 0
 
     @property
     def horizon_violations(self) -> int:
-        if self._slide is None or self._repair is None:
+        if self._pass is None or self._repair is None:
             return 0
-        return self._slide.recalls + self._repair.violations
+        return self._pass.recalls + self._repair.violations
 
     def solve(
-        self, file: Store, simplex_options: SimplexOptions, earlier: Progress | None, watch: Watch
+        self,
+        file: Store,
+        simplex_options: SimplexOptions,
+        earlier: PassProgress | None,
+        watch: Watch,
     ) -> Verdict:
         """Spill to this store. UNDECIDED leaves a basis for the whole-model simplex method."""
         self.simplex_options = simplex_options
         with self._working_memory(), self.workspace.store() as scratch:
             self.blocks.record(file)
             spill = Spill(file, scratch, simplex_options.factor, self.workspace.keeps_files)
-            slide = Slide(self.blocks, self.plan.pace, self.solution, spill, self.monitor)
-            self._slide = slide
-            self._repair = Repair(slide, simplex_options.tolerances.sweep)
-            slide.may_give_up = self.may_give_up
+            window_size = self.plan.window_size
+            forward_pass = ForwardPass(self.blocks, window_size, self.solution, spill, self.monitor)
+            self._pass = forward_pass
+            self._repair = Repair(forward_pass, simplex_options.tolerances.sweep)
+            forward_pass.may_give_up = self.may_give_up
             if earlier:
                 for spikes in earlier.spikes_by_block():
-                    if not slide.follow(spikes, "resuming"):
+                    if not forward_pass.follow(spikes, "resuming"):
                         break  # a stop caught the basis between states
-            slide.spills = 0
+            forward_pass.spills = 0
             try:
-                with watch(slide.progress):
-                    return self._solve(slide, self._repair)
+                with watch(forward_pass.progress):
+                    return self._solve(forward_pass, self._repair)
             except SingularBlock:
                 return Verdict.UNDECIDED
 
@@ -100,9 +105,9 @@ class Forward:
             finder = Pinches(window.simplex, store)
             for last in range(1, len(self.blocks)):
                 end = self.blocks.describe_end(last - 1)
-                self.monitor.activity = f"looking for a planning horizon, {end}"
+                self.monitor.progress_label = f"looking for a planning horizon, {end}"
                 self.monitor.heartbeat()
-                verdict = window.solve_cut_off(range(last), Columns.constant())
+                verdict = window.solve_cut_off(range(last), ColumnSet.constant())
                 if verdict == Verdict.INFEASIBLE and window.write_dual_ray():
                     return verdict, 0, 0
                 if verdict != Verdict.OPTIMAL:
@@ -118,7 +123,7 @@ class Forward:
 
     def recall_all(self, simplex_options: SimplexOptions, watch: Watch) -> None:
         """After UNDECIDED: go on with the whole model, and leave its last basis in the solution."""
-        self.monitor.activity = "repair of the whole horizon"
+        self.monitor.progress_label = "repair of the whole horizon"
         with self.workspace.store() as store:
             regrouped = regroup(self.blocks.model, self.plan.periods, store)
             basis = Solution(store, store)
@@ -140,21 +145,21 @@ class Forward:
         budget.grant(CODE_BYTES, "the forward method")
         return budget.lend(self.blocks.working_bytes, "a block of periods")
 
-    def _solve(self, slide: Slide, repair: Repair) -> Verdict:
+    def _solve(self, forward_pass: ForwardPass, repair: Repair) -> Verdict:
         with self._window() as window:
             verdict = Verdict.OPTIMAL
             if self.executor and not self.blocks.costless:
-                verdict = join(slide, window, self.executor, self.simplex_options)
+                verdict = join(forward_pass, window, self.executor, self.simplex_options)
             if verdict == Verdict.OPTIMAL:
-                verdict = slide.advance(window, len(self.blocks))
+                verdict = forward_pass.advance(window, len(self.blocks))
         if verdict == Verdict.UNBOUNDED and not self.blocks.costless:
             log.info("found a ray of the whole model; looking for a feasible point")
             self.blocks.costless = True
-            slide.rewind()
+            forward_pass.rewind()
             self.solution.reset(self.blocks.model)
-            verdict = self._solve(slide, repair)
+            verdict = self._solve(forward_pass, repair)
             return Verdict.UNBOUNDED if verdict == Verdict.OPTIMAL else verdict
-        return repair.settle(self._window) if verdict == Verdict.OPTIMAL else verdict
+        return repair.run(self._window) if verdict == Verdict.OPTIMAL else verdict
 
     @contextmanager
     def _window(self) -> Iterator[Window]:

@@ -1,4 +1,4 @@
-"""The model with its rows and columns grouped by their place within the period.
+"""The model with its rows and columns grouped by their position within the period.
 
 In a model with a long memory, a pivot runs along a chain, such as a reservoir's level, through
 thousands of periods. In period order that touches one element of every page of every array.

@@ -6,10 +6,10 @@ from contextlib import AbstractContextManager
 
 import numpy as np
 
-from ooclp.forward.slide import Slide
+from ooclp.forward.forward_pass import ForwardPass
 from ooclp.forward.spill import SingularBlock
 from ooclp.forward.sweep import is_same
-from ooclp.forward.window import Terms, Window
+from ooclp.forward.window import Window, WindowOptions
 from ooclp.model.solution import Verdict
 
 LONGEST_REPAIR = 12  # in margins: more than this is repaired in pieces
@@ -18,15 +18,15 @@ log = logging.getLogger("ooclp")
 
 
 class Repair:
-    def __init__(self, slide: Slide, tolerance: float) -> None:
-        self.slide = slide
+    def __init__(self, forward_pass: ForwardPass, tolerance: float) -> None:
+        self.forward_pass = forward_pass
         self.tolerance = tolerance
-        self.blocks = slide.blocks
-        self.spill = slide.spill
-        self.sweep = slide.sweep
+        self.blocks = forward_pass.blocks
+        self.spill = forward_pass.spill
+        self.sweep = forward_pass.sweep
         self.violations = 0
 
-    def settle(self, open_window: Callable[[], AbstractContextManager[Window]]) -> Verdict:
+    def run(self, open_window: Callable[[], AbstractContextManager[Window]]) -> Verdict:
         """Repair around the violations, with a margin that grows until it spans the horizon.
 
         It grows fast if repair does not help: the model then has a long memory. Once violations or
@@ -49,12 +49,12 @@ class Repair:
                 return Verdict.UNDECIDED
             with open_window() as window:
                 for span in spans:
-                    self.slide.report("repair", span.start)
-                    self._mend(window, span)
+                    self.forward_pass.report("repair", span.start)
+                    self._repair_span(window, span)
             before = violations
 
     def _report_sweep(self, number: int) -> None:
-        self.slide.report("backward sweep", number)
+        self.forward_pass.report("backward sweep", number)
 
     def _spans(self, margin: int) -> Iterator[range]:
         runs: list[list[int]] = []  # the first and last violated block of each
@@ -67,7 +67,7 @@ class Repair:
         for first, last in runs:
             yield range(max(first - margin, 0), min(last + margin + 1, len(self.blocks)))
 
-    def _mend(self, window: Window, span: range) -> None:
+    def _repair_span(self, window: Window, span: range) -> None:
         """Solve some blocks again between fixed ends. If that fails, a wider span will be tried."""
         verdict = self._solve_pinned(window, span)
         number = span.start
@@ -75,7 +75,7 @@ class Repair:
             before = self.spill.carry_into(number + 1).arrays()
             spikes = window if number < span[-1] else self.spill.spikes_of(number)
             try:
-                self.slide.store(number, spikes)
+                self.forward_pass.spill_block(number, spikes)
             except SingularBlock:  # the new carry does not suit this block's old basis
                 if number in span:
                     raise
@@ -88,8 +88,8 @@ class Repair:
             number += 1
 
     def _solve_pinned(self, window: Window, span: range, keep_any_basis: bool = False) -> Verdict:
-        terms = Terms(true_costs=True, pinned=self.spill.spikes_of(span[-1]))
-        verdict = window.solve(span, self.spill.carry_into(span.start), terms)
+        options = WindowOptions(true_costs=True, pinned=self.spill.spikes_of(span[-1]))
+        verdict = window.solve(span, self.spill.carry_into(span.start), options)
         if verdict == Verdict.OPTIMAL or keep_any_basis:
             window.write_basis()
         return verdict

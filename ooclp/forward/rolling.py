@@ -6,7 +6,7 @@ It carries no spikes, unlike the forward method's window, and so proves nothing 
 from ooclp.control.monitor import Monitor
 from ooclp.control.tolerances import DEFAULT_TOLERANCE, Tolerances
 from ooclp.forward.pinches import Pinches
-from ooclp.forward.window import leashed
+from ooclp.forward.window import with_artificial_bounds
 from ooclp.model.model import Model
 from ooclp.model.proof import Proof
 from ooclp.model.scaling import Scaling
@@ -68,6 +68,6 @@ class RollingWindow:
 
     def _bound_from(self, first: int) -> None:
         bounds = self.model.columns
-        lower, upper = leashed(bounds.lower.read(first), bounds.upper.read(first))
+        lower, upper = with_artificial_bounds(bounds.lower.read(first), bounds.upper.read(first))
         bounds.lower.write(first, lower)
         bounds.upper.write(first, upper)

@@ -1,7 +1,8 @@
 """Spilled blocks: their factors on disk, and the carry that each one hands to the next.
 
-A block with m rows has m + k basic variables. k of them, its *spikes*, are left without a pivot;
-the other m form a square B. With the nonbasic variables at rest, the block's values are
+A block with m rows has m + k basic variables. k of them, its *spikes* (Fourer's interperiod
+spikes), are left without a pivot; the other m form a square B. With the nonbasic variables at their
+bounds, the block's values are
 
     x_B = B⁻¹ r − B⁻¹ S x_spikes
 
@@ -17,14 +18,14 @@ from ooclp.factor.basis import Basis
 from ooclp.factor.choice import LU_KINDS, make_lu
 from ooclp.factor.keeping import copy_basis
 from ooclp.factor.vector import NEGLIGIBLE, SparseVector
-from ooclp.forward.blocks import CONSTANT, Block, Columns, Floats, Integers
+from ooclp.forward.blocks import CONSTANT, Block, ColumnSet, Floats, Integers
 from ooclp.model.matrix import Matrix
 from ooclp.model.solution import BasisStatus
 from ooclp_storage.arrays import Doubles, Ints
 from ooclp_storage.ragged import Ragged
 from ooclp_storage.store import Store
 
-CARRY_DATASETS = {  # one for each field of `Columns`, in their order
+CARRY_DATASETS = {  # one for each field of `ColumnSet`, in their order
     "carry_variable": Ints,
     "carry_cost": Doubles,
     "carry_tilted_cost": Doubles,  # the perturbed cost
@@ -61,42 +62,44 @@ class Spill:
             for array in (self._basic, *self._factor.triangles.arrays())
         ]
         self._carries = [Ragged(file, name, element) for name, element in CARRY_DATASETS.items()]
-        self._put_carry(0, Columns.constant())
+        self._put_carry(0, ColumnSet.constant())
 
-    def carry_into(self, number: int) -> Columns:
-        return Columns(*(ragged[number] for ragged in self._carries))
+    def carry_into(self, number: int) -> ColumnSet:
+        return ColumnSet(*(ragged[number] for ragged in self._carries))
 
     def spikes_of(self, number: int) -> Integers:
         carried_variables = self._carries[0][number + 1]
         return carried_variables[:-1]  # without the constant
 
-    def store(self, number: int, block: Block, places: NDArray[np.uint8], spikes: Integers) -> None:
+    def write_block(
+        self, number: int, block: Block, statuses: NDArray[np.uint8], spikes: Integers
+    ) -> None:
         """Factor a block, and write its factors and the carry into the next one."""
         inside, links = block.split()
         local_spikes = block.carried + spikes - block.own.start
-        pivotal = places == BasisStatus.BASIC
+        pivotal = statuses == BasisStatus.BASIC
         pivotal[local_spikes] = False
         self._factorize(inside, block.rows, np.flatnonzero(pivotal))
         if self._copies:
             copy_basis(self._factor.basis, self._copy)
         for array, ragged in (*self._stored, *self._copies):
             ragged[number] = array.read()
-        at_rest = resting_values(block, places)
-        at_rest[local_spikes] = 0
-        linked = links.reach(block.rows.stop)
+        nonbasic = nonbasic_values(block, statuses)
+        nonbasic[local_spikes] = 0
+        linked = links.rows_from(block.rows.stop)
         effects, costs = [], []
         for spike in (*local_spikes, CONSTANT):
-            values = at_rest if spike == CONSTANT else _unit(len(at_rest), spike)
+            values = nonbasic if spike == CONSTANT else _unit(len(nonbasic), spike)
             x = self.complete(inside, block.rows, values)[: len(inside)]
             effect = links.times(x, linked)
             kept = np.flatnonzero(np.abs(effect) > NEGLIGIBLE)
             effects.append((kept + linked.start, effect[kept]))
-            costs.append([(x * inside.cost).sum(), (x * inside.tilted_cost).sum()])
+            costs.append([(x * inside.cost).sum(), (x * inside.perturbed_cost).sum()])
         costs[-1] = [0, 0]  # a constant in the objective decides nothing
-        carry = Columns(
+        carry = ColumnSet(
             variable=np.append(spikes, CONSTANT),
             cost=np.array([cost for cost, _ in costs]),
-            tilted_cost=np.array([tilted for _, tilted in costs]),
+            perturbed_cost=np.array([perturbed for _, perturbed in costs]),
             lower=np.append(inside.lower[local_spikes], 1),
             upper=np.append(inside.upper[local_spikes], 1),
             count=np.array([len(rows) for rows, _ in effects]),
@@ -105,13 +108,13 @@ class Spill:
         )
         self._put_carry(number + 1, carry)
 
-    def recall(self, number: int) -> None:
+    def load_factors(self, number: int) -> None:
         """Load a block's factors, for `complete` and `duals`."""
         for array, ragged in self._stored:
             array.replace(ragged[number])
         self._factor.resume()
 
-    def complete(self, inside: Columns, rows: range, values: Floats) -> Floats:
+    def complete(self, inside: ColumnSet, rows: range, values: Floats) -> Floats:
         """Fill in the pivotal variables, now zero, so that the block's rows hold."""
         self._vector.load(values[len(inside) :] - inside.times(values[: len(inside)], rows))
         self._factor.ftran(self._vector, False)
@@ -124,7 +127,7 @@ class Spill:
         self._factor.btran(self._vector, False)
         return self._vector.values.read()
 
-    def _factorize(self, inside: Columns, rows: range, basic: Integers) -> None:
+    def _factorize(self, inside: ColumnSet, rows: range, basic: Integers) -> None:
         if len(basic) != len(rows):
             raise SingularBlock
         self._matrix.start.replace(np.append(0, np.cumsum(inside.count)))
@@ -136,16 +139,16 @@ class Spill:
         if self._factor.rejected.size > 0:
             raise SingularBlock
 
-    def _put_carry(self, number: int, carry: Columns) -> None:
+    def _put_carry(self, number: int, carry: ColumnSet) -> None:
         for ragged, values in zip(self._carries, carry.arrays(), strict=True):
             ragged[number] = values
 
 
-def resting_values(block: Block, places: NDArray[np.uint8]) -> Floats:
+def nonbasic_values(block: Block, statuses: NDArray[np.uint8]) -> Floats:
     """The values of a block's nonbasic variables, with zero for the basic ones."""
     lower, upper = block.bounds()
-    at_lower = (places == BasisStatus.LOWER) | (places == BasisStatus.FIXED)
-    return np.where(at_lower, lower, np.where(places == BasisStatus.UPPER, upper, 0.0))
+    at_lower = (statuses == BasisStatus.LOWER) | (statuses == BasisStatus.FIXED)
+    return np.where(at_lower, lower, np.where(statuses == BasisStatus.UPPER, upper, 0.0))
 
 
 def _unit(length: int, index: int) -> Floats:

@@ -1,8 +1,8 @@
 """A stretch of the horizon as a model of its own, which another thread or machine can solve.
 
-It begins with a *run-in*, whose links to the past are free, so that its own blocks start from about
-the right state; and it ends with a look-ahead. What comes back is a *draft*: a basis, and the
-spikes of each block. A draft is only advice. A poor one costs repair, and never the optimum.
+It begins with warm-up blocks, whose links to the past are free, so that its own blocks start from
+about the right state; and it ends with a look-ahead. What comes back is a basis, with the spikes of
+each block. That is only advice: a poor one costs repair, and never the optimum.
 """
 
 from collections.abc import Callable
@@ -14,11 +14,11 @@ import numpy as np
 
 from ooclp.control.monitor import Monitor, Stopped
 from ooclp.factor.interface import FactorFailure
-from ooclp.forward.blocks import Blocks, Cuts, Integers
-from ooclp.forward.pace import Pace, affordable_lookahead
-from ooclp.forward.slide import Progress, Slide
+from ooclp.forward.blocks import Blocks, BlockStarts, Integers
+from ooclp.forward.forward_pass import ForwardPass, PassProgress
 from ooclp.forward.spill import SingularBlock, Spill
 from ooclp.forward.window import ITERATIONS_PER_HEARTBEAT, Window
+from ooclp.forward.window_size import WindowSize, affordable_lookahead
 from ooclp.model.model import Model
 from ooclp.model.solution import Solution
 from ooclp.simplex.options import SimplexOptions
@@ -26,7 +26,7 @@ from ooclp_storage.arrays import Bytes
 from ooclp_storage.store import Store
 from ooclp_storage.workspace import Workspace
 
-RUN_IN = 3  # blocks
+WARM_UP_BLOCKS = 3
 FEWEST_BLOCKS = 16  # of its own, for a stretch to be worth its margins
 
 
@@ -34,8 +34,8 @@ FEWEST_BLOCKS = 16  # of its own, for a stretch to be worth its margins
 class Stretch:
     own: range  # blocks, as the whole horizon numbers them
     span: range  # with its margins
-    cuts: Cuts
-    pace: Pace
+    starts: BlockStarts
+    window_size: WindowSize
     simplex_options: SimplexOptions
 
     def copy(self, blocks: Blocks, model: Model) -> None:
@@ -51,15 +51,15 @@ class Stretch:
             replace(block, columns=columns).append_to(model, first_row)
 
     def solve(
-        self, model: Model, workspace: Workspace, draft: Store, is_cancelled: Callable[[], bool]
+        self, model: Model, workspace: Workspace, basis: Store, is_cancelled: Callable[[], bool]
     ) -> None:
-        """Write the draft. It ends early at any trouble, which the main pass then meets itself."""
+        """Write the basis. It ends early at any trouble, which the main pass then meets itself."""
 
         def heartbeat() -> None:
             if is_cancelled():
                 raise Stopped("interrupted")
 
-        blocks = Blocks(model, self.cuts)
+        blocks = Blocks(model, self.starts)
         monitor = Monitor()
         cache = workspace.cache
         monitor.heartbeat = heartbeat
@@ -74,46 +74,49 @@ class Stretch:
             solution = Solution(file, file)
             spill = Spill(file, scratch, self.simplex_options.factor, keeps=False)
             solution.reset(model)
-            slide = Slide(blocks, replace(self.pace, longest=longest), solution, spill, monitor)
-            slide.may_give_up = True
+            window_size = replace(self.window_size, longest_lookahead=longest)
+            forward_pass = ForwardPass(blocks, window_size, solution, spill, monitor)
+            forward_pass.may_give_up = True
             window = Window(blocks, solution, self.simplex_options, monitor, store)
             with suppress(SingularBlock, FactorFailure):
-                slide.advance(window, self.own.stop - self.span.start)
-            Bytes(draft, "column_status").assign(solution.columns.status)
-            Bytes(draft, "row_status").assign(solution.rows.status)
-            slide.progress().save(draft)
-            draft.attributes.update(reached=slide.reached, iterations=monitor.iterations)
+                forward_pass.advance(window, self.own.stop - self.span.start)
+            Bytes(basis, "column_status").assign(solution.columns.status)
+            Bytes(basis, "row_status").assign(solution.rows.status)
+            forward_pass.progress().save(basis)
+            basis.attributes.update(reached=forward_pass.reached, iterations=monitor.iterations)
 
 
-def divide(slide: Slide, simplex_options: SimplexOptions, parts: int) -> list[Stretch]:
+def divide(forward_pass: ForwardPass, simplex_options: SimplexOptions, parts: int) -> list[Stretch]:
     """What is left of the horizon, in at most so many stretches of equal length."""
-    first = slide.spilled
-    count = len(slide.blocks)
-    pace = slide.pace
-    shortest = max(FEWEST_BLOCKS, 2 * (pace.stride + pace.lookahead))
+    first = forward_pass.spilled
+    count = len(forward_pass.blocks)
+    window_size = forward_pass.window_size
+    shortest = max(FEWEST_BLOCKS, 2 * window_size.length)
     parts = max(min(parts, (count - first) // shortest), 1)
+    before, after = max(WARM_UP_BLOCKS, window_size.lookahead), _end_margin(window_size)
     stretches = []
     for start, stop in pairwise(first + (count - first) * k // parts for k in range(parts + 1)):
-        span = range(max(start - max(RUN_IN, pace.lookahead), 0), min(stop + _reach(pace), count))
-        cuts = slide.blocks.cuts.within(span)
-        stretches.append(Stretch(range(start, stop), span, cuts, replace(pace), simplex_options))
+        span = range(max(start - before, 0), min(stop + after, count))
+        starts = forward_pass.blocks.starts.within(span)
+        own = range(start, stop)
+        stretches.append(Stretch(own, span, starts, replace(window_size), simplex_options))
     return stretches
 
 
-def _reach(pace: Pace) -> int:
+def _end_margin(window_size: WindowSize) -> int:
     """Beyond a stretch's own blocks: so far that its last window need not take the end for real."""
-    return 2 * pace.longest if pace.adapts else pace.stride + pace.lookahead
+    return 2 * window_size.longest_lookahead if window_size.adapts else window_size.length
 
 
-class Draft:
-    """In the numbers of the whole horizon."""
+class StretchBasis:
+    """The basis and spikes that a stretch's solve has found, in the whole horizon's numbers."""
 
     def __init__(self, stretch: Stretch, blocks: Blocks, store: Store) -> None:
         self._blocks = blocks
         self._first = stretch.span.start
-        self._places = store.arrays["column_status"], store.arrays["row_status"]
+        self._statuses = store.arrays["column_status"], store.arrays["row_status"]
         numbers = (store.arrays[name].read() for name in ("spike_counts", "spikes"))
-        self._spikes = Progress(stretch.cuts.period, *numbers).spikes_by_block()
+        self._spikes = PassProgress(stretch.starts.period, *numbers).spikes_by_block()
         self.stop = self._first + len(self._spikes)  # the blocks before this one have spikes ...
         self.reached = self._first + int(store.attributes["reached"])  # ... and a basis
         self.iterations = int(store.attributes["iterations"])
@@ -125,12 +128,12 @@ class Draft:
         """Of one block."""
         starts = self._blocks.column_start, self._blocks.row_start
         sides = solution.columns, solution.rows
-        for side, start, places in zip(sides, starts, self._places, strict=True):
+        for side, start, statuses in zip(sides, starts, self._statuses, strict=True):
             first, last = start[number : number + 2] - start[self._first]
-            side.status.write(start[number], places.read(first, last))
+            side.status.write(start[number], statuses.read(first, last))
 
     def write_spikes(self, number: int, solution: Solution) -> None:
-        """Their places, which windows after their block have decided."""
-        places = self._places[0].take(self._spikes[number - self._first])
-        for variable, place in zip(self.spikes_of(number), places, strict=True):
-            solution.columns.status[variable] = place
+        """Their statuses, which windows after their block have decided."""
+        statuses = self._statuses[0].take(self._spikes[number - self._first])
+        for variable, status in zip(self.spikes_of(number), statuses, strict=True):
+            solution.columns.status[variable] = status

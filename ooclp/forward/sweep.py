@@ -11,7 +11,7 @@ import numpy as np
 
 from ooclp.control.tolerances import CANCELLATION, NOISE, PROBE_TOLERANCE
 from ooclp.forward.blocks import Block, Blocks, Floats, Integers
-from ooclp.forward.spill import Spill, resting_values
+from ooclp.forward.spill import Spill, nonbasic_values
 from ooclp.model.solution import BasisStatus, Solution
 
 
@@ -54,31 +54,32 @@ class Sweep:
         """Write the block's x and y, and return its number of violations."""
         columns, rows = self.solution.columns, self.solution.rows
         inside, links = block.split()
-        places = block.statuses(self.solution)
+        statuses = block.statuses(self.solution)
         spikes = self.spill.spikes_of(number)
         local_spikes = block.carried + spikes - block.own.start
-        self.spill.recall(number)
+        self.spill.load_factors(number)
 
-        values = resting_values(block, places)
+        values = nonbasic_values(block, statuses)
         values[local_spikes] = columns.value.take(spikes)
         values = self.spill.complete(inside, block.rows, values)
         columns.value.write(block.own.start, values[block.carried : len(inside)])
-        columns.status.write(block.own.start, places[block.carried : len(inside)])
+        columns.status.write(block.own.start, statuses[block.carried : len(inside)])
         for k in range(block.carried - 1):
             columns.value[inside.variable[k]] = values[k]
 
-        linked = links.reach(block.rows.stop)
-        cost = inside.cost - links.priced(rows.dual.read(linked.start, linked.stop), linked.start)
+        linked = links.rows_from(block.rows.stop)
+        next_duals = rows.dual.read(linked.start, linked.stop)
+        cost = inside.cost - links.transpose_times(next_duals, linked.start)
         costs = np.pad(cost, (0, len(block.rows)))
         y = self.spill.duals(costs)
         rows.dual.write(block.rows.start, y)
-        reduced = np.concatenate([cost - inside.priced(y, block.rows.start), y])
+        reduced = np.concatenate([cost - inside.transpose_times(y, block.rows.start), y])
 
         lower, upper = block.bounds()
         excess = np.maximum(lower - values, values - upper)
         within = excess <= tolerance + CANCELLATION * np.abs(values)
-        may_rise = (places == BasisStatus.LOWER) | (places == BasisStatus.ZERO)
-        may_fall = (places == BasisStatus.UPPER) | (places == BasisStatus.ZERO)
+        may_rise = (statuses == BasisStatus.LOWER) | (statuses == BasisStatus.ZERO)
+        may_fall = (statuses == BasisStatus.UPPER) | (statuses == BasisStatus.ZERO)
         gain = np.maximum(-reduced * may_rise, reduced * may_fall)
         sound = within & (gain <= tolerance + CANCELLATION * np.abs(costs))
         sound[local_spikes] = True  # the next block has judged them

@@ -12,9 +12,9 @@ from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 
-from ooclp.forward.pace import affordable_lookahead
-from ooclp.forward.slide import Slide
+from ooclp.forward.forward_pass import ForwardPass
 from ooclp.forward.stretch import Stretch, divide
+from ooclp.forward.window_size import affordable_lookahead
 from ooclp.model.model import Model
 from ooclp.simplex.options import SimplexOptions
 from ooclp_storage.errors import BudgetError
@@ -24,14 +24,14 @@ from ooclp_storage.workspace import Workspace
 
 THREAD_BYTES = MB  # its stack and its small objects
 LEAST_ROOM = 4 * MB  # in the cache of each
-SECONDS_PER_LOOK = 0.05
+SECONDS_PER_POLL = 0.05
 
 log = logging.getLogger("ooclp")
 
 
 @dataclass
-class _Helper:
-    draft: Store
+class _StretchJob:
+    basis: Store
     done: Future[None]
 
 
@@ -39,18 +39,19 @@ class Threads:
     def __init__(self, count: int, workspace: Workspace) -> None:
         self._count = count
         self._workspace = workspace
-        self._helpers: dict[int, _Helper] = {}  # by first block
+        self._jobs: dict[int, _StretchJob] = {}  # by first block
 
     @contextmanager
-    def working(self, slide: Slide, simplex_options: SimplexOptions) -> Iterator[list[Stretch]]:
-        self._slide = slide
+    def solving(
+        self, forward_pass: ForwardPass, simplex_options: SimplexOptions
+    ) -> Iterator[list[Stretch]]:
+        self._pass = forward_pass
         dismissed = threading.Event()
         fitting = (count for count in range(self._count, 1, -1) if self._has_room_for(count))
-        stretches = divide(slide, simplex_options, next(fitting, 1))[1:]
+        stretches = divide(forward_pass, simplex_options, next(fitting, 1))[1:]
         room = self._room_of_each(len(stretches) + 1)
-        self._lookahead = max(
-            affordable_lookahead(room, slide.blocks.heaviest), slide.pace.lookahead
-        )
+        affordable = affordable_lookahead(room, forward_pass.blocks.heaviest)
+        self._lookahead = max(affordable, forward_pass.window_size.lookahead)
         if stretches:
             log.info("%d stretches, each on a thread", len(stretches) + 1)
         with ExitStack() as stack:
@@ -58,29 +59,29 @@ class Threads:
             pool = stack.enter_context(ThreadPoolExecutor(max(len(stretches), 1), "ooclp"))
             stack.callback(dismissed.set)
             for stretch, space in zip(stretches, spaces, strict=True):
-                draft = space.store()
-                model = Model(draft)
-                stretch.copy(slide.blocks, model)
-                done = pool.submit(stretch.solve, model, space, draft, dismissed.is_set)
-                self._helpers[stretch.own.start] = _Helper(draft, done)
+                basis = space.store()
+                model = Model(basis)
+                stretch.copy(forward_pass.blocks, model)
+                done = pool.submit(stretch.solve, model, space, basis, dismissed.is_set)
+                self._jobs[stretch.own.start] = _StretchJob(basis, done)
             yield stretches
 
     @contextmanager
-    def draft(self, stretch: Stretch) -> Iterator[Store | None]:
-        helper = self._helpers[stretch.own.start]
-        while wait([helper.done], SECONDS_PER_LOOK).not_done:
-            self._slide.report("waiting for a stretch", stretch.own.start)
-        error = helper.done.exception()
+    def basis_of(self, stretch: Stretch) -> Iterator[Store | None]:
+        job = self._jobs[stretch.own.start]
+        while wait([job.done], SECONDS_PER_POLL).not_done:
+            self._pass.report("waiting for a stretch", stretch.own.start)
+        error = job.done.exception()
         if error and not isinstance(error, BudgetError):
             raise error
-        yield None if error else helper.draft
+        yield None if error else job.basis
 
-    def is_in_the_way(self, slide: Slide) -> bool:
-        return slide.pace.lookahead > self._lookahead
+    def holds_needed_memory(self, forward_pass: ForwardPass) -> bool:
+        return forward_pass.window_size.lookahead > self._lookahead
 
     def _overhead(self) -> int:
-        """What a helper needs beside its cache."""
-        return self._slide.blocks.working_bytes + 4 * OPEN_FILE_BYTES
+        """What a thread needs beside its cache."""
+        return self._pass.blocks.working_bytes + 4 * OPEN_FILE_BYTES
 
     def _room_of_each(self, count: int) -> int:
         cache = self._workspace.cache
@@ -88,9 +89,8 @@ class Threads:
         return min(free, cache.size_cap) // count
 
     def _has_room_for(self, count: int) -> bool:
-        room = self._room_of_each(count)
-        slide = self._slide
-        return room >= max(slide.pace.window_bytes(slide.blocks.heaviest), LEAST_ROOM)
+        window_bytes = self._pass.window_size.window_bytes(self._pass.blocks.heaviest)
+        return self._room_of_each(count) >= max(window_bytes, LEAST_ROOM)
 
     @contextmanager
     def _lent_workspace(self, room: int) -> Iterator[Workspace]:
@@ -98,7 +98,7 @@ class Threads:
         cache.budget.grant(THREAD_BYTES, "a thread")
         with (
             cache.lending(room, self._overhead(), "a thread") as lent,
-            self._workspace.annex(lent) as annex,
+            self._workspace.with_cache(lent) as workspace,
         ):
-            yield annex
-        cache.budget.grant(self._slide.blocks.working_bytes, "what a thread's own heap keeps")
+            yield workspace
+        cache.budget.grant(self._pass.blocks.working_bytes, "what a thread's own heap keeps")

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ooclp.control.monitor import Monitor
-from ooclp.forward.blocks import Block, Blocks, Columns, Floats, Integers, carried_statuses
+from ooclp.forward.blocks import Block, Blocks, ColumnSet, Floats, Integers, carried_statuses
 from ooclp.model.model import Model
 from ooclp.model.solution import BasisStatus, Solution, Verdict
 from ooclp.simplex.engine import Simplex
@@ -19,16 +19,16 @@ from ooclp_storage.arrays import Doubles
 from ooclp_storage.store import Store
 
 ITERATIONS_PER_HEARTBEAT = 2048  # few, as each one takes the GIL from the other threads
-LEASH = 1e7  # a bound for linking columns that a cut-off horizon lets run away
+ARTIFICIAL_BOUND = 1e7  # for linking columns that a cut-off horizon lets run away
 
 
 @dataclass
-class Terms:
-    """What a window is solved for."""
+class WindowOptions:
+    """Which costs a window is solved with, and what holds at its right end."""
 
-    true_costs: bool = False  # and not the tilted ones
+    true_costs: bool = False  # and not the perturbed ones
     pinned: Integers | None = None  # the outgoing spikes, if the right end is tied
-    leashed: bool = False
+    artificial_bounds: bool = False  # on the linking columns of the last block
 
 
 class Window:
@@ -48,34 +48,34 @@ class Window:
         self._buffer = Doubles(store)
         self._first = 0
         self._rows = self._own = range(0)
-        self._carry = Columns.constant()
+        self._carry = ColumnSet.constant()
         self._pinned = np.zeros(0, int)
 
-    def solve(self, span: range, carry: Columns, terms: Terms) -> Verdict:
+    def solve(self, span: range, carry: ColumnSet, options: WindowOptions) -> Verdict:
         """Solve these blocks, starting from their basis in the solution."""
         self._first = span.start
         self._carry = carry
         self._rows = self.blocks.rows(span)
         self._own = self.blocks.columns(span)
-        self._pinned = np.zeros(0, int) if terms.pinned is None else terms.pinned
+        self._pinned = np.zeros(0, int) if options.pinned is None else options.pinned
         self.model.clear()
         for number in span:
             block = self.blocks.read(number, carry if number == span.start else None)
-            self._append(block, terms, is_last=number == span[-1])
+            self._append(block, options, is_last=number == span[-1])
         self._read_basis()
         return self.simplex.solve()
 
     def write_basis(self) -> None:
-        """Put the window's basis in the solution. Pinned spikes keep the place they have there."""
-        place, columns = self.simplex.state.status, self.solution.columns.status
+        """Put the window's basis in the solution. Pinned spikes keep the status they have there."""
+        statuses, columns = self.simplex.state.status, self.solution.columns.status
         kept = columns.take(self._pinned)
-        columns.copy_from(self._own.start, place, len(self._carry), len(self._own))
+        columns.copy_from(self._own.start, statuses, len(self._carry), len(self._own))
         rows, logicals = self._rows, self.model.column_count
-        self.solution.rows.status.copy_from(rows.start, place, logicals, len(rows))
+        self.solution.rows.status.copy_from(rows.start, statuses, logicals, len(rows))
         spikes = np.concatenate([self._carry.variable[:-1], self._pinned])
-        places = np.concatenate([place.read(0, len(self._carry) - 1), kept])
-        for variable, spike_status in zip(spikes, places, strict=True):
-            columns[variable] = spike_status
+        spike_statuses = np.concatenate([statuses.read(0, len(self._carry) - 1), kept])
+        for variable, status in zip(spikes, spike_statuses, strict=True):
+            columns[variable] = status
 
     def write_dual_ray(self) -> bool:
         """After INFEASIBLE: whether the ray leaves the carry out, and so holds for the model."""
@@ -87,7 +87,7 @@ class Window:
         return True
 
     def write_primal_ray(self) -> bool:
-        """After UNBOUNDED with the right end leashed: whether the ray leaves the carry out."""
+        """After UNBOUNDED in spite of artificial bounds: whether the ray leaves the carry out."""
         self.simplex.write_primal_ray(self._buffer)
         if self._buffer.read(0, len(self._carry)).any():
             return False
@@ -107,11 +107,11 @@ class Window:
         duals, logicals = self.simplex.state.dual, self.model.column_count
         y.copy_from(self._rows.start, duals, logicals, len(self._rows))
 
-    def solve_cut_off(self, span: range, carry: Columns) -> Verdict:
+    def solve_cut_off(self, span: range, carry: ColumnSet) -> Verdict:
         """Solve with nothing to the right, and put the basis in the solution."""
-        verdict = self.solve(span, carry, Terms())
+        verdict = self.solve(span, carry, WindowOptions())
         if verdict == Verdict.UNBOUNDED and span.stop < len(self.blocks):
-            verdict = self.solve(span, carry, Terms(leashed=True))
+            verdict = self.solve(span, carry, WindowOptions(artificial_bounds=True))
         self.write_basis()
         return verdict
 
@@ -149,40 +149,41 @@ class Window:
     def _local(self, variable: int) -> int:
         return len(self._carry) + variable - self._own.start
 
-    def _append(self, block: Block, terms: Terms, is_last: bool) -> None:
+    def _append(self, block: Block, options: WindowOptions, is_last: bool) -> None:
         columns = block.columns
-        cost = columns.cost if terms.true_costs else columns.tilted_cost
+        cost = columns.cost if options.true_costs else columns.perturbed_cost
         lower, upper = columns.lower, columns.upper
         if is_last:
             columns, links = block.split()
-            if terms.leashed:
-                lower, upper = np.where(links.count > 0, leashed(lower, upper), (lower, upper))
-            if terms.pinned is not None:
-                linked = links.reach(block.rows.stop)
+            if options.artificial_bounds:
+                finite_lower, finite_upper = with_artificial_bounds(lower, upper)
+                lower = np.where(links.count > 0, finite_lower, lower)
+                upper = np.where(links.count > 0, finite_upper, upper)
+            if options.pinned is not None:
+                linked = links.rows_from(block.rows.stop)
                 duals = self.solution.rows.dual.read(linked.start, linked.stop)
-                cost = cost - links.priced(duals, linked.start)
-                pins = block.carried + terms.pinned - block.own.start
-                lower[pins] = upper[pins] = self.solution.columns.value.take(terms.pinned)
+                cost = cost - links.transpose_times(duals, linked.start)
+                pins = block.carried + options.pinned - block.own.start
+                lower[pins] = upper[pins] = self.solution.columns.value.take(options.pinned)
         columns = replace(columns, cost=cost, lower=lower, upper=upper)
         replace(block, columns=columns).append_to(self.model, self._rows.start)
 
     def _read_basis(self) -> None:
-        place = self.simplex.state.status
+        statuses = self.simplex.state.status
         rows = self._rows
         logicals = self.model.column_count
-        place.resize(logicals + len(rows))
-        place.write(0, carried_statuses(self._carry.variable, self.solution))
-        place.copy_from(
-            len(self._carry), self.solution.columns.status, self._own.start, len(self._own)
-        )
-        place.copy_from(logicals, self.solution.rows.status, rows.start, len(rows))
+        statuses.resize(logicals + len(rows))
+        statuses.write(0, carried_statuses(self._carry.variable, self.solution))
+        own = self._own
+        statuses.copy_from(len(self._carry), self.solution.columns.status, own.start, len(own))
+        statuses.copy_from(logicals, self.solution.rows.status, rows.start, len(rows))
         for variable in self._pinned:
-            place[self._local(variable)] = BasisStatus.FIXED
+            statuses[self._local(variable)] = BasisStatus.FIXED
 
 
-def leashed(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+def with_artificial_bounds(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
     """The bounds, with far finite ones in place of the infinite."""
     return (
-        np.where(lower == -np.inf, np.minimum(upper, 0) - LEASH, lower),
-        np.where(upper == np.inf, np.maximum(lower, 0) + LEASH, upper),
+        np.where(lower == -np.inf, np.minimum(upper, 0) - ARTIFICIAL_BOUND, lower),
+        np.where(upper == np.inf, np.maximum(lower, 0) + ARTIFICIAL_BOUND, upper),
     )

@@ -19,7 +19,7 @@ PASSES: Final = 3
 
 
 @compiled
-class Extreme:
+class ExtremeActivity:
     """The least, or the most, that each row can add up to."""
 
     _infinity: float
@@ -47,8 +47,8 @@ class Extreme:
     def without(self, row: int, term: float) -> float:
         if not isfinite(term):
             return self._sum[row] if self._others[row] == 1 else self._infinity
-        doubt = ROUNDING * abs(term) if self._infinity > 0.0 else -ROUNDING * abs(term)
-        return self._sum[row] - term + doubt if self._others[row] == 0 else self._infinity
+        rounding = ROUNDING * abs(term) if self._infinity > 0.0 else -ROUNDING * abs(term)
+        return self._sum[row] - term + rounding if self._others[row] == 0 else self._infinity
 
 
 @compiled
@@ -57,14 +57,14 @@ class ImpliedBounds:
     are_found: bool
     _model: Model
     _copy: Bounds
-    _least: Extreme
-    _most: Extreme
+    _least: ExtremeActivity
+    _most: ExtremeActivity
 
     def __init__(self, model: Model, scratch: Store) -> None:
         self._model = model
         self._copy = Bounds(scratch, "")
-        self._least = Extreme(-INF, scratch)
-        self._most = Extreme(INF, scratch)
+        self._least = ExtremeActivity(-INF, scratch)
+        self._most = ExtremeActivity(INF, scratch)
         self.forget()
 
     def forget(self) -> None:

@@ -1,7 +1,7 @@
 """A sparse matrix, packed line by line in paged arrays.
 
 Line k (a column, or a row in a transposed copy) has the entries start[k] <= e < start[k + 1], each
-with its place `index[e]` along the line and its `value[e]`, in no particular order.
+with its position `index[e]` along the line and its `value[e]`, in no particular order.
 """
 
 from __future__ import annotations
@@ -101,8 +101,8 @@ class Matrix:
         for line in range(source.lines()):
             for entry in range(source.start[line], source.start[line + 1]):
                 cursor = source.index[entry] + 1
-                place = self.start[cursor]
-                self.start[cursor] = place + 1
-                self.index[place] = line
-                self.value[place] = source.value[entry]
+                target = self.start[cursor]
+                self.start[cursor] = target + 1
+                self.index[target] = line
+                self.value[target] = source.value[entry]
         self.start.resize(lines + 1)

@@ -23,11 +23,11 @@ from math import exp, isfinite, log
 from typing import Final
 
 from ooclp.control.tolerances import NOISE, ROUNDING
+from ooclp.model.compensated_sum import CompensatedSum
 from ooclp.model.implied_bounds import ImpliedBounds
 from ooclp.model.model import Bounds, Model
 from ooclp.model.rays import RayProof
 from ooclp.model.solution import BasisStatus, Side, Solution, Verdict
-from ooclp.model.total import Total
 from ooclp_storage.arrays import Doubles
 from ooclp_storage.kernel import compiled, kernel
 from ooclp_storage.store import Store
@@ -56,7 +56,7 @@ class Proof:
     _typical_value: float
     _value_floor: float
     _cost_floor: float
-    _total: Total  # of the primal objective, and then of the dual
+    _total: CompensatedSum  # of the primal objective, and then of the dual
     _far_gain: float  # the greatest by one variable whose distance is only guessed
 
     def __init__(self, model: Model, solution: Solution, tolerance: float, scratch: Store) -> None:
@@ -67,7 +67,7 @@ class Proof:
         self._implied = ImpliedBounds(model, scratch)
         self._sense = -1.0 if model.maximize else 1.0
         self._sizes = Doubles(scratch)
-        self._total = Total()
+        self._total = CompensatedSum()
 
     def confirms(self, verdict: Verdict, is_interior: bool = False) -> bool:
         """Whether the answer proves the verdict. Fills in activities and reduced costs."""
@@ -150,14 +150,15 @@ class Proof:
         slight = self._tolerance * abs(self.objective)
         for j in range(self.model.cost.size):
             cost = self._sense * self.model.cost[j]
-            distance = self.solution.columns.value[j] - _pressed(self._implied.columns, j, cost)
+            value = self.solution.columns.value[j]
+            distance = value - _bound_pressed_on(self._implied.columns, j, cost)
             if cost != 0.0 and cost * distance > slight:
                 least = min(least, abs(cost))
         return least
 
     @kernel
     def _check_row(self, row: int, multiplier: float) -> None:
-        bound = _pressed(self.model.rows, row, multiplier)
+        bound = _bound_pressed_on(self.model.rows, row, multiplier)
         if not isfinite(multiplier):
             self.dual_error = INF
         elif isfinite(bound):
@@ -166,21 +167,22 @@ class Proof:
             self._total.add(self._sense * multiplier * bound)
         else:
             self.solution.rows.dual[row] = 0.0
-        _name_side(self.solution.rows, row, multiplier)
+        _resolve_fixed_status(self.solution.rows, row, multiplier)
 
     @kernel
     def _check_column(self, j: int, multiplier: float, size: float) -> None:
-        value, bound = self.solution.columns.value[j], _pressed(self.model.columns, j, multiplier)
+        value = self.solution.columns.value[j]
+        bound = _bound_pressed_on(self.model.columns, j, multiplier)
         if not isfinite(multiplier):
             self.dual_error = INF
         elif not isfinite(bound):
-            distance = abs(value - _pressed(self._implied.columns, j, multiplier))
+            distance = abs(value - _bound_pressed_on(self._implied.columns, j, multiplier))
             self._check_wrong_sign(abs(multiplier), size, distance)
             self._total.add(self._sense * multiplier * value)
         elif abs(multiplier) > NOISE * size:
             self.gap += multiplier * (value - bound)
             self._total.add(self._sense * multiplier * bound)
-        _name_side(self.solution.columns, j, multiplier)
+        _resolve_fixed_status(self.solution.columns, j, multiplier)
 
     @kernel
     def _check_wrong_sign(self, excess: float, size: float, implied_distance: float) -> None:
@@ -200,12 +202,12 @@ class Proof:
 
 
 @kernel
-def _pressed(bounds: Bounds, k: int, multiplier: float) -> float:
+def _bound_pressed_on(bounds: Bounds, k: int, multiplier: float) -> float:
     return bounds.lower[k] if multiplier > 0.0 else bounds.upper[k]
 
 
 @kernel
-def _name_side(side: Side, k: int, multiplier: float) -> None:
+def _resolve_fixed_status(side: Side, k: int, multiplier: float) -> None:
     if side.status[k] == BasisStatus.FIXED:
         side.status[k] = BasisStatus.LOWER if multiplier >= 0.0 else BasisStatus.UPPER
 

@@ -1,9 +1,9 @@
 """Geometric scaling, in powers of two so that it adds no rounding error.
 
-    A' = R A C     x = C x'     cost' = weight · C cost     y = R y' / weight
+    A' = R A C     x = C x'     cost' = cost_scale · C cost     y = R y' / cost_scale
 
 As in Fourer's code, passes go on while they cut the greatest ratio within a column by a tenth.
-The weight is negative for a maximization: the scaled model is always minimized.
+The cost scale is negative for a maximization: the scaled model is always minimized.
 """
 
 import math
@@ -30,7 +30,7 @@ LARGEST_TYPICAL_COST: Final = 4096.0
 class Scaling:
     row_scale: Doubles
     column_scale: Doubles
-    weight: float
+    cost_scale: float
     _smallest: Doubles  # by row, during a pass
     _largest: Doubles
 
@@ -43,7 +43,7 @@ class Scaling:
     def set_identity(self, model: Model) -> None:
         self.row_scale.reset(model.row_count, 1.0)
         self.column_scale.reset(model.column_count, 1.0)
-        self.weight = -1.0 if model.maximize else 1.0
+        self.cost_scale = -1.0 if model.maximize else 1.0
 
     def fit(self, model: Model) -> None:
         self.set_identity(model)
@@ -57,15 +57,15 @@ class Scaling:
             self._smallest.close()
             self._largest.close()
             self._round_and_equilibrate(model.matrix)
-        self.weight *= self._cost_weight(model.cost)
+        self.cost_scale *= self._fit_cost_scale(model.cost)
 
     def apply(self, model: Model, scaled: Model) -> None:
         """Fill `scaled`, which then shares the pattern of the model's matrix."""
         scaled.matrix.start = model.matrix.start
         scaled.matrix.index = model.matrix.index
-        scaled.offset = self.weight * model.offset
+        scaled.offset = self.cost_scale * model.offset
         self._scale_entries(model.matrix, scaled.matrix.value)
-        _multiply(scaled.cost, model.cost, self.column_scale, self.weight)
+        _multiply(scaled.cost, model.cost, self.column_scale, self.cost_scale)
         _divide(scaled.columns.lower, model.columns.lower, self.column_scale)
         _divide(scaled.columns.upper, model.columns.upper, self.column_scale)
         _multiply(scaled.rows.lower, model.rows.lower, self.row_scale, 1.0)
@@ -75,7 +75,7 @@ class Scaling:
     def undo(self, solution: Solution) -> None:
         """Unscale x, y and the rays. Activities and reduced costs come from the final check."""
         _multiply(solution.columns.value, solution.columns.value, self.column_scale, 1.0)
-        _multiply(solution.rows.dual, solution.rows.dual, self.row_scale, 1.0 / self.weight)
+        _multiply(solution.rows.dual, solution.rows.dual, self.row_scale, 1.0 / self.cost_scale)
         _multiply(solution.primal_ray, solution.primal_ray, self.column_scale, 1.0)
         _multiply(solution.dual_ray, solution.dual_ray, self.row_scale, 1.0)
 
@@ -124,7 +124,7 @@ class Scaling:
                 self.column_scale[column] = _power_of_two(1.0 / high)
 
     @kernel
-    def _cost_weight(self, cost: Doubles) -> float:
+    def _fit_cost_scale(self, cost: Doubles) -> float:
         """Tolerances are absolute, so very small costs are raised and very large ones lowered."""
         largest, logarithms, count = 0.0, 0.0, 0
         for column in range(cost.size):
@@ -154,10 +154,10 @@ def _power_of_two(scale: float) -> float:
 
 
 @kernel
-def _multiply(target: Doubles, source: Doubles, scale: Doubles, weight: float) -> None:
+def _multiply(target: Doubles, source: Doubles, scale: Doubles, multiple: float) -> None:
     target.resize(source.size)
     for k in range(source.size):
-        target[k] = source[k] * scale[k] * weight
+        target[k] = source[k] * scale[k] * multiple
 
 
 @kernel

@@ -6,7 +6,7 @@ from ooclp_storage.kernel import kernel
 
 @kernel
 def last_at_most(ascending: Ints, count: int, value: int) -> int:
-    """The place of the last of the first `count` elements that is at most the value, or 0."""
+    """The index of the last of the first `count` elements that is at most the value, or 0."""
     low, high = 0, count
     while high - low > 1:
         middle = (low + high) // 2

@@ -39,35 +39,35 @@ class Numbering:
 
     @kernel
     def select(self, source: Doubles, target: Doubles) -> None:
-        self._deal(source, self.new, self.old.size)
+        self._scatter(source, self.new, self.old.size)
         self._sorter.finish_doubles(target)
 
     @kernel
     def restore(self, source: Doubles, target: Doubles) -> None:
         """The elements that were dropped become zero."""
         target.reset(self.new.size, 0.0)
-        self._deal(source, self.old, self.new.size)
+        self._scatter(source, self.old, self.new.size)
         self._sorter.finish_doubles(target)
 
     @kernel
     def select_statuses(self, source: Bytes, target: Bytes) -> None:
-        self._deal_statuses(source, self.new, self.old.size)
+        self._scatter_statuses(source, self.new, self.old.size)
         self._sorter.finish_bytes(target)
 
     @kernel
     def restore_statuses(self, source: Bytes, target: Bytes) -> None:
-        self._deal_statuses(source, self.old, self.new.size)
+        self._scatter_statuses(source, self.old, self.new.size)
         self._sorter.finish_bytes(target)
 
     @kernel
-    def _deal(self, source: Doubles, destination: Ints, size: int) -> None:
+    def _scatter(self, source: Doubles, destination: Ints, size: int) -> None:
         self._sorter.begin(size)
         for k in range(destination.size):
             if destination[k] != DROPPED:
                 self._sorter.put(destination[k], source[k])
 
     @kernel
-    def _deal_statuses(self, source: Bytes, destination: Ints, size: int) -> None:
+    def _scatter_statuses(self, source: Bytes, destination: Ints, size: int) -> None:
         self._sorter.begin(size)
         for k in range(destination.size):
             if destination[k] != DROPPED:
@@ -108,10 +108,10 @@ class Selection:
         ):
             numbering.select(source.lower, target.lower)
             numbering.select(source.upper, target.upper)
-        self._place_columns()
-        self._deal_entries(True)
+        self._find_column_starts()
+        self._scatter_entries(True)
         self._sorter.finish_ints(model.matrix.index)
-        self._deal_entries(False)
+        self._scatter_entries(False)
         self._sorter.finish_doubles(model.matrix.value)
         self._first_entry.close()
         self._sorter.close()
@@ -139,7 +139,7 @@ class Selection:
         self._sorter.close()
 
     @kernel
-    def _place_columns(self) -> None:
+    def _find_column_starts(self) -> None:
         self._sorter.begin(self.columns.old.size + 1)
         self._sorter.put(0, 0)
         for j in range(self.columns.new.size):
@@ -157,15 +157,15 @@ class Selection:
         self._sorter.finish_longs(self._first_entry)
 
     @kernel
-    def _deal_entries(self, indices: bool) -> None:
+    def _scatter_entries(self, indices: bool) -> None:
         self._sorter.begin(self.model.matrix.start[self.columns.old.size])
         for j in range(self.columns.new.size):
             if self.columns.new[j] != DROPPED:
-                place = self._first_entry[j]
+                target = self._first_entry[j]
                 first, last = self.original.matrix.start[j], self.original.matrix.start[j + 1]
                 for entry in range(first, last):
                     row = self.rows.new[self.original.matrix.index[entry]]
                     if row != DROPPED:
                         value = row if indices else self.original.matrix.value[entry]
-                        self._sorter.put(place, value)
-                        place += 1
+                        self._sorter.put(target, value)
+                        target += 1

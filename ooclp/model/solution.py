@@ -42,9 +42,9 @@ class Side:
         self.status = Bytes(primal, dataset_name(name, "status"))
         self.dual = Doubles(dual, dataset_name(name, "dual"))
 
-    def reset(self, size: int, place: BasisStatus) -> None:
+    def reset(self, size: int, status: BasisStatus) -> None:
         self.value.reset(size, 0.0)
-        self.status.reset(size, place)
+        self.status.reset(size, status)
         self.dual.reset(size, 0.0)
 
 

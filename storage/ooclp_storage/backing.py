@@ -2,7 +2,7 @@
 
 HDF5 does not recover from a failed write: it is left with objects that are half closed, and may
 crash when it next meets them. So what the disk refuses is held in memory, where HDF5 can read it
-back, and `settle` raises the error once HDF5 has returned. A failed read gives zeros, and
+back, and `finish_writes` raises the error once HDF5 has returned. A failed read gives zeros, and
 `check_reads` raises its error.
 
 HDF5 takes no lock on a file object, and shares nothing of it with other users of h5py.
@@ -20,7 +20,7 @@ class Backing:
         self._new_size: int | None = None  # that the file is yet to be given
         self._read_error: OSError | None = None
 
-    def settle(self) -> None:
+    def finish_writes(self) -> None:
         """Do what HDF5 takes for done."""
         while self._held:
             self._put(*self._held[0])

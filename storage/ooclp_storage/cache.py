@@ -29,7 +29,7 @@ STREAMING_FRAME_BYTES = 8 * MB  # which give the I/O queue batches worth a call 
 STREAMING_FRAME_SHARE = 0.15  # ... and in a large cache, ones worth waking its thread
 
 
-class Resident(Protocol):
+class CachedArray(Protocol):
     whole_bytes: int
 
     @property
@@ -56,7 +56,7 @@ class PageCache:
         self.pool = FramePool(page_bytes, min(self.size_cap, budget.limit) // self._frame_bytes)
         self.overlaps = False  # whether reading and writing may take a thread
         self.whole_bytes = 0
-        self._whole: dict[int, Resident] = {}  # by id, in order of arrival, for repeatable runs
+        self._whole: dict[int, CachedArray] = {}  # by id, in order of arrival, for repeatable runs
         self._idle: set[int] = set()  # the ids of those that go first
         self._paging = self._sparing = False
         self._frame_share = FRAME_SHARE
@@ -72,7 +72,7 @@ class PageCache:
     def held_bytes(self) -> int:
         return self.whole_bytes + self.pool.used * self._frame_bytes
 
-    def keep_whole(self, array: Resident, size: int) -> bool:
+    def keep_whole(self, array: CachedArray, size: int) -> bool:
         """Make room for an array to grow to `size` bytes, unless it had better be paged."""
         growth = size - array.whole_bytes
         while self.whole_bytes + growth > self._whole_limit():
@@ -88,14 +88,14 @@ class PageCache:
         self._fit_frames()
         return True
 
-    def drop_whole(self, array: Resident) -> None:
+    def drop_whole(self, array: CachedArray) -> None:
         self._whole.pop(id(array), None)
         self._idle.discard(id(array))
         self.whole_bytes -= array.whole_bytes
         array.whole_bytes = 0
 
     @contextmanager
-    def paging_out(self, array: Resident) -> Iterator[None]:
+    def paging_out(self, array: CachedArray) -> Iterator[None]:
         """Hold everything else still while an array moves to disk; then share out its room."""
         fitting = self._fitting
         self._fitting = True
@@ -118,7 +118,7 @@ class PageCache:
             self._frame_share = before
 
     @contextmanager
-    def making_way(self, busy: Iterable[Resident] = ()) -> Iterator[None]:
+    def making_way(self, busy: Iterable[CachedArray] = ()) -> Iterator[None]:
         """If room runs out, the arrays that are here now go first, except the busy ones."""
         before = self._idle
         self._idle = set(self._whole) - set(map(id, busy))
@@ -204,7 +204,7 @@ class PageCache:
         finally:
             self._fitting = False
 
-    def _largest(self) -> Resident | None:
+    def _largest(self) -> CachedArray | None:
         idle = [array for key, array in self._whole.items() if key in self._idle]
         return max(idle or self._whole.values(), key=lambda array: array.whole_bytes, default=None)
 

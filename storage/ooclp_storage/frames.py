@@ -29,8 +29,8 @@ from ooclp_storage.pages import ABSENT, WRITABLE, PageTable
 
 REFERENCED: Final = 1
 DIRTY: Final = 2
-AWAY: Final = 4  # in the I/O queue
-EARLY: Final = 8  # read ahead, and not yet used
+QUEUED: Final = 4  # in the I/O queue
+PREFETCHED: Final = 8  # read ahead, and not yet used
 BOOKKEEPING_BYTES: Final = 21  # per frame: owner, page, pins and flags
 FAULTS_PER_HEARTBEAT: Final = 4096
 BATCH_BYTES: Final = 512 * 1024
@@ -101,7 +101,7 @@ class FramePool:
         if self._in_heartbeat:
             raise AssertionError(f"a page fault's heartbeat would move the array {name}")
 
-    def _beat(self) -> None:
+    def _call_heartbeat(self) -> None:
         before = self._in_heartbeat
         self._in_heartbeat = True
         try:
@@ -121,7 +121,7 @@ class FramePool:
     def locate(self, table: PageTable, offset: int, writing: bool) -> raw.p_uchar:
         """The address of an array's byte. It holds until the next fault, unless pinned."""
         frame = table.frame_of[offset >> self.shift]
-        if frame == ABSENT or self.flags[frame] & (AWAY | EARLY):
+        if frame == ABSENT or self.flags[frame] & (QUEUED | PREFETCHED):
             frame = self._bring(table, offset >> self.shift)
         self.flags[frame] |= REFERENCED + DIRTY * writing  # without a branch
         page = self.memory + (int(frame) << self.shift)
@@ -150,15 +150,15 @@ class FramePool:
     @kernel
     def _bring(self, table: PageTable, page: int) -> int:
         """Make a page usable, wherever it is, and return its frame."""
-        while table.frame_of[page] != ABSENT and self.flags[table.frame_of[page]] & AWAY:
+        while table.frame_of[page] != ABSENT and self.flags[table.frame_of[page]] & QUEUED:
             self._collect()
         frame = table.frame_of[page]
-        if frame != ABSENT and not self.flags[frame] & EARLY:
+        if frame != ABSENT and not self.flags[frame] & PREFETCHED:
             return frame
         self.faults += 1
         if self.faults % FAULTS_PER_HEARTBEAT == 0:
             with gil:
-                self._beat()
+                self._call_heartbeat()
         table.note_use(page)
         self.pages_read_ahead += table.advise(page)
         if abs(table.run) >= SHORTEST_RUN and self._batch > 1:
@@ -167,7 +167,7 @@ class FramePool:
         frame = table.frame_of[page]
         if frame == ABSENT:
             return self.fetch(table, page)
-        self.flags[frame] -= EARLY
+        self.flags[frame] -= PREFETCHED
         return frame
 
     @kernel
@@ -185,7 +185,7 @@ class FramePool:
                     self._evict(frame)
                     self._count_transfer()
                     self._assign(frame, table, other)
-                    self.flags[frame] = REFERENCED + EARLY
+                    self.flags[frame] = REFERENCED + PREFETCHED
                     self._hand_over(table, other, False)
                     self.bytes_read += self.page_bytes
         finally:
@@ -228,7 +228,7 @@ class FramePool:
     @kernel
     def _hand_over(self, table: PageTable, page: int, writing: bool) -> None:
         frame = table.frame_of[page]
-        self.flags[frame] |= AWAY
+        self.flags[frame] |= QUEUED
         self._pins[frame] += 1
         table.shortcut_of[page] = 0
         data = self.memory + (int(frame) << self.shift)
@@ -254,9 +254,9 @@ class FramePool:
     def _take_back(self, table: PageTable, frame: int, job: int) -> None:
         """A page that failed is left absent, or dirty."""
         page = self._page[frame]
-        self.flags[frame] -= AWAY
+        self.flags[frame] -= QUEUED
         self._pins[frame] -= 1
-        if self.flags[frame] & EARLY:
+        if self.flags[frame] & PREFETCHED:
             if self.io_queue.sum_of(job) != table.checksum_of[page]:
                 self._evict(frame)
         elif self.io_queue.sum_of(job) != FAILED:
@@ -354,7 +354,7 @@ class FramePool:
                 needed = (REFERENCED if shortcut else 0) + (DIRTY if shortcut & WRITABLE else 0)
                 if self.flags[frame] & needed != needed:
                     return False
-                if self.flags[frame] & AWAY and (shortcut != 0 or self._pins[frame] == 0):
+                if self.flags[frame] & QUEUED and (shortcut != 0 or self._pins[frame] == 0):
                     return False
             elif self._pins[frame] > 0 or self.flags[frame] & DIRTY:
                 return False

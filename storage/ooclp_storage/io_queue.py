@@ -117,7 +117,7 @@ class IoQueue:
 
     @kernel
     def _await(self, pipe: int) -> bool:
-        """False if the byte is zero. Each of the two threads reads into a place of its own."""
+        """False if the byte is zero. Each of the two threads reads into a byte of its own."""
         byte = self._bytes + int(pipe == self._receipts)
         byte[0] = 0
         while read(pipe, byte, 1) < 0 and last_error() == EINTR:

@@ -108,7 +108,7 @@ class RecordFile:
             first = dataset.shape[0] // per_record + RECORDS_PER_STEP
             for count in (*range(first, records, RECORDS_PER_STEP), records):
                 dataset.set_extent((count * per_record,))
-                self._backing.settle()
+                self._backing.finish_writes()
 
     def locate(self, name: str, addresses: NDArray[np.int64]) -> None:
         """Fill in the file address of each record."""
@@ -137,7 +137,7 @@ class RecordFile:
         with self.reporting():
             self.dataset(name).set_extent((length,))
             self._file.require_group(CHECKSUMS).create_dataset(name, data=checksums, **layout)
-            self._backing.settle()
+            self._backing.finish_writes()
 
     def seal(self, kind: str, attributes: Attributes, outdated: Sequence[Path] = ()) -> None:
         """Make the file durable under its real name. Its records can still be read.
@@ -148,7 +148,7 @@ class RecordFile:
         with self.reporting():
             self._file.attrs.update(attributes, format=kind, format_version=FORMAT_VERSION)
             self._file.close()
-            self._backing.settle()
+            self._backing.finish_writes()
         with _naming(self.path):
             durable.sync(self.descriptor)
             for path in outdated:

@@ -34,14 +34,14 @@ class Workspace:
         self._stores.append(Store(self.cache, self.folder / f"{name}.h5", name))
         return self._stores[-1]
 
-    def annex(self, cache: PageCache) -> "Workspace":
+    def with_cache(self, cache: PageCache) -> "Workspace":
         """A workspace for scratch stores behind another cache, in the same folder."""
-        annex = copy(self)
-        annex.cache = cache
-        annex._stores = []
-        annex._lock = None
-        annex._is_temporary = False
-        return annex
+        other = copy(self)
+        other.cache = cache
+        other._stores = []
+        other._lock = None
+        other._is_temporary = False
+        return other
 
     def existing(self, names: list[str]) -> dict[str, Path]:
         """An earlier run's files of these names. Refuses any that we cannot tell as ours."""

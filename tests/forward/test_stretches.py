@@ -19,7 +19,7 @@ def test_random_staircases_on_three_threads(seed, monkeypatch):
     assert_right(problem, ooclp.solve(problem, window=3, lookahead=2, threads=3))
 
 
-def test_drafts_spare_the_pass_their_windows_and_a_run_is_repeatable(caplog):
+def test_stretches_spare_the_pass_their_windows_and_a_run_is_repeatable(caplog):
     problem = seasonal_stock(2000)
     alone = ooclp.solve(problem, window=40, threads=1)
     with caplog.at_level(logging.INFO):
@@ -30,8 +30,8 @@ def test_drafts_spare_the_pass_their_windows_and_a_run_is_repeatable(caplog):
     assert first.iterations == second.iterations and np.array_equal(first.x, second.x)
 
 
-def test_a_seam_inside_a_long_chain_is_repaired():
-    """Stock is built up for 150 periods before a dear spell, right across the seam."""
+def test_a_join_inside_a_long_chain_is_repaired():
+    """Stock is built up for 150 periods before a dear spell, right across the join."""
     make_cost = np.ones(800)
     make_cost[450:600] = 9
     problem = stock_model(np.ones(800), 2, make_cost)

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 import ooclp
 from ooclp.control.options import Options
-from ooclp.forward.pace import LONGEST_LOOKAHEAD, SHORTEST_LOOKAHEAD
-from ooclp.forward.plan import Plan
+from ooclp.forward.plan import ForwardPlan
+from ooclp.forward.window_size import LONGEST_LOOKAHEAD, SHORTEST_LOOKAHEAD
 from ooclp.model.structure.periods import Periods
 from ooclp_storage.sizes import GB, KB
 from support import INF, assert_right, random_staircase, reference, stock_model, stored
@@ -34,7 +34,7 @@ def test_such_staircases_have_every_status_and_many_violations():
 def plan_for(store, room=GB, **options):
     model, periods = stored(stock_model(np.ones(60_000), 2), store).model, Periods(store)
     periods.find(model.matrix, model.row_count)
-    return Plan(model, periods, room, Options(**options))
+    return ForwardPlan(model, periods, room, Options(**options))
 
 
 @pytest.mark.parametrize(
@@ -48,24 +48,27 @@ def plan_for(store, room=GB, **options):
 def test_the_lengths_asked_for_are_used(store, options, window, lookahead):
     plan = plan_for(store, **options)
     starts = plan.blocks.period_start
-    assert (starts[plan.pace.stride + plan.pace.lookahead], starts[plan.pace.lookahead]) == (
+    size = plan.window_size
+    assert (starts[size.stride + size.lookahead], starts[size.lookahead]) == (
         window,
         lookahead,
     )
-    assert not plan.pace.adapts
+    assert not plan.window_size.adapts
 
 
 def test_the_lengths_follow_the_violations_and_the_budget(workspace):
     plan = plan_for(workspace.store())
     for _ in range(2):
-        plan.pace.adapt(violations=5)
-    assert (plan.pace.lookahead, plan.pace.stride) == (LONGEST_LOOKAHEAD, LONGEST_LOOKAHEAD // 2)
+        plan.window_size.adapt(violations=5)
+    assert plan.window_size.lookahead == LONGEST_LOOKAHEAD
+    assert plan.window_size.stride == LONGEST_LOOKAHEAD // 2
     for _ in range(6):
-        plan.pace.adapt(violations=0)
-    assert plan.pace.lookahead == SHORTEST_LOOKAHEAD
+        plan.window_size.adapt(violations=0)
+    assert plan.window_size.lookahead == SHORTEST_LOOKAHEAD
     tight = plan_for(workspace.store(), room=200 * KB)
-    tight.pace.adapt(violations=5)
-    assert tight.pace.lookahead == SHORTEST_LOOKAHEAD and len(tight.blocks) > 10 * len(plan.blocks)
+    tight.window_size.adapt(violations=5)
+    assert tight.window_size.lookahead == SHORTEST_LOOKAHEAD
+    assert len(tight.blocks) > 10 * len(plan.blocks)
 
 
 def test_a_long_memory_is_repaired_over_the_whole_horizon(cache_size, caplog):

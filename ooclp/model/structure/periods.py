@@ -1,7 +1,7 @@
 """Find the periods of a model whose rows and columns come in period order.
 
 A *cut* (r, c) says that no column from c on has an entry in a row before r. The entries of earlier
-columns in later rows *cross* it. Periods are the stretches between cuts, chosen so that a column
+columns in later rows *cross* it. Periods are what lies between cuts, chosen so that a column
 reaches no further than the next period (Fourer's staircase form); lags of several periods thus
 give fewer, longer ones. Among cuts too close to coexist, the one with the fewest crossings wins.
 """

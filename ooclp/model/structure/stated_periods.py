@@ -15,7 +15,7 @@ def order_by(
     """Fill in the selection and the periods. A column goes to the first period that it is in."""
     column_period, links = Ints(scratch), Ints(scratch)
     links.reset(count, 0)
-    periods.lag = _place_columns(selection.original.matrix, row_period, column_period, links)
+    periods.lag = _find_column_periods(selection.original.matrix, row_period, column_period, links)
     rows, columns = Groups(scratch), Groups(scratch)
     rows.sort(row_period, count)
     columns.sort(column_period, count)
@@ -26,7 +26,7 @@ def order_by(
 
 
 @kernel
-def _place_columns(matrix: Matrix, row_period: Ints, column_period: Ints, links: Ints) -> int:
+def _find_column_periods(matrix: Matrix, row_period: Ints, column_period: Ints, links: Ints) -> int:
     """Also counts each period's entries in later ones, and returns the longest lag."""
     lag = 1
     for column in range(matrix.lines()):

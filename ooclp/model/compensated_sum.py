@@ -4,7 +4,7 @@ from ooclp_storage.kernel import compiled, inline
 
 
 @compiled
-class Total:
+class CompensatedSum:
     size: float  # the sum of the terms' sizes
     _sum: float
     _lost: float

@@ -1,4 +1,4 @@
-"""The forward pass: a window slides over the horizon, and spills the blocks that it leaves."""
+"""The forward pass: a window moves over the horizon, and spills the blocks that it leaves."""
 
 from dataclasses import dataclass, fields
 from typing import Self
@@ -7,17 +7,17 @@ import numpy as np
 
 from ooclp.control.monitor import Monitor
 from ooclp.forward.blocks import Blocks, Integers
-from ooclp.forward.pace import BLOCKS_PER_PROBE, Pace
 from ooclp.forward.spill import SingularBlock, Spill
 from ooclp.forward.sweep import Sweep
 from ooclp.forward.window import Window
+from ooclp.forward.window_size import BLOCKS_PER_PROBE, WindowSize
 from ooclp.model.solution import Solution, Verdict
 from ooclp_storage.arrays import Ints
 from ooclp_storage.store import Store
 
 
 @dataclass
-class Progress:
+class PassProgress:
     """How far a pass has come. With the basis, it is enough to spill the same blocks again."""
 
     period_start: Integers  # of its blocks
@@ -36,12 +36,17 @@ class Progress:
         return np.split(self.spikes, np.cumsum(self.spike_counts))[:-1]
 
 
-class Slide:
+class ForwardPass:
     def __init__(
-        self, blocks: Blocks, pace: Pace, solution: Solution, spill: Spill, monitor: Monitor
+        self,
+        blocks: Blocks,
+        window_size: WindowSize,
+        solution: Solution,
+        spill: Spill,
+        monitor: Monitor,
     ) -> None:
         self.blocks = blocks
-        self.pace = pace
+        self.window_size = window_size
         self.solution = solution
         self.spill = spill
         self.monitor = monitor
@@ -55,11 +60,11 @@ class Slide:
         self.reached = 0  # ... and those before this one have been in a window
         self._probed = 0
 
-    def progress(self) -> Progress:
+    def progress(self) -> PassProgress:
         spikes = [self.spill.spikes_of(number) for number in range(self.spilled)]
         counts = np.array([len(each) for each in spikes], int)
         all_spikes = np.concatenate([np.zeros(0, int), *spikes])
-        return Progress(self.blocks.period_start, counts, all_spikes)
+        return PassProgress(self.blocks.period_start, counts, all_spikes)
 
     def advance(self, window: Window, stop: int) -> Verdict:
         """OPTIMAL means that the blocks before this one are spilled."""
@@ -71,8 +76,8 @@ class Slide:
     def step(self, window: Window) -> Verdict:
         """Solve one window. INFEASIBLE and UNBOUNDED come with a ray of the whole model."""
         count = len(self.blocks)
-        pace = self.pace
-        self.reached = min(max(self.spilled + pace.stride + pace.lookahead, self.reached), count)
+        window_size = self.window_size
+        self.reached = min(max(self.spilled + window_size.length, self.reached), count)
         span = range(self.spilled, self.reached)
         self.report("forward pass", span[-1])
         verdict = window.solve_cut_off(span, self.spill.carry_into(span.start))
@@ -85,40 +90,41 @@ class Slide:
             self.recalls += 1
             span = range(max(span.start - len(span), 0), span.stop)
             verdict = window.solve_cut_off(span, self.spill.carry_into(span.start))
-        settled = count if span.stop == count else span.stop - pace.lookahead
-        if span.start >= self._probed + BLOCKS_PER_PROBE and pace.adapts:
+        settled = count if span.stop == count else span.stop - window_size.lookahead
+        if span.start >= self._probed + BLOCKS_PER_PROBE and window_size.adapts:
             window.write_values()
             self._probed = span.start
-            pace.adapt(self.sweep.probe(range(span.start - pace.probe_depth, span.start)))
-            if pace.memory_is_long and self.may_give_up:
+            just_spilled = range(span.start - window_size.probe_depth, span.start)
+            window_size.adapt(self.sweep.probe(just_spilled))
+            if window_size.memory_is_long and self.may_give_up:
                 return Verdict.UNDECIDED
         for number in range(span.start, settled):
-            self.store(number, window)
+            self.spill_block(number, window)
             self.spilled = number + 1
         return Verdict.OPTIMAL
 
-    def follow(self, spikes: Integers, stage: str) -> bool:
+    def follow(self, spikes: Integers, label: str) -> bool:
         """Spill the next block without a window, as another pass did. False if that is singular."""
-        self.report(stage, self.spilled)
+        self.report(label, self.spilled)
         try:
-            self.store(self.spilled, spikes)
+            self.spill_block(self.spilled, spikes)
         except SingularBlock:
             return False
         self.spilled += 1
         self._probed = self.spilled
         return True
 
-    def store(self, number: int, spikes: Integers | Window) -> None:
+    def spill_block(self, number: int, spikes: Integers | Window) -> None:
         """Spill a block with these spikes, or with those that a window chooses."""
         block = self.blocks.read(number, self.spill.carry_into(number))
         if isinstance(spikes, Window):
             spikes = spikes.choose_spikes(block)
-        self.spill.store(number, block, block.statuses(self.solution), spikes)
+        self.spill.write_block(number, block, block.statuses(self.solution), spikes)
         self.sweep.stale[number] = True
         self.spills += 1
 
-    def report(self, stage: str, number: int) -> None:
-        self.monitor.activity = f"{stage}, {self.blocks.describe_end(number)}"
+    def report(self, label: str, number: int) -> None:
+        self.monitor.progress_label = f"{label}, {self.blocks.describe_end(number)}"
         self.monitor.heartbeat()
 
 

@@ -10,7 +10,7 @@ from ooclp.formats.text import open_chunks, whole_lines
 from ooclp_storage.budget import Budget
 
 
-class Records:
+class LineReader:
     """The lines that are not blank; a very long one comes in parts. Faults name their line."""
 
     def __init__(self, path: Path, budget: Budget) -> None:

@@ -2,7 +2,8 @@
 
 Both grow while the blocks just spilled show violations, as far as the budget allows, and shrink
 again when they stop. If even the longest look-ahead does not stop them, the memory is too long for
-any window, and the shortest is the cheapest way to a basis for the repair.
+any window, and the shortest is the cheapest way to a basis for the repair. (A model has a *long
+memory* if its decisions depend on periods far ahead.)
 """
 
 from dataclasses import dataclass
@@ -15,14 +16,18 @@ CLEAN_PROBES_TO_SHRINK = 3
 
 
 @dataclass
-class Pace:
+class WindowSize:
     stride: int = 1
     lookahead: int = SHORTEST_LOOKAHEAD
-    longest: int = LONGEST_LOOKAHEAD
+    longest_lookahead: int = LONGEST_LOOKAHEAD
     adapts: bool = True
     has_met_violations: bool = False
     memory_is_long: bool = False
     clean_probes: int = 0
+
+    @property
+    def length(self) -> int:
+        return self.stride + self.lookahead
 
     @property
     def probe_depth(self) -> int:
@@ -30,7 +35,7 @@ class Pace:
         return BLOCKS_PER_PROBE if self.lookahead > SHORTEST_LOOKAHEAD else SHORTEST_LOOKAHEAD
 
     def window_bytes(self, block_weight: int) -> int:
-        return BYTES_PER_WEIGHT * block_weight * (self.stride + self.lookahead)
+        return BYTES_PER_WEIGHT * block_weight * self.length
 
     def adapt(self, violations: int) -> None:
         if violations:
@@ -38,12 +43,12 @@ class Pace:
             self.clean_probes = 0
         else:
             self.clean_probes += 1
-        if violations and self.lookahead >= self.longest:
+        if violations and self.lookahead >= self.longest_lookahead:
             self.lookahead = SHORTEST_LOOKAHEAD
             self.adapts = False
             self.memory_is_long = True
         elif violations:
-            self.lookahead = min(2 * self.lookahead, self.longest)
+            self.lookahead = min(2 * self.lookahead, self.longest_lookahead)
         elif self.clean_probes % CLEAN_PROBES_TO_SHRINK == 0:
             self.lookahead = max(self.lookahead // 2, SHORTEST_LOOKAHEAD)
         self.stride = self.lookahead // 2

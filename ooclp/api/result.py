@@ -19,6 +19,8 @@ from ooclp_storage.arrays import PagedArray
 
 
 class BasisStatus(IntEnum):
+    """The codes in a result's `column_basis` and `row_basis`."""
+
     LOWER = 0
     BASIC = 1
     UPPER = 2

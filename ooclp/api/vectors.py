@@ -79,6 +79,8 @@ class Vector(NDArrayOperatorsMixin):
 
 
 class NameView(Sequence[str]):
+    """The names of a result's rows or columns, read from disk as they are asked for."""
+
     def __init__(self, names: Names, handle: WorkspaceHandle) -> None:
         self._names = names
         self._handle = handle

@@ -19,6 +19,8 @@ def _switch(word: str) -> bool:
 
 
 class _Parser(argparse.ArgumentParser):
+    """Raises `InputError` where argparse would exit."""
+
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message} (see {self.prog} --help)")
 

@@ -49,6 +49,8 @@ def batch_command(arguments: argparse.Namespace) -> Exit:
 
 
 class Batch:
+    """Runs a solve for each model, and collects their outcomes and solution files."""
+
     def __init__(self, arguments: argparse.Namespace) -> None:
         self._arguments = arguments
         self._models: list[Path] = arguments.models

@@ -4,6 +4,8 @@ from enum import IntEnum
 
 
 class Exit(IntEnum):
+    """The command's exit codes."""
+
     OK = 0
     FAILURE = 1
     BAD_INPUT = 2

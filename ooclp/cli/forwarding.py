@@ -26,5 +26,7 @@ def forward_options(solve: argparse.ArgumentParser, batch: argparse.ArgumentPars
 
 
 class _KeepWords(argparse.Action):
+    """Keeps an option as it was typed, to pass it on."""
+
     def __call__(self, _: Any, namespace: Any, value: Any, flag: str | None = None) -> None:
         namespace.solve_flags += (f"{flag}={value}" if isinstance(value, str) else flag,)

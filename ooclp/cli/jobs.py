@@ -33,6 +33,8 @@ Job = Sequence[str]  # the arguments of `ooclp solve`
 
 @dataclass
 class Outcome:
+    """How one job ended."""
+
     code: Exit
     report: dict[str, Any]  # the JSON of the solve
     warnings: Sequence[str] = ()

@@ -44,6 +44,8 @@ log = logging.getLogger("ooclp")
 
 
 class Workers:
+    """The `Executor` that solves stretches on Dask workers."""
+
     def __init__(self, client: Client, workspace: Workspace, options: Options) -> None:
         self._client = client
         self._workspace = workspace

@@ -25,6 +25,8 @@ TIMES_THE_COST = 30  # the least time between two saves, so that they take about
 
 
 class Stage(StrEnum):
+    """The kind of state that a checkpoint holds."""
+
     SIMPLEX = "simplex"  # on the whole model
     FORWARD = "forward"
     BARRIER = "barrier"
@@ -45,6 +47,8 @@ class CheckpointHeader:
 
 
 class Checkpoints:
+    """Saves the running method's state when that is due, and opens the last checkpoint."""
+
     def __init__(self, workspace: Workspace, interval: float | None) -> None:
         self.workspace = workspace
         self.path: Path = workspace.folder / "checkpoint.h5"

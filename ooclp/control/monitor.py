@@ -11,6 +11,8 @@ class Stopped(Exception):
 
 @compiled
 class Monitor:
+    """Counts iterations and work, keeps the iteration limit, and calls the heartbeat."""
+
     iterations: int
     work: int  # entries that the simplex method has touched, roughly
     iteration_limit: int

@@ -29,6 +29,8 @@ MOST_THREADS_BY_DEFAULT = 4  # a part of each stretch runs under the GIL
 
 @dataclass(frozen=True)
 class Options:
+    """What the user has asked of a solve. Values that are invalid or conflict are refused."""
+
     memory_limit: int | None = None
     cache_size: int | None = None
     method: str = "auto"

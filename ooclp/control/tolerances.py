@@ -24,6 +24,8 @@ PROBE_TOLERANCE: Final = 1e-2  # of a sweep from a window, whose duals are of pe
 
 @dataclass(frozen=True)
 class Tolerances:
+    """Each method's tolerance, derived from that of the answer."""
+
     answer: float = DEFAULT_TOLERANCE
 
     @property

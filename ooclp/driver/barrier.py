@@ -45,6 +45,8 @@ log = logging.getLogger("ooclp")
 
 
 class BarrierMethod:
+    """The barrier method as a `Method`."""
+
     def __init__(self, task: Task, saved: CheckpointHeader | None = None) -> None:
         self.task = task
         self._saved = saved

@@ -29,6 +29,8 @@ def _loses(own: Estimate, rival: Estimate, spent: float) -> bool:
 
 
 class TrialEnded(Exception):
+    """Stops a method on trial, with both estimates and the seconds that it has spent."""
+
     def __init__(self, own: Estimate, rival: Estimate, spent: float) -> None:
         self.own = own
         self.rival = rival

@@ -32,6 +32,8 @@ log = logging.getLogger("ooclp")
 
 
 class ForwardMethod:
+    """The forward method as a `Method`."""
+
     def __init__(
         self, task: Task, plan: ForwardPlan, saved: CheckpointHeader | None = None
     ) -> None:

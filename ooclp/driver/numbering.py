@@ -71,6 +71,8 @@ class UserLines:
 
 
 class UserNumbering:
+    """Maps the rows and columns of the model as it is solved to the user's, and back."""
+
     def __init__(self, prepared: Preparation, scaling: Scaling, scratch: Store) -> None:
         sorter = Sorter(scratch)
         original = prepared.named.model

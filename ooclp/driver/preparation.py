@@ -46,6 +46,8 @@ def _counted(count: int, noun: str) -> str:
 
 
 class Preparation:
+    """The steps of presolve and reordering, the model that they give, and the way back."""
+
     def __init__(
         self,
         named: NamedModel,

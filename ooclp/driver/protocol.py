@@ -15,6 +15,8 @@ SECONDS_PER_BYTE = 0.5e-9  # read or written
 
 
 class Start(Enum):
+    """What a method starts from."""
+
     COLD = auto()
     BASIS = auto()  # in the solution
     POINT = auto()  # an interior one, in the solution
@@ -33,6 +35,8 @@ class Estimate:
 
 
 class Method(Protocol):
+    """What the driver asks of the forward, barrier and simplex methods."""
+
     def estimate(self) -> Estimate:
         """It improves while the method runs."""
 

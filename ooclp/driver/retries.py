@@ -9,6 +9,8 @@ from ooclp.driver.protocol import Start
 
 @dataclass(frozen=True)
 class Retry:
+    """The settings of one more run of the simplex method."""
+
     description: str
     start: Start = Start.BASIS
     tolerance: float = RETRY_TOLERANCE

@@ -38,6 +38,8 @@ def _seconds_per_pivot(start: _Mark, end: _Mark) -> float:
 
 
 class SimplexMethod:
+    """The primal or dual simplex method on the whole model, as a `Method`."""
+
     def __init__(self, task: Task) -> None:
         self.task = task
         self.name = "primal" if task.options.implied_method == "primal" else "dual"

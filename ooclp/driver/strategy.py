@@ -26,6 +26,8 @@ log = logging.getLogger("ooclp")
 
 
 class Strategy:
+    """Decides which method runs first, and which goes on when one does not finish."""
+
     def __init__(self, task: Task) -> None:
         self.task = task
         self.prepared = task.prepared

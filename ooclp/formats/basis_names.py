@@ -17,6 +17,8 @@ NUMBERED = {
 
 
 class BasisNames:
+    """Looks up the names of the rows, or of the columns, as other solvers spell them."""
+
     def __init__(self, kind: str, names: Names, scratch: Store) -> None:
         self.kind = kind
         self.names = names

@@ -18,6 +18,8 @@ FIXED_WIDTH: Final = 61
 
 @compiled
 class Fields:
+    """Where the fields of the current line start, and how long they are."""
+
     line: raw.p_uchar
     line_length: int
     count: int

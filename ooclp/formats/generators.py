@@ -21,6 +21,8 @@ class PeriodicColumn:
 
 @dataclass(frozen=True)
 class PeriodicModel:
+    """A model whose periods differ only in their right-hand sides."""
+
     name: str
     rows: dict[str, str]  # the MPS type of each
     columns: dict[str, PeriodicColumn]

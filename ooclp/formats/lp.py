@@ -42,6 +42,8 @@ SEVERAL_OBJECTIVES = "several objectives: ooclp solves a model with one"
 
 
 class LpReader:
+    """Fills a model from the text of an LP file, which it is fed in pieces."""
+
     def __init__(self, target: NamedModel, scratch: Store) -> None:
         self.builder = LpBuilder(target, scratch)
         self.grammar = Grammar(self.builder)

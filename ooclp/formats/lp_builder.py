@@ -27,6 +27,8 @@ FIRST: Final = -1
 
 @compiled
 class LpBuilder:
+    """Records the terms, rows and bounds of an LP file, and makes the model from them."""
+
     model: Model
     row_names: Names
     integers: int

@@ -30,6 +30,8 @@ NUMBER_AS_NAME = (
 
 
 class Part(IntEnum):
+    """The sections of an LP file."""
+
     HEAD = 0
     OBJECTIVE = 1
     ROWS = 2
@@ -41,6 +43,8 @@ class Part(IntEnum):
 
 
 class Relation(IntEnum):
+    """The relations <=, = and >=."""
+
     NONE = 0
     AT_MOST = 1
     EQUAL = 2
@@ -49,6 +53,8 @@ class Relation(IntEnum):
 
 @compiled
 class Grammar:
+    """Puts tokens together into statements, and hands those to the builder."""
+
     part: Part
     is_gurobi: bool  # the file is in Gurobi's dialect
     started: bool  # the statement has something in it

@@ -35,6 +35,8 @@ LAST_ASCII: Final = 127
 
 @compiled
 class Lexer:
+    """Hands each token to the grammar, and each possible heading to `on_heading`."""
+
     line_number: int  # of the token being read
     on_heading: Callable[[bytes, bool], int]  # a line and whether it is indented: the bytes taken
     forbidden: str  # what the section holds, in Part.FORBIDDEN

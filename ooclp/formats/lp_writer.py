@@ -18,6 +18,8 @@ TERMS_PER_LINE: Final = 6
 
 @compiled
 class LpWriter:
+    """Writes one model to an open file, row by row."""
+
     _out: Writer
     _model: Model
     _by_row: Matrix

@@ -32,6 +32,8 @@ COMMENT = re.compile(rb"\s\$.*")
 
 
 class MpsReader:
+    """Fills a model from the text of an MPS file, which it is fed in runs of lines."""
+
     def __init__(self, target: NamedModel, scratch: Store) -> None:
         self.target = target
         self.builder = MpsBuilder(target, scratch)

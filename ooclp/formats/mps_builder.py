@@ -28,6 +28,8 @@ HAS_UPPER: Final = 4
 
 
 class RowType(IntEnum):
+    """The row types of the ROWS section."""
+
     EQUAL = 101  # the letter, in lower case
     GREATER = 103
     LESS = 108

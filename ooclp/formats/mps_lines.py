@@ -27,6 +27,8 @@ NO_SET: Final = -1
 
 
 class Section(IntEnum):
+    """The sections of an MPS file, in their usual order."""
+
     HEAD = 0  # whatever has no data lines
     ROWS = 1
     COLUMNS = 2
@@ -52,6 +54,8 @@ class BoundType(IntEnum):
 
 
 class Fault(IntEnum):
+    """Why a data line cannot be read."""
+
     NONE = 0
     SHAPE = 1
     ROW_TYPE = 2
@@ -79,6 +83,8 @@ MESSAGES = {
 
 @compiled
 class MpsLines:
+    """Hands each data line to the builder, and any other to `on_keywords`."""
+
     line_number: int
     section: Section
     in_integer_run: bool

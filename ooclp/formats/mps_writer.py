@@ -19,6 +19,8 @@ WRITTEN_INFINITY: Final = 1e30
 
 @compiled
 class MpsWriter:
+    """Writes one model to an open file, section by section."""
+
     _out: Writer
     _model: Model
     _rows: Names

@@ -41,6 +41,8 @@ def hash_name(name: raw.p_uchar, length: int) -> int:
 
 @compiled
 class NameIndex:
+    """A hash table from names to their numbers."""
+
     names: Names
     hashes: Longs
     repeats: Ints  # in pairs: a name that `build` found again, and its first occurrence

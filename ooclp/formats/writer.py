@@ -12,6 +12,8 @@ BUFFER_BYTES: Final = 128 * 1024
 
 @compiled
 class Writer:
+    """A buffer before a file, which kernels can write to."""
+
     _file: BinaryIO
     _buffer: bytearray
     _text: raw.p_uchar

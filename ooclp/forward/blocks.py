@@ -162,6 +162,8 @@ class BlockStarts:
 
 
 class Blocks:
+    """A model divided into blocks, which are read one at a time."""
+
     def __init__(self, model: Model, starts: BlockStarts) -> None:
         self.model = model
         self.starts = starts

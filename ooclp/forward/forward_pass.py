@@ -37,6 +37,8 @@ class PassProgress:
 
 
 class ForwardPass:
+    """Solves one window after another, and knows how many blocks are spilled."""
+
     def __init__(
         self,
         blocks: Blocks,

@@ -36,6 +36,8 @@ log = logging.getLogger("ooclp")
 
 
 class Forward:
+    """Runs the forward method on one model, and leaves its answer or its basis in the solution."""
+
     def __init__(
         self, plan: ForwardPlan, solution: Solution, monitor: Monitor, workspace: Workspace
     ) -> None:

@@ -29,6 +29,8 @@ SMALLEST_ENTRY: Final = 1e-9
 
 @compiled
 class Pinches:
+    """Finds the pinch blocks in the tableau of a window that has just been solved."""
+
     starts: Ints  # the first period of each pinch block
     _state: State
     _tableau: Tableau

@@ -20,6 +20,8 @@ BEST_PERIODS = 48  # two such blocks of look-ahead settle most decisions
 
 
 class ForwardPlan:
+    """The blocks and the window size for a model, a cache and the user's options."""
+
     def __init__(self, model: Model, periods: Periods, room: int, options: Options) -> None:
         """`room` is the size of the cache."""
         self.periods = periods

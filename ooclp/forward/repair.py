@@ -18,6 +18,8 @@ log = logging.getLogger("ooclp")
 
 
 class Repair:
+    """Sweeps, and solves the blocks around horizon violations again, until none is left."""
+
     def __init__(self, forward_pass: ForwardPass, tolerance: float) -> None:
         self.forward_pass = forward_pass
         self.tolerance = tolerance

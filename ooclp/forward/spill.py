@@ -42,6 +42,8 @@ class SingularBlock(Exception):
 
 
 class Spill:
+    """Stores each block's factors and carry, and solves with the factors of one block."""
+
     def __init__(self, file: Store, scratch: Store, factor: str, keeps: bool) -> None:
         """Blocks are eliminated as the windows are, if that is by some LU; else by Markowitz.
 

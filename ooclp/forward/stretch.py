@@ -32,6 +32,8 @@ FEWEST_BLOCKS = 16  # of its own, for a stretch to be worth its margins
 
 @dataclass
 class Stretch:
+    """Consecutive blocks to be solved apart, with all that their solve needs but the data."""
+
     own: range  # blocks, as the whole horizon numbers them
     span: range  # with its margins
     starts: BlockStarts

@@ -16,6 +16,8 @@ from ooclp.model.solution import BasisStatus, Solution
 
 
 class Sweep:
+    """Computes x and y from the spilled blocks, last to first, and counts their violations."""
+
     def __init__(self, blocks: Blocks, spill: Spill, solution: Solution) -> None:
         self.blocks = blocks
         self.spill = spill

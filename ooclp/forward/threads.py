@@ -31,11 +31,15 @@ log = logging.getLogger("ooclp")
 
 @dataclass
 class _StretchJob:
+    """A stretch's solve on a thread, and the store to which it writes the basis."""
+
     basis: Store
     done: Future[None]
 
 
 class Threads:
+    """The `Executor` that solves stretches on threads."""
+
     def __init__(self, count: int, workspace: Workspace) -> None:
         self._count = count
         self._workspace = workspace

@@ -32,6 +32,8 @@ class WindowOptions:
 
 
 class Window:
+    """Builds the linear program of some blocks, and solves it by the simplex method."""
+
     def __init__(
         self,
         blocks: Blocks,

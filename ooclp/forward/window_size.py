@@ -17,6 +17,8 @@ CLEAN_PROBES_TO_SHRINK = 3
 
 @dataclass
 class WindowSize:
+    """The stride and look-ahead of the window, in blocks, and the rule that adapts them."""
+
     stride: int = 1
     lookahead: int = SHORTEST_LOOKAHEAD
     longest_lookahead: int = LONGEST_LOOKAHEAD

@@ -60,6 +60,8 @@ class _Name(Enum):
 
 
 class _Ooclp(Solver):
+    """ooclp as a linopy solver that reads an LP file."""
+
     solver_name = _Name.OOCLP
 
     @classmethod

@@ -5,6 +5,8 @@ from ooclp_storage.kernel import compiled, inline
 
 @compiled
 class CompensatedSum:
+    """A running sum, with what rounding has taken from it."""
+
     size: float  # the sum of the terms' sizes
     _sum: float
     _lost: float

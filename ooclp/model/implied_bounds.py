@@ -53,6 +53,8 @@ class ExtremeActivity:
 
 @compiled
 class ImpliedBounds:
+    """The columns' bounds, tightened by those that the rows imply."""
+
     columns: Bounds  # the model's own, until `find` is called
     are_found: bool
     _model: Model

@@ -13,6 +13,8 @@ from ooclp_storage.store import Store, dataset_name
 
 @compiled
 class Matrix:
+    """A sparse matrix in compressed column, or row, form."""
+
     start: Longs
     index: Ints
     value: Doubles

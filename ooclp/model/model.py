@@ -23,6 +23,8 @@ MOST_VARIABLES: Final = 2**31 - 2  # rows and columns together
 
 @compiled
 class Bounds:
+    """The lower and upper bounds of all rows, or of all columns."""
+
     lower: Doubles
     upper: Doubles
 
@@ -62,6 +64,8 @@ class Bounds:
 
 @compiled
 class Model:
+    """The matrix, costs and bounds of a linear program."""
+
     matrix: Matrix  # A, by column
     cost: Doubles
     columns: Bounds

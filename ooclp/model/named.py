@@ -10,6 +10,8 @@ from ooclp_storage.store import Store
 
 
 class NamedModel:
+    """A model as the user gave it, with its title and the names of its rows and columns."""
+
     def __init__(self, store: Store) -> None:
         self.store = store
         self.title = ""

@@ -40,6 +40,8 @@ SHARE: Final = 1e-3  # of the least cost that matters: no multiplier may be more
 
 @compiled
 class Proof:
+    """Checks that a solution proves a verdict, and measures an optimum's three errors."""
+
     model: Model
     solution: Solution
     objective: float

@@ -25,6 +25,8 @@ CUT_OFFS: Final = (0.0, 1e-20, 1e-16, 1e-14, 1e-12, 1e-10, 1e-8, 1e-6)  # times 
 
 @compiled
 class RayProof:
+    """Checks that a ray proves a model infeasible or unbounded."""
+
     _model: Model
     _motion: Doubles  # by row: A times the primal ray ...
     _sizes: Doubles  # ... and the sum of its terms' sizes

@@ -28,6 +28,8 @@ LARGEST_TYPICAL_COST: Final = 4096.0
 
 @compiled
 class Scaling:
+    """The scales of a model's rows, columns and costs: finds, applies and undoes them."""
+
     row_scale: Doubles
     column_scale: Doubles
     cost_scale: float

@@ -22,6 +22,8 @@ class BasisStatus(IntEnum):
 
 
 class Verdict(IntEnum):
+    """What a method has concluded about a model."""
+
     UNDECIDED = 0
     OPTIMAL = 1
     INFEASIBLE = 2
@@ -50,6 +52,8 @@ class Side:
 
 @compiled
 class Solution:
+    """Values, duals and basis for the rows and columns of a model, and its ray if it has one."""
+
     columns: Side
     rows: Side
     primal_ray: Doubles  # by column, if the model is unbounded; else empty

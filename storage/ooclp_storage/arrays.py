@@ -24,6 +24,8 @@ SLICE_LENGTH: Final = 8192  # short enough for a few temporaries to need no gran
 
 @compiled
 class PagedArray:
+    """An array that is whole in memory while there is room, and otherwise paged from a file."""
+
     whole: raw.p_uchar  # all elements, or NULL when the array is paged
     shortcut_of: raw.p_longlong  # the page table's, when it is
     shift: int  # from an offset to its page

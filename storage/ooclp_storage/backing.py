@@ -12,6 +12,8 @@ import os
 
 
 class Backing:
+    """A file object for h5py, which holds back its errors until HDF5 has returned."""
+
     def __init__(self, descriptor: int) -> None:
         self.descriptor = descriptor
         self._process = os.getpid()

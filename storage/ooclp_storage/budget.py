@@ -7,6 +7,8 @@ from ooclp_storage.errors import BudgetError
 
 
 class Budget:
+    """Counts the bytes that are granted, and refuses any beyond the limit."""
+
     def __init__(self, limit: int) -> None:
         self.limit = limit
         self.granted = self.most_granted = 0

@@ -12,6 +12,8 @@ SMALLEST_MAPPING = 16 * 1024
 
 
 class Buffer:
+    """A resizable piece of memory whose address kernels may use."""
+
     def __init__(self) -> None:
         self._memory: bytearray | mmap.mmap = bytearray()
         self.size = 0

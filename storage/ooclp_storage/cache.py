@@ -30,6 +30,8 @@ STREAMING_FRAME_SHARE = 0.15  # ... and in a large cache, ones worth waking its 
 
 
 class CachedArray(Protocol):
+    """What the cache needs to know of an array."""
+
     whole_bytes: int
 
     @property
@@ -48,6 +50,8 @@ def page_size_for(capacity: int, data_bytes: int = 0) -> int:
 
 
 class PageCache:
+    """Decides which arrays stay whole, and how many frames the paged ones get."""
+
     def __init__(self, budget: Budget, size_cap: int | None = None, page_bytes: int = 0) -> None:
         self.budget = budget
         self.size_cap = budget.limit if size_cap is None else size_cap

@@ -41,6 +41,8 @@ SHORTEST_RUN: Final = 4
 
 @compiled
 class FramePool:
+    """The frames that hold the pages of all paged arrays of one cache."""
+
     page_bytes: int
     shift: int  # page_bytes == 1 << shift
     allowed: int

@@ -75,6 +75,8 @@ def _conversions(function: ast.FunctionDef) -> list[ast.stmt]:
 
 
 class _Division(ast.NodeTransformer):
+    """Rewrites each `/` so that a zero divisor gives what it gives in C."""
+
     def visit_BinOp(self, node: ast.BinOp) -> ast.AST:
         self.generic_visit(node)
         if isinstance(node.op, ast.Div):

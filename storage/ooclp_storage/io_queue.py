@@ -27,6 +27,8 @@ NO_PIPE: Final = -1
 
 @compiled
 class IoQueue:
+    """A ring of page reads and writes, which are done in batches."""
+
     added: int  # jobs, ever
     collected: int
     _page_bytes: int

@@ -43,6 +43,8 @@ def checksum(data: raw.p_uchar, size: int, seed: int) -> raw.ulonglong:
 
 @compiled
 class PageTable:
+    """Reads and writes the pages of one array, and knows which frame holds each."""
+
     name: str
     file: Any  # the RecordFile
     page_bytes: int

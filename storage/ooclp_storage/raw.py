@@ -7,6 +7,8 @@ uchar = longlong = int
 
 
 class Pointer:
+    """A C pointer to elements of one type, by way of ctypes."""
+
     element: ClassVar[Any] = ctypes.c_ubyte
     width: ClassVar[int] = 1
 
@@ -48,29 +50,39 @@ if TYPE_CHECKING:
     p_uchar = Any
 else:
 
-    class ulonglong(int): ...
+    class ulonglong(int):
+        """C's `unsigned long long`."""
 
-    class p_char(Pointer, element=ctypes.c_byte): ...
+    class p_char(Pointer, element=ctypes.c_byte):
+        """C's `char *`."""
 
-    class p_uchar(Pointer, element=ctypes.c_ubyte): ...
-
-
-class p_int(Pointer, element=ctypes.c_int): ...
-
-
-class p_longlong(Pointer, element=ctypes.c_longlong): ...
+    class p_uchar(Pointer, element=ctypes.c_ubyte):
+        """C's `unsigned char *`."""
 
 
-class p_ulonglong(Pointer, element=ctypes.c_ulonglong): ...
+class p_int(Pointer, element=ctypes.c_int):
+    """C's `int *`."""
 
 
-class p_double(Pointer, element=ctypes.c_double): ...
+class p_longlong(Pointer, element=ctypes.c_longlong):
+    """C's `long long *`."""
 
 
-class p_void(Pointer, element=ctypes.c_ubyte): ...
+class p_ulonglong(Pointer, element=ctypes.c_ulonglong):
+    """C's `unsigned long long *`."""
+
+
+class p_double(Pointer, element=ctypes.c_double):
+    """C's `double *`."""
+
+
+class p_void(Pointer, element=ctypes.c_ubyte):
+    """C's `void *`."""
 
 
 class pp_void(Pointer, element=ctypes.c_size_t):
+    """C's `void **`."""
+
     def __getitem__(self, index: int | slice) -> Any:
         return p_void(super().__getitem__(index))
 

@@ -31,6 +31,8 @@ Attributes = dict[str, Any]
 
 
 class RecordFile:
+    """One open HDF5 file: its datasets, the addresses of their records, and its attributes."""
+
     def __init__(self, path: Path, draft: Path | None = None) -> None:
         """For reading; or for writing, under the name `draft`."""
         self.path = path

@@ -26,6 +26,8 @@ KINDS = {"float64": Doubles, "int64": Longs, "int32": Ints, "uint8": Bytes}
 
 
 class Store:
+    """Owns some arrays, and the file to which their pages go. Closing it frees both."""
+
     def __init__(self, cache: PageCache, path: Path, name: str) -> None:
         self.cache = cache
         self.path = path

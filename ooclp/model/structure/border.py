@@ -14,6 +14,8 @@ TIMES_THE_MEAN: Final = 8.0
 
 @compiled
 class MatrixBorder:
+    """Marks the rows and columns that span the model."""
+
     has_row: Bytes
     has_column: Bytes
     rows: int

@@ -25,6 +25,8 @@ BORDER: Final = 255  # in place of the last search to meet a row or column
 
 @compiled
 class Levels:
+    """Orders the rows and columns by the levels of a breadth-first search."""
+
     rows: Ints  # in the new order
     columns: Ints
     count: int

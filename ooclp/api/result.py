@@ -6,7 +6,7 @@ from enum import IntEnum
 from pathlib import Path
 from typing import Self
 
-from ooclp.api.vectors import Lease, NameView, Vector
+from ooclp.api.vectors import NameView, Vector, WorkspaceHandle
 from ooclp.driver.outcome import Report, Status
 from ooclp.errors import InputError
 from ooclp.formats import bas, sol
@@ -19,6 +19,8 @@ from ooclp_storage.arrays import PagedArray
 
 
 class BasisStatus(IntEnum):
+    """The codes in a result's `column_basis` and `row_basis`."""
+
     LOWER = 0
     BASIC = 1
     UPPER = 2
@@ -41,40 +43,43 @@ class Result(Report):
     dropping it and its vectors, frees that memory and removes the scratch files.
     """
 
-    def __init__(self, report: Report, named: NamedModel, solution: Solution, lease: Lease) -> None:
+    def __init__(
+        self, report: Report, named: NamedModel, solution: Solution, handle: WorkspaceHandle
+    ) -> None:
         super().__init__(**vars(report))
         self._named = named
         self._solution = solution
-        self._lease = lease
+        self._handle = handle
 
         def view(array: PagedArray, *statuses: Status) -> Vector | None:
-            return Vector(array, lease) if self.status in statuses else None
+            return Vector(array, handle) if self.status in statuses else None
 
         with_values = (Status.OPTIMAL, Status.UNBOUNDED, Status.HEURISTIC)
         self.x = view(solution.columns.value, *with_values)
         self.row_activities = view(solution.rows.value, *with_values)
         self.duals = view(solution.rows.dual, Status.OPTIMAL)
         self.reduced_costs = view(solution.columns.dual, Status.OPTIMAL)
-        self.column_basis = (
-            view(solution.columns.status, Status.OPTIMAL) if self.has_basis else None
-        )
-        self.row_basis = view(solution.rows.status, Status.OPTIMAL) if self.has_basis else None
+        with_basis = (Status.OPTIMAL,) if self.has_basis else ()
+        self.column_basis = view(solution.columns.status, *with_basis)
+        self.row_basis = view(solution.rows.status, *with_basis)
         self.primal_ray = view(solution.primal_ray, Status.UNBOUNDED)
         self.dual_ray = view(solution.dual_ray, Status.INFEASIBLE)
-        self.column_names: Sequence[str] = NameView(named.column_names, lease)
-        self.row_names: Sequence[str] = NameView(named.row_names, lease)
+        self.column_names: Sequence[str] = NameView(named.column_names, handle)
+        self.row_names: Sequence[str] = NameView(named.row_names, handle)
 
     def write_solution(self, path: str | os.PathLike[str]) -> None:
         """Write what the status provides to a .sol, .csv or .h5 file."""
-        self._lease.check()
-        target, named, solution = Path(path), self._named, self._solution
+        self._handle.check()
+        target = Path(path)
+        named = self._named
+        solution = self._solution
         kind = check_solution_path(target)
         if kind == ".csv":
             write_table(target, named, solution, self.x is not None, self.duals is not None)
         elif kind == ".h5":
             self._write_stored(target)
         elif self.status == Status.HEURISTIC:
-            sol.write_plan(target, named, solution)
+            sol.write_heuristic(target, named, solution)
         elif self.objective is None:
             sol.write_status(target, _SOL_STATUS[self.status])
         else:
@@ -82,7 +87,7 @@ class Result(Report):
 
     def write_basis(self, path: str | os.PathLike[str]) -> None:
         """Write the optimal basis as an MPS .bas file."""
-        self._lease.check()
+        self._handle.check()
         if self.status != Status.OPTIMAL:
             raise InputError(f"there is no optimal basis to write: the status is {self.status}")
         if not self.has_basis:
@@ -90,19 +95,16 @@ class Result(Report):
         bas.write_basis(Path(path), self._named, self._solution)
 
     def _write_stored(self, path: Path) -> None:
-        vectors = (each for each in vars(self).values() if isinstance(each, Vector))
-        names = (self._named.column_names, self._named.row_names)
-        arrays = [
-            *(vector._array for vector in vectors),
-            *(a for n in names for a in (n.text, n.start)),
-        ]
+        arrays = [each._array for each in vars(self).values() if isinstance(each, Vector)]
+        for names in (self._named.column_names, self._named.row_names):
+            arrays += [names.text, names.start]
         attributes: dict[str, object] = {"status": self.status.value}
         if self.objective is not None:
             attributes["objective"] = self.objective
         write_arrays(path, "solution", arrays, attributes, self._named.store)
 
     def close(self) -> None:
-        self._lease.close()
+        self._handle.close()
 
     def __enter__(self) -> Self:
         return self

@@ -49,6 +49,8 @@ def batch_command(arguments: argparse.Namespace) -> Exit:
 
 
 class Batch:
+    """Runs a solve for each model, and collects their outcomes and solution files."""
+
     def __init__(self, arguments: argparse.Namespace) -> None:
         self._arguments = arguments
         self._models: list[Path] = arguments.models
@@ -127,7 +129,9 @@ def _divide(limit: int | None, processes: int | None, models: int) -> tuple[int,
     """How many solves run at a time, and the equal share that each has of what we leave."""
     own = system.resident_bytes() + RESERVE_BYTES + BYTES_PER_MODEL * models
     room = default_bytes(FAIR_SHARE) if limit is None else limit - own
-    processes = min(processes or max(min(system.cores(), room // FAIR_SHARE), 1), models)
+    if processes is None:
+        processes = max(min(system.cores(), room // FAIR_SHARE), 1)
+    processes = min(processes, models)
     if room < processes * LEAST_SHARE:
         enough = format_size(own + processes * LEAST_SHARE + RESERVE_BYTES)
         raise MemoryLimitError(
@@ -141,6 +145,7 @@ def _table(rows: Sequence[dict[str, Any]]) -> str:
     columns = []
     for key, (heading, show) in COLUMNS.items():
         cells = [heading, *("" if row.get(key) is None else show(row[key]) for row in rows)]
-        align, width = str.ljust if key in LEFT_ALIGNED else str.rjust, max(map(len, cells))
+        align = str.ljust if key in LEFT_ALIGNED else str.rjust
+        width = max(map(len, cells))
         columns.append([align(cell, width) for cell in cells])
     return "\n".join("  ".join(line).rstrip() for line in zip(*columns, strict=True))

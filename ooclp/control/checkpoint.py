@@ -25,6 +25,8 @@ TIMES_THE_COST = 30  # the least time between two saves, so that they take about
 
 
 class Stage(StrEnum):
+    """The kind of state that a checkpoint holds."""
+
     SIMPLEX = "simplex"  # on the whole model
     FORWARD = "forward"
     BARRIER = "barrier"
@@ -34,7 +36,7 @@ Save = Callable[[Store], Stage]
 
 
 @dataclass(frozen=True)
-class Saved:
+class CheckpointHeader:
     """What a checkpoint says of itself."""
 
     method: str
@@ -45,6 +47,8 @@ class Saved:
 
 
 class Checkpoints:
+    """Saves the running method's state when that is due, and opens the last checkpoint."""
+
     def __init__(self, workspace: Workspace, interval: float | None) -> None:
         self.workspace = workspace
         self.path: Path = workspace.folder / "checkpoint.h5"
@@ -94,11 +98,15 @@ class Checkpoints:
         now = time.monotonic()
         self._due = now + max(self.interval, TIMES_THE_COST * (now - start))
 
-    def describe(self) -> Saved:
+    def describe(self) -> CheckpointHeader:
         stored = read_attributes(self.path, "checkpoint")
-        method, stage = stored.get("method", ""), Stage(stored["stage"])
-        flags = stored["format_version"] > 1, stored.get("wants_basis", False)
-        return Saved(method, stage, stored["identity"], *map(bool, flags))
+        return CheckpointHeader(
+            method=stored.get("method", ""),
+            stage=Stage(stored["stage"]),
+            identity=stored["identity"],
+            is_user_numbered=bool(stored["format_version"] > 1),
+            wants_basis=bool(stored.get("wants_basis", False)),
+        )
 
     def reading(self) -> AbstractContextManager[Store]:
         return opened(self.path, "checkpoint", self.workspace.cache.budget, self.workspace.folder)

@@ -11,17 +11,19 @@ class Stopped(Exception):
 
 @compiled
 class Monitor:
+    """Counts iterations and work, keeps the iteration limit, and calls the heartbeat."""
+
     iterations: int
     work: int  # entries that the simplex method has touched, roughly
     iteration_limit: int
     iterations_per_heartbeat: int
-    activity: str  # what the solver is doing, for the progress line
+    progress_label: str  # what the solver is doing, for the progress line
     heartbeat: Callable[[], None]  # may raise, to stop the solve
 
     def __init__(self) -> None:
         self.iteration_limit = 2**62
         self.iterations_per_heartbeat = 64
-        self.activity = ""
+        self.progress_label = ""
         self.heartbeat = lambda: None
 
     @kernel

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import logging
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from ooclp.control.checkpoint import Saved, Stage
+from ooclp.control.checkpoint import CheckpointHeader, Stage
 from ooclp.driver.preparation import describe_lines
 from ooclp.driver.protocol import SECONDS_PER_BYTE, Estimate, Start
 from ooclp.driver.task import Task
@@ -45,9 +45,12 @@ log = logging.getLogger("ooclp")
 
 
 class BarrierMethod:
-    def __init__(self, task: Task, saved: Saved | None = None) -> None:
-        self.task, self._saved = task, saved
-        self.wants_vertex: Callable[[], bool] = lambda: task.options.crossover
+    """The barrier method as a `Method`."""
+
+    def __init__(self, task: Task, saved: CheckpointHeader | None = None) -> None:
+        self.task = task
+        self._saved = saved
+        self.wants_vertex = task.options.crossover  # crossover is to follow an optimum
         self.may_order = True  # else the model is not yet the one that it would solve
         self.has_point = False  # in the solution, for crossover to go on from
         self._has_room = True
@@ -79,14 +82,15 @@ class BarrierMethod:
         task = self.task
         task.enter("barrier")
         log.info("barrier method")
-        file, order = task.new_factors("normal"), self._find_order()
+        file = task.new_factors("normal")
+        order = self._find_order()
         with task.workspace.cache.streaming(), task.workspace.store() as store:
             with order.store:
                 analysis = Analysis(task.model, order, task.workspace, file, store)
             self._report(order, analysis)
             with self._lending_panel(analysis):
-                tolerance, weight = task.tolerances.barrier, task.scaling.weight
-                barrier = Barrier(analysis, tolerance, weight, task.monitor, store)
+                tolerance, cost_scale = task.tolerances.barrier, task.scaling.cost_scale
+                barrier = Barrier(analysis, tolerance, cost_scale, task.monitor, store)
                 self._barrier = barrier
                 try:
                     if start == Start.CHECKPOINT:
@@ -113,8 +117,8 @@ class BarrierMethod:
                     lines.save(getattr(side, kind), kind, checkpoint)
             numbering.rows.save(interior.y, "dual", checkpoint)
         mean = newton.products / max(newton.bounds, 1)
-        checkpoint.attributes["mean_product"] = mean / abs(self.task.scaling.weight)
-        checkpoint.attributes["wants_basis"] = self.wants_vertex()
+        checkpoint.attributes["mean_product"] = mean / abs(self.task.scaling.cost_scale)
+        checkpoint.attributes["wants_basis"] = self.wants_vertex
         return Stage.BARRIER
 
     def _load(self, barrier: Barrier) -> None:
@@ -134,7 +138,7 @@ class BarrierMethod:
                 for kind in KINDS:
                     lines.load(checkpoint, kind, getattr(side, kind))
             numbering.rows.load(checkpoint, "dual", interior.y)
-            mean = max(checkpoint.attributes["mean_product"] * abs(task.scaling.weight), 1e-30)
+            mean = max(checkpoint.attributes["mean_product"] * abs(task.scaling.cost_scale), 1e-30)
             interior.give_point(mean)
         recentre(barrier.form, barrier.point, LEAST_PRODUCT * mean)
         if self._saved and self._saved.identity != task.checkpoints.identity:
@@ -147,12 +151,13 @@ class BarrierMethod:
                 barrier.write_solution(claim, task.solution)
                 if task.is_proven(claim, is_interior=True):
                     verdict = claim
-                    if verdict == Verdict.OPTIMAL and self.wants_vertex():
+                    if verdict == Verdict.OPTIMAL and self.wants_vertex:
                         barrier.polish()
                     task.checkpoints.save()
                     break
         log.info("%d barrier iterations, to an error of %.0e", barrier.iterations, barrier.error)
-        unfinished = not verdict or (verdict == Verdict.OPTIMAL and self.wants_vertex())
+        needs_crossover = verdict == Verdict.OPTIMAL and self.wants_vertex
+        unfinished = verdict == Verdict.UNDECIDED or needs_crossover
         self.has_point = unfinished and barrier.has_progressed
         if self.has_point:  # again, as a check unscales it
             barrier.write_solution(verdict, task.solution)
@@ -166,7 +171,7 @@ class BarrierMethod:
 
         task, cache = self.task, self.task.workspace.cache
         if self._order is None:
-            task.monitor.activity = "ordering the pivots"
+            task.monitor.progress_label = "ordering the pivots"
             cache.budget.grant(CODE_BYTES, "the barrier method")
             with cache.making_way():
                 self._order = Search(task.model, task.workspace, task.monitor.heartbeat).run()
@@ -197,7 +202,8 @@ class BarrierMethod:
 
     def _report(self, order: Order, analysis: Analysis) -> None:
         report = self.task.report
-        report.factor_entries, report.factor_flops = analysis.entries, int(analysis.flops)
+        report.factor_entries = analysis.entries
+        report.factor_flops = int(analysis.flops)
         report.largest_front = analysis.largest_front
         way = "nested dissection" if order.dissected else "minimum fill"
         border = describe_lines(order.border_rows, order.border_columns)
@@ -219,10 +225,9 @@ class BarrierMethod:
             + SECONDS_PER_BYTE * PASSES * max(size - cache.capacity, 0)
         )
         seconds = START_SECONDS + ITERATIONS * iteration
-        if self.wants_vertex():
+        if self.wants_vertex:
             pivots = CROSSOVER_PIVOTS_PER_ROW * model.row_count
             seconds += CROSSOVER_SHARE * seconds + pivots * self.task.paging_seconds_per_pivot()
         least = LEAST_BYTES + LEAST_BYTES_PER_FRONT_ROW * front
-        return Estimate(
-            "barrier", seconds, least, least + size + 8 * front**2, size + model.copy_bytes()
-        )
+        in_core = least + size + 8 * front**2
+        return Estimate("barrier", seconds, least, in_core, size + model.copy_bytes())

@@ -5,7 +5,7 @@ that one starts, on *trial*, and is left as soon as what it still needs exceeds 
 cost. A trial that wins has lost nothing, as it just goes on.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
@@ -14,8 +14,8 @@ from ooclp.driver.protocol import Estimate, Method
 from ooclp.driver.task import Task
 
 FIRST_SHARE = 0.1  # of the barrier's rough cost: a trial is not judged sooner
-EARLY_SHARE, EARLY_DOUBT = 0.2, 1.5  # and up to this share, it must lose by this factor
-LOOK_AGAIN = 1.2  # when the work has grown by this factor
+EARLY_SHARE, EARLY_MARGIN = 0.2, 1.5  # and up to this share, it must lose by this factor
+JUDGE_AGAIN = 1.2  # when the work has grown by this factor
 
 
 def choose(estimates: Iterable[Estimate]) -> Estimate:
@@ -24,37 +24,57 @@ def choose(estimates: Iterable[Estimate]) -> Estimate:
 
 
 def _loses(own: Estimate, rival: Estimate, spent: float) -> bool:
-    doubt = EARLY_DOUBT if spent < EARLY_SHARE * rival.seconds else 1.0
-    return choose([replace(own, seconds=own.seconds / doubt), rival]) is rival
+    margin = EARLY_MARGIN if spent < EARLY_SHARE * rival.seconds else 1.0
+    return choose([replace(own, seconds=own.seconds / margin), rival]) is rival
 
 
 class TrialEnded(Exception):
+    """Stops a method on trial, with both estimates and the seconds that it has spent."""
+
     def __init__(self, own: Estimate, rival: Estimate, spent: float) -> None:
-        self.own, self.rival, self.spent = own, rival, spent
+        self.own = own
+        self.rival = rival
+        self.spent = spent
 
 
 @contextmanager
 def on_trial(
-    method: Method, barrier: BarrierMethod, task: Task, longest: float = float("inf")
+    method: Method,
+    barrier: BarrierMethod,
+    task: Task,
+    longest: float = float("inf"),
+    update_barrier: Callable[[], None] | None = None,
 ) -> Iterator[None]:
-    """Raises `TrialEnded` out of the method once it is not the choice, or after so many seconds."""
-    monitor, heartbeat, before = task.monitor, task.monitor.heartbeat, task.spent()
-    next_look = 0.0
+    """Raises `TrialEnded` out of the method once it is not the choice, or after so many seconds.
+
+    `update_barrier` is called before the two are compared, if the trial may change what the
+    barrier method would have to do.
+    """
+    monitor = task.monitor
+    heartbeat = task.monitor.heartbeat
+    before = task.spent()
+    next_judgement = 0.0
 
     def judge() -> None:
-        nonlocal before, next_look
+        nonlocal before, next_judgement
         heartbeat()
-        spent, own = task.spent() - before, method.estimate()
+        spent = task.spent() - before
+        own = method.estimate()
+        if update_barrier:
+            update_barrier()
         rival = barrier.rough_estimate()
-        if spent < min(max(next_look, FIRST_SHARE * rival.seconds), longest):
+        if spent < min(max(next_judgement, FIRST_SHARE * rival.seconds), longest):
             return
-        monitor.heartbeat, activity = heartbeat, monitor.activity
+        monitor.heartbeat = heartbeat
+        label = monitor.progress_label
         if _loses(own, rival, spent):
             rival = barrier.estimate()
         if _loses(own, rival, spent) or spent >= longest:
             raise TrialEnded(own, rival, spent)
-        monitor.heartbeat, monitor.activity = judge, activity
-        before, next_look = task.spent() - spent, LOOK_AGAIN * spent
+        monitor.heartbeat = judge
+        monitor.progress_label = label
+        before = task.spent() - spent
+        next_judgement = JUDGE_AGAIN * spent
 
     monitor.heartbeat = judge
     try:

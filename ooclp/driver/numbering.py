@@ -21,21 +21,24 @@ class UserLines:
     """The rows, or the columns. Their datasets begin with `name`."""
 
     def __init__(self, name: str, numbering: Numbering, scaling: Scaling, scratch: Store) -> None:
-        self._name, self._numbering, self._weight = name, numbering, scaling.weight
-        self._places, self._numbers = Bytes(scratch), Doubles(scratch)
+        self._name = name
+        self._numbering = numbering
+        self._cost_scale = scaling.cost_scale
+        self._statuses = Bytes(scratch)
+        self._numbers = Doubles(scratch)
         is_row = name == "row"
         self._cold = BasisStatus.BASIC if is_row else BasisStatus.LOWER
         self._scale = scaling.row_scale if is_row else scaling.column_scale
         self._power = -1 if is_row else 1  # of the scale, in a value as the user has it
 
-    def save_statuses(self, places: Bytes, kind: str, checkpoint: Store) -> None:
-        self._places.reset(self._numbering.new.size, self._cold)
-        self._numbering.restore_statuses(places, self._places)
-        checkpoint.add_copy(self._places, f"{self._name}_{kind}")
+    def save_statuses(self, statuses: Bytes, kind: str, checkpoint: Store) -> None:
+        self._statuses.reset(self._numbering.new.size, self._cold)
+        self._numbering.restore_statuses(statuses, self._statuses)
+        checkpoint.add_copy(self._statuses, f"{self._name}_{kind}")
 
-    def load_statuses(self, checkpoint: Store, kind: str, places: Bytes) -> None:
-        self._places.transcribe(Bytes(checkpoint, f"{self._name}_{kind}"))
-        self._numbering.select_statuses(self._places, places)
+    def load_statuses(self, checkpoint: Store, kind: str, statuses: Bytes) -> None:
+        self._statuses.transcribe(Bytes(checkpoint, f"{self._name}_{kind}"))
+        self._numbering.select_statuses(self._statuses, statuses)
 
     def save(self, vector: Doubles, kind: str, checkpoint: Store) -> None:
         """This unscales the vector too."""
@@ -56,16 +59,23 @@ class UserLines:
 
     def _rescale(self, vector: Doubles, kind: str, way: int) -> None:
         """A "dual" has the sign that the user's objective gives it; that of a bound is positive."""
-        weight = {"value": 1.0, "dual": self._weight}.get(kind, abs(self._weight))
-        power = self._power if kind == "value" else -self._power
+        if kind == "value":
+            power, cost_scale = self._power, 1.0
+        elif kind == "dual":
+            power, cost_scale = -self._power, self._cost_scale
+        else:
+            power, cost_scale = -self._power, abs(self._cost_scale)
         for start, stop in vector.spans():
-            factor = self._scale.read(start, stop) ** power / weight
+            factor = self._scale.read(start, stop) ** power / cost_scale
             vector.write(start, vector.read(start, stop) * factor**way)
 
 
 class UserNumbering:
+    """Maps the rows and columns of the model as it is solved to the user's, and back."""
+
     def __init__(self, prepared: Preparation, scaling: Scaling, scratch: Store) -> None:
-        sorter, original = Sorter(scratch), prepared.named.model
+        sorter = Sorter(scratch)
+        original = prepared.named.model
         rows, columns = Numbering(sorter, scratch), Numbering(sorter, scratch)
         prepared.number_as_user(rows.old, columns.old)
         rows.invert(original.row_count)

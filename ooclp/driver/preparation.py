@@ -26,7 +26,7 @@ from ooclp_storage.store import Store
 from ooclp_storage.workspace import Workspace
 
 if TYPE_CHECKING:
-    from ooclp.forward.plan import Plan
+    from ooclp.forward.plan import ForwardPlan
 
 LONG_STAIRCASE = 8  # has no period with more than one part in this many of the rows
 FEWEST_BLOCKS = 8  # for `auto` to choose the forward method ...
@@ -38,11 +38,16 @@ log = logging.getLogger("ooclp")
 
 
 def describe_lines(rows: int, columns: int) -> str:
-    counts = (rows, "row"), (columns, "column")
-    return " and ".join(f"{n:,} {what}{'s' * (n != 1)}" for n, what in counts)
+    return f"{_counted(rows, 'row')} and {_counted(columns, 'column')}"
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 class Preparation:
+    """The steps of presolve and reordering, the model that they give, and the way back."""
+
     def __init__(
         self,
         named: NamedModel,
@@ -61,15 +66,16 @@ class Preparation:
         self.periods = named.periods
         self.border: MatrixBorder | None = None  # if periods show without it ...
         self.levels = 0  # ... as so many levels
-        self.reordered = self._searched = False
+        self.reordered = False
+        self._searched = False
         self._solutions: list[Solution] = []
         # A basis, a plan for the first periods, and an iterator's periods are in the user's order.
         self._keeps_order = bool(options.read_basis or options.stop_after_pinches or named.periods)
         self._presolves = options.presolve and not self._keeps_order
         if self._presolves:
-            monitor.activity = "presolve"
+            monitor.progress_label = "presolve"
             self._presolve(stream(self.model, store))
-        monitor.activity = "looking for periods"
+        monitor.progress_label = "looking for periods"
 
     @property
     def combines(self) -> bool:
@@ -82,7 +88,7 @@ class Preparation:
             return
         self._searched = True
         if self.periods is None and self.options.periods:
-            self._obey_time_file()
+            self._order_by_time_file()
         elif self.periods is None:
             self.periods = self._periods_as_ordered()
             if not (self._keeps_order or self._is_long(self.periods.tallest())):
@@ -90,22 +96,24 @@ class Preparation:
         if self.periods is not None and len(self.periods) < 2:
             self.periods = None
 
-    def plan_forward(self) -> Plan | None:
+    def plan_forward(self) -> ForwardPlan | None:
         """The lengths of the forward method, if that is to run."""
         method, cache = self.options.implied_method, self.workspace.cache
         small = self.model.row_count < FEWEST_ROWS
         if method == "barrier" and not small:
             self.find_periods()  # in their order, its passes keep to a few pages
-        if method != "forward" and (method != "auto" or small or self.options.read_basis):
+        may_be_chosen = method == "auto" and not small and not self.options.read_basis
+        if method != "forward" and not may_be_chosen:
             return None
         self.find_periods()
         if self.periods is None or self.border:
             if method == "forward":
-                raise InputError(f"the forward method needs a staircase, but {self._lack()}")
+                reason = self._why_no_staircase()
+                raise InputError(f"the forward method needs a staircase, but {reason}")
             return None
-        from ooclp.forward.plan import Plan
+        from ooclp.forward.plan import ForwardPlan
 
-        plan = Plan(self.model, self.periods, cache.capacity, self.options)
+        plan = ForwardPlan(self.model, self.periods, cache.capacity, self.options)
         fits = plan.blocks.working_bytes + FORWARD_ROOM <= cache.budget.free
         pays = self.periods.widest_link <= WIDEST_LINK and len(plan.blocks) >= FEWEST_BLOCKS
         return plan if method == "forward" or (fits and pays) else None
@@ -119,7 +127,7 @@ class Preparation:
         """The full presolve, once the forward method is ruled out: it would blur the periods."""
         if not self._presolves or self.options.follows_periods:
             return False
-        self.monitor.activity = "presolve"
+        self.monitor.progress_label = "presolve"
         if step := reduce_fully(self.model, self.store, self.workspace):
             self.periods = None
             self._presolve(step)
@@ -132,9 +140,10 @@ class Preparation:
     def identity(self) -> str:
         """Tells whether an earlier preparation was the same as this one."""
         crc = 0
-        for numbers in (each.old for step in self.steps for each in (step.rows, step.columns)):
-            for span in numbers.spans():
-                crc = zlib.crc32(numbers.read(*span).data, crc)
+        for step in self.steps:
+            for numbers in (step.rows.old, step.columns.old):
+                for span in numbers.spans():
+                    crc = zlib.crc32(numbers.read(*span).data, crc)
         return f"{self.model.describe()}, {crc:08x}"
 
     def inner_solution(self, outer: Solution) -> Solution:
@@ -203,16 +212,18 @@ class Preparation:
         levels.find(border)
         if not self._is_long(levels.tallest):
             return
-        self.border, self.levels = border, levels.count
+        self.border = border
+        self.levels = levels.count
         if self.options.allows_barrier:
             selection = Selection(self.model, self.store)
             levels.reorder(selection)
             self._reorder(selection)
             self.periods = None
 
-    def _obey_time_file(self) -> None:
+    def _order_by_time_file(self) -> None:
         assert self.options.periods is not None
-        self.periods, selection = Periods(self.store), Selection(self.model, self.store)
+        self.periods = Periods(self.store)
+        selection = Selection(self.model, self.store)
         with self.workspace.store() as scratch:
             row_period, count = read_time_file(self.options.periods, self.named, scratch)
             for step in self.steps:
@@ -233,7 +244,7 @@ class Preparation:
         self.steps.append(step)
         self.model = step.model
 
-    def _lack(self) -> str:
+    def _why_no_staircase(self) -> str:
         if self.border:
             return self.describe_border()
         return "no periods were found" + (" in the model's own order" if self._keeps_order else "")

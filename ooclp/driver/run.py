@@ -49,7 +49,8 @@ class Run:
     def solve(self) -> tuple[NamedModel, Solution]:
         """Both stay in the workspace, which the caller closes."""
         pool = self.workspace.cache.pool
-        pool.heartbeat, self._monitor.heartbeat = self._heartbeat, self._rest
+        pool.heartbeat = self._heartbeat
+        self._monitor.heartbeat = self._between_iterations
         try:
             with memory.own_errors(self.workspace, self.options), self.overlapping():
                 return self._solve()
@@ -68,7 +69,8 @@ class Run:
         report.seconds = time.monotonic() - self._started
         report.peak_rss_bytes = system.peak_resident_bytes()
         report.memory_limit_bytes = cache.budget.limit
-        report.bytes_read, report.bytes_written = cache.pool.bytes_read, cache.pool.bytes_written
+        report.bytes_read = cache.pool.bytes_read
+        report.bytes_written = cache.pool.bytes_written
         return report
 
     def _solve(self) -> tuple[NamedModel, Solution]:
@@ -77,7 +79,7 @@ class Run:
         primal, dual = workspace.store("primal"), workspace.store("dual")
         solution = Solution(primal, dual)
         try:
-            self._monitor.activity = "reading"
+            self._monitor.progress_label = "reading"
             self._report.resumed = take_problem(
                 self.source, named, self.options, workspace, self._heartbeat
             )
@@ -122,7 +124,7 @@ class Run:
             prepared = Preparation(named, self.options, self._monitor, self.workspace, store)
             return Strategy(Task(prepared, solution, self._checkpoints, self._report)).solve()
 
-    def _rest(self) -> None:
+    def _between_iterations(self) -> None:
         """Between two iterations or windows, where arrays may move."""
         self._heartbeat()
         self._checkpoints.save_if_due()
@@ -137,6 +139,5 @@ class Run:
             raise Stopped(Status.TIME_LIMIT.value)
         if now - self._last_progress >= SECONDS_PER_PROGRESS:
             self._last_progress = now
-            progress.debug(
-                "%s, %s iterations", self._monitor.activity, f"{self._monitor.iterations:,}"
-            )
+            iterations = f"{self._monitor.iterations:,}"
+            progress.debug("%s, %s iterations", self._monitor.progress_label, iterations)

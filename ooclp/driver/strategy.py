@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import logging
 import warnings
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from ooclp.control.checkpoint import Saved, Stage
+from ooclp.control.checkpoint import CheckpointHeader, Stage
 from ooclp.driver.barrier import BarrierMethod
 from ooclp.driver.choice import TrialEnded, on_trial
 from ooclp.driver.protocol import Method, Start
@@ -19,20 +20,25 @@ from ooclp.model.solution import Verdict
 from ooclp_storage.errors import BudgetError
 
 if TYPE_CHECKING:
-    from ooclp.forward.plan import Plan
+    from ooclp.forward.plan import ForwardPlan
 
 log = logging.getLogger("ooclp")
 
 
 class Strategy:
+    """Decides which method runs first, and which goes on when one does not finish."""
+
     def __init__(self, task: Task) -> None:
-        self.task, self.prepared, self.options = task, task.prepared, task.options
+        self.task = task
+        self.prepared = task.prepared
+        self.options = task.options
         self.simplex = SimplexMethod(task)
         self._interior = False  # the answer is the barrier method's, and is proven
 
     def solve(self) -> Verdict:
         """The verdict, once the solution proves it."""
-        task, plan = self.task, self.prepared.plan_forward()
+        task = self.task
+        plan = self.prepared.plan_forward()
         if plan is None and self.options.scheduler is not None:
             message = "the model has no stretches to send to Dask workers; solving it here"
             warnings.warn(message, OoclpWarning, stacklevel=2)
@@ -49,10 +55,11 @@ class Strategy:
         task.keep_factors()
         return verdict
 
-    def _usable_checkpoint(self) -> Saved | None:
+    def _usable_checkpoint(self) -> CheckpointHeader | None:
         if not self.task.report.resumed:
             return None
-        saved, options = self.task.checkpoints.describe(), self.options
+        saved = self.task.checkpoints.describe()
+        options = self.options
         is_barrier = saved.stage == Stage.BARRIER
         other_wanted = options.method == "barrier" and saved.method != "barrier"
         if other_wanted or (is_barrier and not options.allows_barrier):
@@ -71,7 +78,7 @@ class Strategy:
         log.info("resuming from the checkpoint")
         return saved
 
-    def _solve_first(self, plan: Plan | None, saved: Saved | None) -> Verdict:
+    def _solve_first(self, plan: ForwardPlan | None, saved: CheckpointHeader | None) -> Verdict:
         task, options = self.task, self.options
         barrier = BarrierMethod(task, saved)
         if plan and (not saved or saved.method == "forward" or options.implied_method == "forward"):
@@ -83,7 +90,7 @@ class Strategy:
         # Programs count on a basis, unless the model has a border or a long memory.
         is_owed = (saved and saved.wants_basis) or not (self.prepared.border or plan)
         if is_owed and options.method == "auto":
-            barrier.wants_vertex = lambda: True
+            barrier.wants_vertex = True
         if saved and saved.stage == Stage.BARRIER:
             return self._solve_barrier(barrier, Start.CHECKPOINT)
         if not saved and self.prepared.prefers_barrier(self.simplex.is_crowded):
@@ -94,46 +101,59 @@ class Strategy:
             task.report.method = task.checkpoints.method = "barrier"
             return self.simplex.solve(Start.BASIS)
         log.info("%s simplex", self.simplex.name)
-        verdict = self._try(
-            self.simplex, Start.BASIS if saved or options.read_basis else Start.COLD, barrier
-        )
+        start = Start.BASIS if saved or options.read_basis else Start.COLD
+        verdict = self._try(self.simplex, start, barrier)
         return self._solve_barrier(barrier, Start.COLD) if verdict is None else verdict
 
-    def _try(self, method: Method, start: Start, barrier: BarrierMethod) -> Verdict | None:
+    def _try(
+        self,
+        method: Method,
+        start: Start,
+        barrier: BarrierMethod,
+        update_barrier: Callable[[], None] | None = None,
+    ) -> Verdict | None:
         """None, if the barrier method turns out to be the quicker."""
         if not self.options.allows_barrier or self.options.scheduler is not None:
             return method.solve(start)
         try:
-            with on_trial(method, barrier, self.task):
+            with on_trial(method, barrier, self.task, update_barrier=update_barrier):
                 return method.solve(start)
         except TrialEnded as trial:
             ratio = trial.own.seconds / trial.rival.seconds
             log.info("at this rate, that would take %.2g times as long as the barrier", ratio)
             return None
 
-    def _solve_staircase(self, plan: Plan, barrier: BarrierMethod, saved: Saved | None) -> Verdict:
+    def _solve_staircase(
+        self, plan: ForwardPlan, barrier: BarrierMethod, saved: CheckpointHeader | None
+    ) -> Verdict:
         from ooclp.driver.forward import ForwardMethod
 
         task, options = self.task, self.options
         forward = ForwardMethod(task, plan, saved)
         forward.may_give_up = options.allows_barrier and not options.crossover
+
+        def update_barrier() -> None:
+            """A long memory in a model far larger than the cache makes crossover too dear."""
+            too_dear = forward.has_met_violations and self.simplex.is_crowded
+            barrier.wants_vertex = options.crossover or not too_dear
+
         if saved:
             task.load_basis(saved)
         if saved and saved.stage == Stage.SIMPLEX:  # the earlier solve had recalled all blocks
             task.enter("forward")
         else:
             barrier.may_order = False
-            barrier.wants_vertex = lambda: (
-                options.crossover or not (forward.has_met_violations and self.simplex.is_crowded)
-            )
-            verdict = self._try(forward, Start.CHECKPOINT if saved else Start.COLD, barrier)
+            start = Start.CHECKPOINT if saved else Start.COLD
+            verdict = self._try(forward, start, barrier, update_barrier)
             if verdict is None:
-                return self._leave_forward(barrier, barrier.wants_vertex())
+                update_barrier()
+                return self._leave_forward(barrier)
             if verdict != Verdict.UNDECIDED:
                 return verdict
             if forward.may_give_up:
                 log.info("the model's memory is too long for windows and their repair")
-                return self._leave_forward(barrier, wants_vertex=False)
+                barrier.wants_vertex = False
+                return self._leave_forward(barrier)
         log.info("recalling all blocks: the simplex method goes on with the whole model")
         self.simplex.warn_if_crowded("only the simplex method on the whole model is left")
         task.enter(self.simplex.name, leads=False)
@@ -141,8 +161,8 @@ class Strategy:
             forward.recall_all()
         return self.simplex.solve(Start.BASIS)
 
-    def _leave_forward(self, barrier: BarrierMethod, wants_vertex: bool) -> Verdict:
-        barrier.wants_vertex, barrier.may_order = lambda: wants_vertex, True
+    def _leave_forward(self, barrier: BarrierMethod) -> Verdict:
+        barrier.may_order = True
         self.task.new_factors("normal")  # frees the blocks
         if self.prepared.reduce():
             self.task.take_model()
@@ -159,11 +179,11 @@ class Strategy:
                 raise
             log.info("the limit leaves no room for %s", error.purpose)
             verdict = Verdict.UNDECIDED
-        if verdict and not barrier.has_point:
+        if verdict != Verdict.UNDECIDED and not barrier.has_point:
             self._interior = True
             return verdict
         task.report.withdraw_optimum()
-        if verdict:
+        if verdict != Verdict.UNDECIDED:
             log.info("crossover")
             advice = ", and the barrier method without crossover needs no more than it has"
             self.simplex.warn_if_crowded("a basis needs crossover", advice)
@@ -177,7 +197,8 @@ class Strategy:
         return self.simplex.solve(Start.COLD)
 
     def _prove(self, verdict: Verdict) -> Verdict:
-        task, retries = self.task, list(RETRIES)
+        task = self.task
+        retries = list(RETRIES)
         while True:
             proven = task.is_proven(verdict)
             if proven and task.workspace.keeps_files and self.prepared.give_up_combining():
@@ -196,9 +217,9 @@ class Strategy:
 
     def _describe_failure(self) -> str:
         message = "numerical trouble: no answer passed the final check"
-        if self.task.closest is None:
+        if self.task.best_errors is None:
             return message
-        primal, dual, gap = self.task.closest
+        primal, dual, gap = self.task.best_errors
         return (
             f"{message}; the best had a primal error of {primal:.0e}, a dual error of {dual:.0e} "
             f"and a gap of {gap:.0e}, where the tolerance is {self.task.tolerances.answer:g}"
@@ -215,6 +236,7 @@ class Strategy:
         if retry.start == Start.COLD:
             task.solution.reset(task.model)
             self.simplex.name = "dual"
-        self.simplex.tolerance, self.simplex.is_retrying = retry.tolerance, True
+        self.simplex.tolerance = retry.tolerance
+        self.simplex.is_retrying = True
         self.simplex.warn_if_crowded("only the simplex method on the whole model is left")
         return self.simplex.solve(retry.start)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
-from ooclp.control.checkpoint import Checkpoints, Saved
+from ooclp.control.checkpoint import CheckpointHeader, Checkpoints
 from ooclp.control.kept_files import if_possible
 from ooclp.control.tolerances import Tolerances
 from ooclp.driver.numbering import UserNumbering
@@ -35,23 +35,27 @@ class Task:
     def __init__(
         self, prepared: Preparation, answer: Solution, checkpoints: Checkpoints, report: Report
     ) -> None:
-        self.prepared, self.checkpoints, self.report = prepared, checkpoints, report
-        self.options, self.monitor = prepared.options, prepared.monitor
+        self.prepared = prepared
+        self.checkpoints = checkpoints
+        self.report = report
+        self.options = prepared.options
+        self.monitor = prepared.monitor
         self.workspace = prepared.workspace
         self.answer = answer  # for the model as read
         self.solution = answer  # for `model`, which is prepared and scaled
-        self.model, self.scaling = Model(prepared.store), Scaling(prepared.store)
+        self.model = Model(prepared.store)
+        self.scaling = Scaling(prepared.store)
         factor = "lu" if self.options.factor == "auto" else self.options.factor
         self.tolerances = Tolerances(float(self.options.tolerance))
         self.simplex_options = SimplexOptions(
             factor, self.options.pricing, tolerances=self.tolerances
         )
-        self.closest: tuple[float, float, float] | None = None  # errors of a refused optimum
+        self.best_errors: tuple[float, float, float] | None = None  # errors of a refused optimum
         self.factors: Store | None = None  # of the last method to run
 
     def take_model(self, scaled: bool = True) -> None:
         """Go on with the prepared model as it now stands."""
-        self.monitor.activity = "scaling"
+        self.monitor.progress_label = "scaling"
         prepared = self.prepared
         self.solution = prepared.inner_solution(self.answer)
         if scaled:
@@ -64,7 +68,7 @@ class Task:
 
     def enter(self, method: str, leads: bool = True) -> None:
         """A method that only finishes another's work does not give the answer its name."""
-        if self.report.methods[-1:] != [method]:
+        if not self.report.methods or self.report.methods[-1] != method:
             self.report.methods.append(method)
         if leads:
             self.report.method = self.checkpoints.method = method
@@ -91,7 +95,7 @@ class Task:
 
     def is_proven(self, verdict: Verdict, is_interior: bool = False) -> bool:
         """This unscales the solution, and fills the answer from it."""
-        self.monitor.activity = "final check"
+        self.monitor.progress_label = "final check"
         self.scaling.undo(self.solution)
         self.prepared.restore(verdict)
         with self.workspace.store() as scratch:
@@ -99,13 +103,14 @@ class Task:
             proven = verdict != Verdict.UNDECIDED and proof.confirms(verdict, is_interior)
         if verdict != Verdict.OPTIMAL:
             return proven
-        report, errors = self.report, (proof.primal_error, proof.dual_error, proof.gap)
+        report = self.report
+        errors = (proof.primal_error, proof.dual_error, proof.gap)
         if proven:
             report.objective = proof.objective
             report.primal_error, report.dual_error, report.gap = errors
         else:
             log.info("errors in the model's own scale: primal %.1e, dual %.1e, gap %.1e", *errors)
-            self.closest = min(self.closest or errors, errors, key=max)
+            self.best_errors = min(self.best_errors or errors, errors, key=max)
         return proven
 
     @contextmanager
@@ -115,8 +120,11 @@ class Task:
             yield UserNumbering(self.prepared, self.scaling, scratch), scratch
 
     def save_basis(self, checkpoint: Store) -> None:
-        """A basis of the user's model. If presolve has combined rows, the statuses before it was
-        undone go with it, as only they come back exactly."""
+        """Save a basis of the user's model.
+
+        If presolve has combined rows, the statuses before it was undone go with it, as only they
+        come back exactly.
+        """
         combines = self.prepared.combines
         with self.user_numbering() as (numbering, _):
             kind = "presolved_status" if combines else "status"
@@ -127,7 +135,7 @@ class Task:
                 checkpoint.add_copy(self.answer.rows.status, "row_status")
                 checkpoint.add_copy(self.answer.columns.status, "column_status")
 
-    def load_basis(self, saved: Saved) -> None:
+    def load_basis(self, saved: CheckpointHeader) -> None:
         rows, columns = self.solution.rows.status, self.solution.columns.status
         with self.checkpoints.reading() as checkpoint:
             if not saved.is_user_numbered:
@@ -150,7 +158,8 @@ class Task:
     @contextmanager
     def completing_factors(self) -> Iterator[None]:
         """For what only their kept file needs. If that fails, the factors are given up."""
-        store, self.factors = self.factors, None
+        store = self.factors
+        self.factors = None
         with if_possible("the factors"):
             yield
             self.factors = store
@@ -171,6 +180,6 @@ class Task:
                 record_corner(self.model.matrix, self.prepared.periods, store)
                 if "forward" in self.report.methods:
                     store.attributes["horizon_violations"] = self.report.horizon_violations
-                store.attributes["cost_weight"] = self.scaling.weight
+                store.attributes["cost_weight"] = self.scaling.cost_scale
                 store.attributes["factor"] = self.report.factor or "multifrontal"
                 store.seal()

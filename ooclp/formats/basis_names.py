@@ -17,8 +17,12 @@ NUMBERED = {
 
 
 class BasisNames:
+    """Looks up the names of the rows, or of the columns, as other solvers spell them."""
+
     def __init__(self, kind: str, names: Names, scratch: Store) -> None:
-        self.kind, self.names, self._scratch = kind, names, scratch
+        self.kind = kind
+        self.names = names
+        self._scratch = scratch
 
     @cached_property
     def _index(self) -> NameIndex:

@@ -42,12 +42,15 @@ SEVERAL_OBJECTIVES = "several objectives: ooclp solves a model with one"
 
 
 class LpReader:
+    """Fills a model from the text of an LP file, which it is fed in pieces."""
+
     def __init__(self, target: NamedModel, scratch: Store) -> None:
         self.builder = LpBuilder(target, scratch)
         self.grammar = Grammar(self.builder)
         self.lexer = Lexer(self.grammar, self._read_heading)
         self.typography = Typography()
-        self._columns, self._scratch = target.column_names, scratch
+        self._columns = target.column_names
+        self._scratch = scratch
         self._indents_headings = False
         self._possible_sum = ""  # a name in Gurobi's dialect
 
@@ -81,24 +84,24 @@ class LpReader:
                 " write - for a minus, or _ in a name"
             )
 
-    def doubts(self) -> list[str]:
+    def warning_messages(self) -> list[str]:
         counted = {
             "integer columns are relaxed to continuous ones": self.builder.integers,
             "rows have the name of an earlier row": self.builder.repeated_labels,
             "columns appear in no row and not in the objective": self.builder.late_columns,
         }
-        doubts = [f"{what} ({count})" for what, count in counted.items() if count]
+        messages = [f"{what} ({count})" for what, count in counted.items() if count]
         if self.lexer.glued_signs and self.lexer.has_spaced_signs:
-            doubts.append(
+            messages.append(
                 f"{self.lexer.first_glued} is read as a sum, not as one name, though other signs"
                 f" have blanks around them ({self.lexer.glued_signs})"
             )
         if self._possible_sum:
-            doubts.append(
+            messages.append(
                 f"{self._possible_sum} is read as one name, not as a sum:"
                 " the file has Gurobi's header, and there names end only at blanks"
             )
-        return doubts + self.typography.doubts()
+        return messages + self.typography.warning_messages()
 
     def _mended(self, line: bytes) -> bytes:
         is_gurobi = self.grammar.is_gurobi

@@ -32,6 +32,8 @@ COMMENT = re.compile(rb"\s\$.*")
 
 
 class MpsReader:
+    """Fills a model from the text of an MPS file, which it is fed in runs of lines."""
+
     def __init__(self, target: NamedModel, scratch: Store) -> None:
         self.target = target
         self.builder = MpsBuilder(target, scratch)
@@ -60,7 +62,7 @@ class MpsReader:
         if self.lines.section != Section.END:
             raise TextFault("the file ends without ENDATA")
 
-    def doubts(self) -> list[str]:
+    def warning_messages(self) -> list[str]:
         """What the file may have meant otherwise."""
         counted = {
             "integer columns are relaxed to continuous ones": self.builder.integers,
@@ -70,12 +72,12 @@ class MpsReader:
             "columns appear only in BOUNDS": self.lines.late_columns,
             "lines of a second RHS, RANGES or BOUNDS set are ignored": self.lines.ignored_lines,
         }
-        doubts = [f"{what} ({count})" for what, count in counted.items() if count]
+        messages = [f"{what} ({count})" for what, count in counted.items() if count]
         if self.has_sense_comment and not self.has_sense:
-            doubts.append(
+            messages.append(
                 "the comment *SENSE:Maximize has no effect; use --maximize or an OBJSENSE section"
             )
-        return doubts + self.typography.doubts()
+        return messages + self.typography.warning_messages()
 
     def _mended(self, line: bytes) -> bytes:
         free_text = FREE_TEXT.search(line)
@@ -156,13 +158,15 @@ class MpsReader:
         name = COMMENT.sub(b"", text.strip()).strip()
         if self.objective_name not in (b"", name):
             raise ModelFault("OBJNAME names several objectives: ooclp takes one")
-        self.objective_name, self.awaits_objective = name, False
+        self.objective_name = name
+        self.awaits_objective = False
 
     def _set_sense(self, word: str) -> None:
         if word not in SENSE_WORDS:
             raise ModelFault(f"OBJSENSE must be MAX or MIN, not {word[:40]}")
         self.target.model.maximize = word.startswith("MAX")
-        self.awaits_sense, self.has_sense = False, True
+        self.awaits_sense = False
+        self.has_sense = True
 
     def _read_marker(self, kind: str) -> None:
         if kind not in ("'INTORG'", "'INTEND'"):

@@ -27,6 +27,8 @@ NO_SET: Final = -1
 
 
 class Section(IntEnum):
+    """The sections of an MPS file, in their usual order."""
+
     HEAD = 0  # whatever has no data lines
     ROWS = 1
     COLUMNS = 2
@@ -52,6 +54,8 @@ class BoundType(IntEnum):
 
 
 class Fault(IntEnum):
+    """Why a data line cannot be read."""
+
     NONE = 0
     SHAPE = 1
     ROW_TYPE = 2
@@ -79,6 +83,8 @@ MESSAGES = {
 
 @compiled
 class MpsLines:
+    """Hands each data line to the builder, and any other to `on_keywords`."""
+
     line_number: int
     section: Section
     in_integer_run: bool
@@ -195,7 +201,8 @@ class MpsLines:
 
     def _explain(self, fault: int) -> ModelFault:
         word = "" if fault == Fault.SHAPE else self._fields.word(self._culprit)
-        section, count = Section(self.section).name, self._fields.count
+        section = Section(self.section).name
+        count = self._fields.count
         return ModelFault(MESSAGES[Fault(fault)].format(word=word, section=section, count=count))
 
     @kernel
@@ -312,6 +319,7 @@ class MpsLines:
         kind = 256 * (letters[0] | LOWER_CASE) + (letters[1] | LOWER_CASE)
         if self._fields.length(0) != 2 or (isnan(_lower(kind, 0.0)) and isnan(_upper(kind, 0.0))):
             return Fault.SEMI_CONTINUOUS if kind == BoundType.SC else Fault.BOUND_TYPE
+        # A type takes a value if an arbitrary one comes through as a bound.
         takes_value = _lower(kind, 2.0) == 2.0 or _upper(kind, 2.0) == 2.0
         if count > 4 or count < (3 if takes_value else 2):
             return Fault.SHAPE

@@ -19,6 +19,8 @@ WRITTEN_INFINITY: Final = 1e30
 
 @compiled
 class MpsWriter:
+    """Writes one model to an open file, section by section."""
+
     _out: Writer
     _model: Model
     _rows: Names
@@ -29,9 +31,12 @@ class MpsWriter:
     def __init__(self, named: NamedModel, file: BinaryIO, scratch: Store) -> None:
         if (row := named.model.rows.first_crossed()) >= 0:
             raise InputError(f"MPS cannot hold row {named.row_names[row]}, whose bounds cross")
-        self._out, self._model, self._title = Writer(file), named.model, named.title
+        self._out = Writer(file)
+        self._model = named.model
+        self._title = named.title
         rows = safe_names(named.row_names, "row", NOT_IN_MPS, scratch)
-        self._rows, self._objective = rows.names, objective_name(rows, scratch)
+        self._rows = rows.names
+        self._objective = objective_name(rows, scratch)
         self._columns = safe_names(named.column_names, "column", NOT_IN_MPS, scratch).names
 
     def write(self) -> None:
@@ -77,23 +82,18 @@ class MpsWriter:
             for entry in range(first, last):
                 self._out.put(b" ")
                 self._out.name(self._columns, j)
-                self._line(
-                    b" ",
-                    self._rows,
-                    self._model.matrix.index[entry],
-                    self._model.matrix.value[entry],
-                )
+                row, value = self._model.matrix.index[entry], self._model.matrix.value[entry]
+                self._line(b" ", self._rows, row, value)
 
     @kernel
     def _write_sides(self) -> None:
         if self._model.offset != 0.0:
             self._line(b" rhs ", self._objective, 0, -self._model.offset)
         for row in range(self._model.rows.lower.size):
-            side = (
-                self._model.rows.lower[row]
-                if self._is_from_below(row)
-                else self._model.rows.upper[row]
-            )
+            if self._is_from_below(row):
+                side = self._model.rows.lower[row]
+            else:
+                side = self._model.rows.upper[row]
             if side != 0.0:
                 self._line(b" rhs ", self._rows, row, side)
 

@@ -2,7 +2,7 @@
 
 Random access to a paged table costs a page fault, so it is kept rare:
 
-- The table is built after the last name is known, one stretch of slots at a time, each pass
+- The table is built after the last name is known, one segment of slots at a time, each pass
   streaming over the stored hashes.
 - Files mention names in nearly the order in which they declared them. So a look-up that has to go
   to the table also copies the next names to a small table of recent ones.
@@ -41,6 +41,8 @@ def hash_name(name: raw.p_uchar, length: int) -> int:
 
 @compiled
 class NameIndex:
+    """A hash table from names to their numbers."""
+
     names: Names
     hashes: Longs
     repeats: Ints  # in pairs: a name that `build` found again, and its first occurrence
@@ -69,12 +71,12 @@ class NameIndex:
         self.repeats.resize(0)
         self._recent.reset(min(RECENT_SLOTS, 1 << count.bit_length()), 0)
         self._slots.reset(count + count // 2 + 16, 0)
-        stretch = self._slots.size
+        segment = self._slots.size
         if self._slots.is_paged:
             pool = self._scratch.cache.pool
-            stretch = max(pool.allowed * pool.page_bytes // 12, stretch // MOST_PASSES)
-        for first in range(0, self._slots.size, stretch):
-            self._insert_stretch(first, first + stretch)
+            segment = max(pool.allowed * pool.page_bytes // 12, segment // MOST_PASSES)
+        for first in range(0, self._slots.size, segment):
+            self._insert_segment(first, first + segment)
 
     def index_all(self) -> None:
         """Index names that were added to `names` directly."""
@@ -159,7 +161,7 @@ class NameIndex:
         return ((hashed >> 32) * self._slots.size) >> 31
 
     @kernel
-    def _insert_stretch(self, first: int, last: int) -> None:
+    def _insert_segment(self, first: int, last: int) -> None:
         """Names are sifted a batch at a time, which spares a page look-up for each."""
         self._sifted.resize(BATCH + 1)
         for start in range(0, self.hashes.size, BATCH):
@@ -169,7 +171,7 @@ class NameIndex:
             for k in range(self._batch_hashes.size):
                 home = self._home(self._batch_hashes[k])
                 self._sifted[count] = k
-                count += (home >= first) & (home < last)
+                count += (home >= first) & (home < last)  # without a branch
             for k in range(count):
                 self._insert(start + self._sifted[k], self._batch_hashes[self._sifted[k]])
 

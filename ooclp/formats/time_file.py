@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from ooclp.formats.faults import FileFault, ModelFault, located
+from ooclp.formats.line_reader import LineReader, up_to_endata
 from ooclp.formats.name_index import MISSING, NameIndex
-from ooclp.formats.records import Records, up_to_endata
 from ooclp.model.named import NamedModel
 from ooclp.model.names import Names
 from ooclp_storage.arrays import Ints
@@ -23,11 +23,14 @@ FIXED_FIELDS = ((4, 12), (14, 22), (24, 47))
 
 def read_time_file(path: Path, named: NamedModel, scratch: Store) -> tuple[Ints, int]:
     """The period of each row, and the number of periods."""
-    rows, periods = NameIndex(named.row_names, scratch), NameIndex(Names(scratch), scratch)
+    rows = NameIndex(named.row_names, scratch)
+    periods = NameIndex(Names(scratch), scratch)
     rows.index_all()
-    row_period, section, last_start = Ints(scratch), b"", -1
+    row_period = Ints(scratch)
+    section = b""
+    last_start = -1
     row_period.reset(named.model.row_count, MISSING)
-    with Records(path, scratch.cache.budget).lines() as lines:
+    with LineReader(path, scratch.cache.budget).lines() as lines:
         for line in up_to_endata(lines):
             if not line[:1].isspace() and (word := line.split()[0].upper()) in SECTIONS:
                 section = word

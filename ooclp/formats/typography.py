@@ -80,7 +80,8 @@ class Typography:
 
     def mend(self, line: bytes, mend_word: Callable[[str, int], str]) -> bytes:
         """`mend_word` gets each word that holds such a character, and how many came before."""
-        mended, position = bytearray(), 0
+        mended = bytearray()
+        position = 0
         for match in WORD.finditer(as_text(line)):
             blanks, word = match.groups()
             if TYPOGRAPHIC.search(word) and not OTHER_CODE_PAGE.search(word):
@@ -90,19 +91,20 @@ class Typography:
             position += len(data.split())
         return bytes(mended)
 
-    def doubts(self) -> list[str]:
-        doubts = []
+    def warning_messages(self) -> list[str]:
+        messages = []
         if self.replaced:
-            doubts.append(f"Unicode spaces, dashes or signs are read as ASCII ({self.replaced})")
+            messages.append(f"Unicode spaces, dashes or signs are read as ASCII ({self.replaced})")
         if self.kept:
-            doubts.append(
+            messages.append(
                 f"a Unicode space, dash or sign is read as part of a name, as in"
                 f" {self._first_kept} ({self.kept})"
             )
-        return doubts
+        return messages
 
     def _count(self, word: str, mended: str) -> str:
-        self.replaced += mended != word
+        if mended != word:
+            self.replaced += 1
         if TYPOGRAPHIC.search(mended):
             self.kept += 1
             self._first_kept = self._first_kept or TYPOGRAPHIC.sub(_code, mended.strip()[:80])

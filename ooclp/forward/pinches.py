@@ -29,6 +29,8 @@ SMALLEST_ENTRY: Final = 1e-9
 
 @compiled
 class Pinches:
+    """Finds the pinch blocks in the tableau of a window that has just been solved."""
+
     starts: Ints  # the first period of each pinch block
     _state: State
     _tableau: Tableau
@@ -38,8 +40,11 @@ class Pinches:
     _carried: int
 
     def __init__(self, simplex: Simplex, scratch: Store) -> None:
-        self._state, self._tableau = simplex.state, simplex.tableau
-        self.starts, self._position, self._reach = Ints(scratch), Ints(scratch), Ints(scratch)
+        self._state = simplex.state
+        self._tableau = simplex.tableau
+        self.starts = Ints(scratch)
+        self._position = Ints(scratch)
+        self._reach = Ints(scratch)
         self._mix = SparseVector(scratch)
 
     def planning_horizon(self, periods: Periods, count: int, pinches: int, carried: int = 0) -> int:

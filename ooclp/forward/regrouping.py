@@ -1,4 +1,4 @@
-"""The model with its rows and columns grouped by their place within the period.
+"""The model with its rows and columns grouped by their position within the period.
 
 In a model with a long memory, a pivot runs along a chain, such as a reservoir's level, through
 thousands of periods. In period order that touches one element of every page of every array.
@@ -20,7 +20,9 @@ MOST_GROUPS: Final = 128  # a pass in period order keeps a page of each group at
 
 
 def regroup(model: Model, periods: Periods, store: Store) -> Selection:
-    selection, groups, key = Selection(model, store), Groups(store), Ints(store)
+    selection = Selection(model, store)
+    groups = Groups(store)
+    key = Ints(store)
     for start, numbering in (
         (periods.row_start, selection.rows),
         (periods.column_start, selection.columns),

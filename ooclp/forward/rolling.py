@@ -6,7 +6,7 @@ It carries no spikes, unlike the forward method's window, and so proves nothing 
 from ooclp.control.monitor import Monitor
 from ooclp.control.tolerances import DEFAULT_TOLERANCE, Tolerances
 from ooclp.forward.pinches import Pinches
-from ooclp.forward.window import leashed
+from ooclp.forward.window import with_artificial_bounds
 from ooclp.model.model import Model
 from ooclp.model.proof import Proof
 from ooclp.model.scaling import Scaling
@@ -22,11 +22,13 @@ class RollingWindow:
 
     def __init__(self, workspace: Workspace, maximize: bool) -> None:
         plain, scaled, engine = (workspace.store() for _ in range(3))
-        self.model, self.periods = Model(plain), Periods(plain)
+        self.model = Model(plain)
+        self.periods = Periods(plain)
         self.model.maximize = maximize
         self.solution = Solution(plain, plain)
         self._proof = Proof(self.model, self.solution, DEFAULT_TOLERANCE, plain)
-        self._scaling, self._scaled = Scaling(scaled), Model(scaled)
+        self._scaling = Scaling(scaled)
+        self._scaled = Model(scaled)
         self._scaled.matrix.start = self.model.matrix.start
         self._scaled.matrix.index = self.model.matrix.index
         self._simplex = Simplex(self._scaled, SimplexOptions(), Monitor(), engine, engine)
@@ -66,6 +68,6 @@ class RollingWindow:
 
     def _bound_from(self, first: int) -> None:
         bounds = self.model.columns
-        lower, upper = leashed(bounds.lower.read(first), bounds.upper.read(first))
+        lower, upper = with_artificial_bounds(bounds.lower.read(first), bounds.upper.read(first))
         bounds.lower.write(first, lower)
         bounds.upper.write(first, upper)

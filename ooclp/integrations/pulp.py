@@ -71,12 +71,14 @@ class OOCLP(pulp.LpSolver):
         return self.buildStats(lp, code, status == Status.OPTIMAL, start=start)
 
     def _optimize(self, lp: pulp.LpProblem) -> Status:
-        if lp.has_sos() if IS_PULP_4 else lp.sos1 or lp.sos2:
+        has_sos = lp.has_sos() if IS_PULP_4 else (lp.sos1 or lp.sos2)
+        if has_sos:
             raise InputError("ooclp solves linear programs only, and the model has an SOS")
         variables = lp.exported_variables() if IS_PULP_4 else lp.variables()
-        for variable in variables if self.mip else ():
-            if variable.cat != pulp.LpContinuous:
-                raise integer_refusal(f"the variable {variable.name}", "mip=False")
+        if self.mip:
+            for variable in variables:
+                if variable.cat != pulp.LpContinuous:
+                    raise integer_refusal(f"the variable {variable.name}", "mip=False")
         rows = lp.constraints() if callable(lp.constraints) else list(lp.constraints.values())
         options = {"time_limit": self.timeLimit} | self.optionsDict
         with (
@@ -92,7 +94,9 @@ def _problem(lp: pulp.LpProblem, variables: list[Any], rows: list[Any]) -> Probl
     cost = np.zeros(len(variables))
     for variable, coefficient in lp.objective.items():
         cost[column_of[identity(variable)]] = coefficient
-    start, index, value = array("q", [0]), array("q"), array("d")
+    start = array("q", [0])
+    index = array("q")
+    value = array("d")
     for row in rows:
         for variable, coefficient in row.items():
             index.append(column_of[identity(variable)])
@@ -128,9 +132,11 @@ def _assign(result: Result, variables: list[Any], rows: list[Any]) -> None:
         for vector in (result.x, result.reduced_costs, result.row_activities, result.duals)
     )
     for variable, value, reduced_cost in zip(variables, x, reduced_costs, strict=True):
-        variable.varValue, variable.dj = value, reduced_cost
+        variable.varValue = value
+        variable.dj = reduced_cost
     for row, activity, dual in zip(rows, activities, duals, strict=True):
-        row.slack, row.pi = -row.constant - activity, dual
+        row.slack = -row.constant - activity
+        row.pi = dual
 
 
 def _record_in_pulp_3(lp: pulp.LpProblem, status: Status) -> int:

@@ -19,7 +19,7 @@ PASSES: Final = 3
 
 
 @compiled
-class Extreme:
+class ExtremeActivity:
     """The least, or the most, that each row can add up to."""
 
     _infinity: float
@@ -28,7 +28,8 @@ class Extreme:
 
     def __init__(self, infinity: float, scratch: Store) -> None:
         self._infinity = infinity
-        self._sum, self._others = Doubles(scratch), Bytes(scratch)
+        self._sum = Doubles(scratch)
+        self._others = Bytes(scratch)
 
     @kernel
     def reset(self, rows: int) -> None:
@@ -46,26 +47,31 @@ class Extreme:
     def without(self, row: int, term: float) -> float:
         if not isfinite(term):
             return self._sum[row] if self._others[row] == 1 else self._infinity
-        doubt = ROUNDING * abs(term) if self._infinity > 0.0 else -ROUNDING * abs(term)
-        return self._sum[row] - term + doubt if self._others[row] == 0 else self._infinity
+        rounding = ROUNDING * abs(term) if self._infinity > 0.0 else -ROUNDING * abs(term)
+        return self._sum[row] - term + rounding if self._others[row] == 0 else self._infinity
 
 
 @compiled
 class ImpliedBounds:
+    """The columns' bounds, tightened by those that the rows imply."""
+
     columns: Bounds  # the model's own, until `find` is called
     are_found: bool
     _model: Model
     _copy: Bounds
-    _least: Extreme
-    _most: Extreme
+    _least: ExtremeActivity
+    _most: ExtremeActivity
 
     def __init__(self, model: Model, scratch: Store) -> None:
-        self._model, self._copy = model, Bounds(scratch, "")
-        self._least, self._most = Extreme(-INF, scratch), Extreme(INF, scratch)
+        self._model = model
+        self._copy = Bounds(scratch, "")
+        self._least = ExtremeActivity(-INF, scratch)
+        self._most = ExtremeActivity(INF, scratch)
         self.forget()
 
     def forget(self) -> None:
-        self.columns, self.are_found = self._model.columns, False
+        self.columns = self._model.columns
+        self.are_found = False
 
     def find(self) -> None:
         self.columns = self._copy

@@ -1,26 +1,28 @@
 """A sparse matrix, packed line by line in paged arrays.
 
 Line k (a column, or a row in a transposed copy) has the entries start[k] <= e < start[k + 1], each
-with its place `index[e]` along the line and its `value[e]`, in no particular order.
+with its position `index[e]` along the line and its `value[e]`, in no particular order.
 """
 
 from __future__ import annotations
 
 from ooclp_storage.arrays import Doubles, Ints, Longs, PagedArray
 from ooclp_storage.kernel import compiled, inline, kernel
-from ooclp_storage.store import Store
+from ooclp_storage.store import Store, dataset_name
 
 
 @compiled
 class Matrix:
+    """A sparse matrix in compressed column, or row, form."""
+
     start: Longs
     index: Ints
     value: Doubles
 
     def __init__(self, store: Store, name: str = "") -> None:
-        self.start = Longs(store, name and f"{name}_start")
-        self.index = Ints(store, name and f"{name}_index")
-        self.value = Doubles(store, name and f"{name}_value")
+        self.start = Longs(store, dataset_name(name, "start"))
+        self.index = Ints(store, dataset_name(name, "index"))
+        self.value = Doubles(store, dataset_name(name, "value"))
         if self.start.size == 0:
             self.clear()
 
@@ -101,8 +103,8 @@ class Matrix:
         for line in range(source.lines()):
             for entry in range(source.start[line], source.start[line + 1]):
                 cursor = source.index[entry] + 1
-                place = self.start[cursor]
-                self.start[cursor] = place + 1
-                self.index[place] = line
-                self.value[place] = source.value[entry]
+                target = self.start[cursor]
+                self.start[cursor] = target + 1
+                self.index[target] = line
+                self.value[target] = source.value[entry]
         self.start.resize(lines + 1)

@@ -10,6 +10,8 @@ from ooclp_storage.store import Store
 
 
 class NamedModel:
+    """A model as the user gave it, with its title and the names of its rows and columns."""
+
     def __init__(self, store: Store) -> None:
         self.store = store
         self.title = ""
@@ -33,7 +35,8 @@ class NamedModel:
 
     def take_attributes(self, attributes: dict[str, Any]) -> None:
         self.title = str(attributes["name"])
-        self.model.offset, self.model.maximize = attributes["offset"], bool(attributes["maximize"])
+        self.model.offset = attributes["offset"]
+        self.model.maximize = bool(attributes["maximize"])
 
     def describe_crossed_bounds(self) -> str:
         """The first row or column whose own bounds contradict each other, if there is one."""

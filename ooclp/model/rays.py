@@ -25,6 +25,8 @@ CUT_OFFS: Final = (0.0, 1e-20, 1e-16, 1e-14, 1e-12, 1e-10, 1e-8, 1e-6)  # times 
 
 @compiled
 class RayProof:
+    """Checks that a ray proves a model infeasible or unbounded."""
+
     _model: Model
     _motion: Doubles  # by row: A times the primal ray ...
     _sizes: Doubles  # ... and the sum of its terms' sizes
@@ -34,7 +36,8 @@ class RayProof:
 
     def __init__(self, model: Model, scratch: Store) -> None:
         self._model = model
-        self._motion, self._sizes = Doubles(scratch), Doubles(scratch)
+        self._motion = Doubles(scratch)
+        self._sizes = Doubles(scratch)
 
     def proves_infeasible(self, ray: Doubles) -> bool:
         for cut_off in CUT_OFFS:
@@ -68,7 +71,8 @@ class RayProof:
             lower, upper = self._model.columns.lower[j], self._model.columns.upper[j]
             bound = lower if multiplier > 0.0 else upper
             if not isfinite(bound):
-                self._leaks += not abs(multiplier) <= RAY_TOLERANCE * size
+                if not abs(multiplier) <= RAY_TOLERANCE * size:
+                    self._leaks += 1
             elif not abs(multiplier) <= NOISE * size:
                 self._count(multiplier * bound, abs(multiplier * bound))
 
@@ -85,8 +89,9 @@ class RayProof:
         self._model.matrix.multiply(ray, self._model.rows.lower.size, self._motion, self._sizes)
         for row in range(self._motion.size):
             step = self._motion[row]
-            if isfinite(self._model.rows.upper[row] if step > 0.0 else self._model.rows.lower[row]):
-                self._leaks += not abs(step) <= RAY_TOLERANCE * self._sizes[row]
+            bound = self._model.rows.upper[row] if step > 0.0 else self._model.rows.lower[row]
+            if isfinite(bound) and not abs(step) <= RAY_TOLERANCE * self._sizes[row]:
+                self._leaks += 1
 
     @kernel
     def _count(self, term: float, size: float) -> None:

@@ -24,7 +24,8 @@ class Numbering:
     _sorter: Sorter
 
     def __init__(self, sorter: Sorter, store: Store) -> None:
-        self.old, self.new = Ints(store), Ints(store)
+        self.old = Ints(store)
+        self.new = Ints(store)
         self._sorter = sorter
 
     @kernel
@@ -38,35 +39,35 @@ class Numbering:
 
     @kernel
     def select(self, source: Doubles, target: Doubles) -> None:
-        self._deal(source, self.new, self.old.size)
+        self._scatter(source, self.new, self.old.size)
         self._sorter.finish_doubles(target)
 
     @kernel
     def restore(self, source: Doubles, target: Doubles) -> None:
         """The elements that were dropped become zero."""
         target.reset(self.new.size, 0.0)
-        self._deal(source, self.old, self.new.size)
+        self._scatter(source, self.old, self.new.size)
         self._sorter.finish_doubles(target)
 
     @kernel
     def select_statuses(self, source: Bytes, target: Bytes) -> None:
-        self._deal_statuses(source, self.new, self.old.size)
+        self._scatter_statuses(source, self.new, self.old.size)
         self._sorter.finish_bytes(target)
 
     @kernel
     def restore_statuses(self, source: Bytes, target: Bytes) -> None:
-        self._deal_statuses(source, self.old, self.new.size)
+        self._scatter_statuses(source, self.old, self.new.size)
         self._sorter.finish_bytes(target)
 
     @kernel
-    def _deal(self, source: Doubles, destination: Ints, size: int) -> None:
+    def _scatter(self, source: Doubles, destination: Ints, size: int) -> None:
         self._sorter.begin(size)
         for k in range(destination.size):
             if destination[k] != DROPPED:
                 self._sorter.put(destination[k], source[k])
 
     @kernel
-    def _deal_statuses(self, source: Bytes, destination: Ints, size: int) -> None:
+    def _scatter_statuses(self, source: Bytes, destination: Ints, size: int) -> None:
         self._sorter.begin(size)
         for k in range(destination.size):
             if destination[k] != DROPPED:
@@ -88,9 +89,11 @@ class Selection:
     def __init__(self, original: Model, store: Store) -> None:
         self.original = original
         self.model = Model(store, named=False)
-        self.model.maximize, self.model.offset = original.maximize, original.offset
+        self.model.maximize = original.maximize
+        self.model.offset = original.offset
         self._sorter = Sorter(store)
-        self.rows, self.columns = Numbering(self._sorter, store), Numbering(self._sorter, store)
+        self.rows = Numbering(self._sorter, store)
+        self.columns = Numbering(self._sorter, store)
         self._first_entry = Longs(store)
 
     def build(self, rows: Bounds | None = None, columns: Bounds | None = None) -> None:
@@ -105,10 +108,10 @@ class Selection:
         ):
             numbering.select(source.lower, target.lower)
             numbering.select(source.upper, target.upper)
-        self._place_columns()
-        self._deal_entries(True)
+        self._find_column_starts()
+        self._scatter_entries(True)
         self._sorter.finish_ints(model.matrix.index)
-        self._deal_entries(False)
+        self._scatter_entries(False)
         self._sorter.finish_doubles(model.matrix.value)
         self._first_entry.close()
         self._sorter.close()
@@ -136,15 +139,14 @@ class Selection:
         self._sorter.close()
 
     @kernel
-    def _place_columns(self) -> None:
+    def _find_column_starts(self) -> None:
         self._sorter.begin(self.columns.old.size + 1)
         self._sorter.put(0, 0)
         for j in range(self.columns.new.size):
             if self.columns.new[j] != DROPPED:
                 length = 0
-                for entry in range(
-                    self.original.matrix.start[j], self.original.matrix.start[j + 1]
-                ):
+                first, last = self.original.matrix.start[j], self.original.matrix.start[j + 1]
+                for entry in range(first, last):
                     length += self.rows.new[self.original.matrix.index[entry]] != DROPPED
                 self._sorter.put(self.columns.new[j] + 1, length)
         self._sorter.finish_longs(self.model.matrix.start)
@@ -155,17 +157,15 @@ class Selection:
         self._sorter.finish_longs(self._first_entry)
 
     @kernel
-    def _deal_entries(self, indices: bool) -> None:
+    def _scatter_entries(self, indices: bool) -> None:
         self._sorter.begin(self.model.matrix.start[self.columns.old.size])
         for j in range(self.columns.new.size):
             if self.columns.new[j] != DROPPED:
-                place = self._first_entry[j]
-                for entry in range(
-                    self.original.matrix.start[j], self.original.matrix.start[j + 1]
-                ):
+                target = self._first_entry[j]
+                first, last = self.original.matrix.start[j], self.original.matrix.start[j + 1]
+                for entry in range(first, last):
                     row = self.rows.new[self.original.matrix.index[entry]]
                     if row != DROPPED:
-                        self._sorter.put(
-                            place, row if indices else self.original.matrix.value[entry]
-                        )
-                        place += 1
+                        value = row if indices else self.original.matrix.value[entry]
+                        self._sorter.put(target, value)
+                        target += 1

@@ -24,6 +24,8 @@ SLICE_LENGTH: Final = 8192  # short enough for a few temporaries to need no gran
 
 @compiled
 class PagedArray:
+    """An array that is whole in memory while there is room, and otherwise paged from a file."""
+
     whole: raw.p_uchar  # all elements, or NULL when the array is paged
     shortcut_of: raw.p_longlong  # the page table's, when it is
     shift: int  # from an offset to its page
@@ -248,10 +250,8 @@ class PagedArray:
         checksums = file.checksums(self.name)
         self._table = PageTable(file, self.name, self._pool.page_bytes)
         self._cover(len(checksums))
-        if (
-            not checksums.all()
-            or file.length(self.name) * self.width > len(checksums) << self.shift
-        ):
+        covered_bytes = len(checksums) << self.shift
+        if not checksums.all() or file.length(self.name) * self.width > covered_bytes:
             raise StorageError(f"{file.path}: the checksums of {self.name} are damaged")
         self._table.checksums[:] = checksums
         self.size = self.capacity = file.length(self.name)
@@ -261,7 +261,8 @@ class PagedArray:
         """Write every page and its checksum, and cut the dataset to the array's length."""
         self.page_out()
         per_page = self._pool.page_bytes // self.width
-        length, pages = self.size, -(-self.size // per_page)
+        length = self.size
+        pages = -(-self.size // per_page)
         self.extend(np.zeros(pages * per_page - length))
         self.size = self.capacity = length
         for page in np.flatnonzero(self._table.checksums[:pages] == 0).tolist():

@@ -2,7 +2,7 @@
 
 HDF5 does not recover from a failed write: it is left with objects that are half closed, and may
 crash when it next meets them. So what the disk refuses is held in memory, where HDF5 can read it
-back, and `settle` raises the error once HDF5 has returned. A failed read gives zeros, and
+back, and `finish_writes` raises the error once HDF5 has returned. A failed read gives zeros, and
 `check_reads` raises its error.
 
 HDF5 takes no lock on a file object, and shares nothing of it with other users of h5py.
@@ -12,6 +12,8 @@ import os
 
 
 class Backing:
+    """A file object for h5py, which holds back its errors until HDF5 has returned."""
+
     def __init__(self, descriptor: int) -> None:
         self.descriptor = descriptor
         self._process = os.getpid()
@@ -20,7 +22,7 @@ class Backing:
         self._new_size: int | None = None  # that the file is yet to be given
         self._read_error: OSError | None = None
 
-    def settle(self) -> None:
+    def finish_writes(self) -> None:
         """Do what HDF5 takes for done."""
         while self._held:
             self._put(*self._held[0])
@@ -42,7 +44,8 @@ class Backing:
         return self._position
 
     def read(self, size: int) -> bytes:
-        start, data = self._position, bytearray(size)
+        start = self._position
+        data = bytearray(size)
         try:
             os.preadv(self.descriptor, [data], start)
         except OSError as error:

@@ -29,7 +29,9 @@ STREAMING_FRAME_BYTES = 8 * MB  # which give the I/O queue batches worth a call 
 STREAMING_FRAME_SHARE = 0.15  # ... and in a large cache, ones worth waking its thread
 
 
-class Resident(Protocol):
+class CachedArray(Protocol):
+    """What the cache needs to know of an array."""
+
     whole_bytes: int
 
     @property
@@ -43,10 +45,13 @@ def page_size_for(capacity: int, data_bytes: int = 0) -> int:
     scattered = min(capacity // FRAMES_WANTED, STREAMING_PAGE)
     tabled = int(data_bytes * TABLE_BYTES_PER_PAGE / (TABLE_SHARE * capacity))
     size = min(max(scattered, tabled), capacity // (4 * FEWEST_FRAMES), LARGEST_PAGE)
-    return max(1 << size.bit_length() >> 1, SMALLEST_PAGE)
+    power_of_two = (1 << size.bit_length()) // 2  # the greatest that is at most `size`
+    return max(power_of_two, SMALLEST_PAGE)
 
 
 class PageCache:
+    """Decides which arrays stay whole, and how many frames the paged ones get."""
+
     def __init__(self, budget: Budget, size_cap: int | None = None, page_bytes: int = 0) -> None:
         self.budget = budget
         self.size_cap = budget.limit if size_cap is None else size_cap
@@ -55,7 +60,7 @@ class PageCache:
         self.pool = FramePool(page_bytes, min(self.size_cap, budget.limit) // self._frame_bytes)
         self.overlaps = False  # whether reading and writing may take a thread
         self.whole_bytes = 0
-        self._whole: dict[int, Resident] = {}  # by id, in order of arrival, for repeatable runs
+        self._whole: dict[int, CachedArray] = {}  # by id, in order of arrival, for repeatable runs
         self._idle: set[int] = set()  # the ids of those that go first
         self._paging = self._sparing = False
         self._frame_share = FRAME_SHARE
@@ -71,7 +76,7 @@ class PageCache:
     def held_bytes(self) -> int:
         return self.whole_bytes + self.pool.used * self._frame_bytes
 
-    def keep_whole(self, array: Resident, size: int) -> bool:
+    def keep_whole(self, array: CachedArray, size: int) -> bool:
         """Make room for an array to grow to `size` bytes, unless it had better be paged."""
         growth = size - array.whole_bytes
         while self.whole_bytes + growth > self._whole_limit():
@@ -87,16 +92,17 @@ class PageCache:
         self._fit_frames()
         return True
 
-    def drop_whole(self, array: Resident) -> None:
+    def drop_whole(self, array: CachedArray) -> None:
         self._whole.pop(id(array), None)
         self._idle.discard(id(array))
         self.whole_bytes -= array.whole_bytes
         array.whole_bytes = 0
 
     @contextmanager
-    def paging_out(self, array: Resident) -> Iterator[None]:
+    def paging_out(self, array: CachedArray) -> Iterator[None]:
         """Hold everything else still while an array moves to disk; then share out its room."""
-        fitting, self._fitting = self._fitting, True
+        fitting = self._fitting
+        self._fitting = True
         try:
             yield
         finally:
@@ -107,7 +113,8 @@ class PageCache:
     @contextmanager
     def favouring_pages(self) -> Iterator[None]:
         """For scattered access to far more than fits: whole arrays would hoard cold elements."""
-        before, self._frame_share = self._frame_share, SCATTERED_FRAME_SHARE
+        before = self._frame_share
+        self._frame_share = SCATTERED_FRAME_SHARE
         try:
             self.fit()
             yield
@@ -115,9 +122,10 @@ class PageCache:
             self._frame_share = before
 
     @contextmanager
-    def making_way(self, busy: Iterable[Resident] = ()) -> Iterator[None]:
+    def making_way(self, busy: Iterable[CachedArray] = ()) -> Iterator[None]:
         """If room runs out, the arrays that are here now go first, except the busy ones."""
-        before, self._idle = self._idle, set(self._whole) - set(map(id, busy))
+        before = self._idle
+        self._idle = set(self._whole) - set(map(id, busy))
         try:
             yield
         finally:
@@ -126,7 +134,8 @@ class PageCache:
     @contextmanager
     def sparing(self) -> Iterator[None]:
         """For a short task between others: its arrays get the room that is left, or are paged."""
-        before, self._sparing = self._sparing, True
+        before = self._sparing
+        self._sparing = True
         try:
             yield
         finally:
@@ -136,7 +145,8 @@ class PageCache:
     def streaming(self) -> Iterator[None]:
         """For many passes over new arrays. They need few frames, and the old ones make way."""
         share = min(max(STREAMING_FRAME_BYTES / self.capacity, STREAMING_FRAME_SHARE), 0.5)
-        before, self._frame_share = self._frame_share, share
+        before = self._frame_share
+        self._frame_share = share
         try:
             with self.making_way():
                 yield
@@ -175,7 +185,8 @@ class PageCache:
     @contextmanager
     def uninterrupted(self) -> Iterator[None]:
         """No page fault calls the heartbeat, which might raise."""
-        heartbeat, self.pool.heartbeat = self.pool.heartbeat, lambda: None
+        heartbeat = self.pool.heartbeat
+        self.pool.heartbeat = lambda: None
         try:
             yield
         finally:
@@ -197,7 +208,7 @@ class PageCache:
         finally:
             self._fitting = False
 
-    def _largest(self) -> Resident | None:
+    def _largest(self) -> CachedArray | None:
         idle = [array for key, array in self._whole.items() if key in self._idle]
         return max(idle or self._whole.values(), key=lambda array: array.whole_bytes, default=None)
 

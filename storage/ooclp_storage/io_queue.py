@@ -27,6 +27,8 @@ NO_PIPE: Final = -1
 
 @compiled
 class IoQueue:
+    """A ring of page reads and writes, which are done in batches."""
+
     added: int  # jobs, ever
     collected: int
     _page_bytes: int
@@ -60,7 +62,8 @@ class IoQueue:
 
     def use_pipes(self, orders: int, receipts: int) -> None:
         """While no job is under way."""
-        self._orders, self._receipts = orders, receipts
+        self._orders = orders
+        self._receipts = receipts
 
     @kernel
     def add(
@@ -116,7 +119,7 @@ class IoQueue:
 
     @kernel
     def _await(self, pipe: int) -> bool:
-        """False if the byte is zero. Each of the two threads reads into a place of its own."""
+        """False if the byte is zero. Each of the two threads reads into a byte of its own."""
         byte = self._bytes + int(pipe == self._receipts)
         byte[0] = 0
         while read(pipe, byte, 1) < 0 and last_error() == EINTR:

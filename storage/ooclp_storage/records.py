@@ -31,11 +31,14 @@ Attributes = dict[str, Any]
 
 
 class RecordFile:
+    """One open HDF5 file: its datasets, the addresses of their records, and its attributes."""
+
     def __init__(self, path: Path, draft: Path | None = None) -> None:
         """For reading; or for writing, under the name `draft`."""
-        self.path, self.draft = path, draft
+        self.path = path
+        self.draft = draft
         with _naming(path):
-            flags = os.O_RDWR | os.O_CREAT | os.O_EXCL if draft else os.O_RDONLY | os.O_NONBLOCK
+            flags = (os.O_RDWR | os.O_CREAT | os.O_EXCL) if draft else (os.O_RDONLY | os.O_NONBLOCK)
             self.descriptor = os.open(draft or path, flags, 0o666)
         self._backing = Backing(self.descriptor)
         with self.reporting():
@@ -107,7 +110,7 @@ class RecordFile:
             first = dataset.shape[0] // per_record + RECORDS_PER_STEP
             for count in (*range(first, records, RECORDS_PER_STEP), records):
                 dataset.set_extent((count * per_record,))
-                self._backing.settle()
+                self._backing.finish_writes()
 
     def locate(self, name: str, addresses: NDArray[np.int64]) -> None:
         """Fill in the file address of each record."""
@@ -136,7 +139,7 @@ class RecordFile:
         with self.reporting():
             self.dataset(name).set_extent((length,))
             self._file.require_group(CHECKSUMS).create_dataset(name, data=checksums, **layout)
-            self._backing.settle()
+            self._backing.finish_writes()
 
     def seal(self, kind: str, attributes: Attributes, outdated: Sequence[Path] = ()) -> None:
         """Make the file durable under its real name. Its records can still be read.
@@ -147,7 +150,7 @@ class RecordFile:
         with self.reporting():
             self._file.attrs.update(attributes, format=kind, format_version=FORMAT_VERSION)
             self._file.close()
-            self._backing.settle()
+            self._backing.finish_writes()
         with _naming(self.path):
             durable.sync(self.descriptor)
             for path in outdated:

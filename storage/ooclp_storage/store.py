@@ -26,6 +26,8 @@ KINDS = {"float64": Doubles, "int64": Longs, "int32": Ints, "uint8": Bytes}
 
 
 class Store:
+    """Owns some arrays, and the file to which their pages go. Closing it frees both."""
+
     def __init__(self, cache: PageCache, path: Path, name: str) -> None:
         self.cache = cache
         self.path = path
@@ -126,11 +128,17 @@ class Store:
         self.close()
 
 
+def dataset_name(owner: str, part: str) -> str:
+    """For one of an object's arrays. If the object has no name, nor has the array."""
+    return f"{owner}_{part}" if owner else ""
+
+
 def read_attributes(path: Path, name: str | None = None) -> dict[str, Any]:
-    """Of a sealed file with this name of kind, or any."""
+    """Of a sealed file of the kind with this name, or of any kind."""
     from ooclp_storage.records import RecordFile
 
-    with closing(RecordFile.open(path, name and f"ooclp-{name}")) as file:
+    kind = f"ooclp-{name}" if name else None
+    with closing(RecordFile.open(path, kind)) as file:
         return file.attributes()
 
 
@@ -156,7 +164,9 @@ def opened(path: Path, name: str, budget: Budget, scratch: Path | None = None) -
             file = stack.enter_context(closing(RepackedFile(file, record, scratch)))
             stack.enter_context(budget.lend(file.working_bytes, f"the chunks of {path.name}"))
         store = stack.enter_context(Store(PageCache(Budget(room), None, record), path, name))
-        store.attributes, store.sealed, store._file = attributes, True, file
+        store.attributes = attributes
+        store.sealed = True
+        store._file = file
         yield store
 
 

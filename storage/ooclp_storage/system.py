@@ -66,7 +66,9 @@ def available_bytes(root: Path = Path("/")) -> int:
 
 def cores() -> int:
     """That this process may run on."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 def _cgroup_headroom(root: Path) -> Iterator[int]:
@@ -79,7 +81,8 @@ def _cgroup_headroom(root: Path) -> Iterator[int]:
         _, controllers, group = membership.split(":", 2)
         if controllers and "memory" not in controllers.split(","):
             continue
-        names, own = _CGROUP_V1 if controllers else _CGROUP_V2, Path(group.lstrip("/"))
+        names = _CGROUP_V1 if controllers else _CGROUP_V2
+        own = Path(group.lstrip("/"))
         for ancestor in (own, *own.parents):
             figures = _cgroup_figures(root / "sys/fs/cgroup" / names.mount / ancestor, names)
             reclaimable = sum(figures.get(key, 0) for key in names.reclaimable)

@@ -25,6 +25,8 @@ BORDER: Final = 255  # in place of the last search to meet a row or column
 
 @compiled
 class Levels:
+    """Orders the rows and columns by the levels of a breadth-first search."""
+
     rows: Ints  # in the new order
     columns: Ints
     count: int
@@ -35,9 +37,12 @@ class Levels:
     _column_seen: Bytes
 
     def __init__(self, matrix: Matrix, rows: int, scratch: Store) -> None:
-        self.rows, self.columns = Ints(scratch), Ints(scratch)
-        self._matrix, self._by_row = matrix, Matrix(scratch)
-        self._row_seen, self._column_seen = Bytes(scratch), Bytes(scratch)
+        self.rows = Ints(scratch)
+        self.columns = Ints(scratch)
+        self._matrix = matrix
+        self._by_row = Matrix(scratch)
+        self._row_seen = Bytes(scratch)
+        self._column_seen = Bytes(scratch)
         transpose_pattern(matrix, rows, self._by_row)
 
     def reorder(self, selection: Selection) -> None:
@@ -105,4 +110,4 @@ class Levels:
 @kernel
 def _set_aside(in_border: Bytes, seen: Bytes) -> None:
     for k in range(seen.size):
-        seen[k] = BORDER * in_border[k]
+        seen[k] = BORDER if in_border[k] else 0

@@ -1,7 +1,7 @@
 """Find the periods of a model whose rows and columns come in period order.
 
 A *cut* (r, c) says that no column from c on has an entry in a row before r. The entries of earlier
-columns in later rows *cross* it. Periods are the stretches between cuts, chosen so that a column
+columns in later rows *cross* it. Periods are what lies between cuts, chosen so that a column
 reaches no further than the next period (Fourer's staircase form); lags of several periods thus
 give fewer, longer ones. Among cuts too close to coexist, the one with the fewest crossings wins.
 """
@@ -30,9 +30,12 @@ class Periods:
     _spans: Ints  # entries, by the bit length of their distance from their column's first row
 
     def __init__(self, store: Store) -> None:
-        self.row_start, self.column_start = Ints(store), Ints(store)
+        self.row_start = Ints(store)
+        self.column_start = Ints(store)
         self.lag = 1
-        self._first_row, self._row_count, self._spans = Ints(store), Ints(store), Ints(store)
+        self._first_row = Ints(store)
+        self._row_count = Ints(store)
+        self._spans = Ints(store)
 
     def __len__(self) -> int:
         return self.count()
@@ -111,9 +114,8 @@ class Periods:
         self._spans.reset(64, 0)
         for column in range(matrix.lines()):
             for entry in range(matrix.start[column], matrix.start[column + 1]):
-                self._spans[
-                    highest_bit(2 * (matrix.index[entry] - self._first_row[column]) + 1)
-                ] += 1
+                distance = matrix.index[entry] - self._first_row[column]
+                self._spans[highest_bit(2 * distance + 1)] += 1  # by its bit length
         length, beyond = 32, 0
         while length > 0 and beyond + self._spans[length] <= OUTLIER_SHARE * matrix.index.size:
             beyond += self._spans[length]

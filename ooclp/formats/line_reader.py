@@ -10,7 +10,7 @@ from ooclp.formats.text import open_chunks, whole_lines
 from ooclp_storage.budget import Budget
 
 
-class Records:
+class LineReader:
     """The lines that are not blank; a very long one comes in parts. Faults name their line."""
 
     def __init__(self, path: Path, budget: Budget) -> None:
@@ -30,7 +30,8 @@ class Records:
         starts_line = True
         for run in whole_lines(chunks, break_at_spaces=True):
             for line in io.BytesIO(run):
-                self._line_number += starts_line
+                if starts_line:
+                    self._line_number += 1
                 starts_line = line.endswith(b"\n")
                 if line.strip():
                     yield line.rstrip()

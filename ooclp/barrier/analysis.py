@@ -27,7 +27,8 @@ class Analysis:
         with workspace.store() as scratch:
             pattern = FrontPattern(self.form.constraints, lower, scratch)
             pattern.find(tree.children)
-        self.entries, self.flops = pattern.entries, pattern.flops
+        self.entries = pattern.entries
+        self.flops = pattern.flops
         self.largest_front = lower.largest_front
         self.equations = NormalEquations(self.form.constraints, lower, file, store)
         self.factor = Multifrontal(self.equations, tree.children, store)

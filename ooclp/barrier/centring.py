@@ -17,7 +17,8 @@ def recentre(form: StandardForm, point: Point, least: float) -> None:
     gaps, duals = 1.0, 1.0
     for j in range(form.kind.size):
         if form.kind[j] != Kind.FREE:
-            gaps, duals = gaps + max(point.x[j], 0.0), duals + max(point.z[j], 0.0)
+            gaps += max(point.x[j], 0.0)
+            duals += max(point.z[j], 0.0)
     even_gap = sqrt(least * gaps / duals)
     for j in range(form.kind.size):
         if form.kind[j] != Kind.FREE:

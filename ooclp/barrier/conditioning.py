@@ -23,7 +23,8 @@ EXCHANGES_PER_FACTOR: Final = 8  # as each update starts from factors of few dig
 @kernel
 def condition_basis(state: State, tableau: Tableau, value: Doubles) -> None:
     """A variable that leaves gets the bound nearer to its value as its place."""
-    for _ in range(MOST_EXCHANGES if state.m > 0 else 0):
+    most_exchanges = MOST_EXCHANGES if state.m > 0 else 0
+    for _ in range(most_exchanges):
         position = _worst_position(state, tableau)
         tableau.compute_rho(position)
         row = _place_of_largest(tableau.rho)

@@ -46,18 +46,23 @@ class Goal:
     dual_trial: float
 
     def __init__(self, aim: Aim, target: float = 0, primal: float = 0, dual: float = 0) -> None:
-        self.aim, self.target, self.primal_trial, self.dual_trial = aim, target, primal, dual
+        self.aim = aim
+        self.target = target
+        self.primal_trial = primal
+        self.dual_trial = dual
 
     @inline
     def change(self, gap: float, dual: float, dgap: float, ddual: float) -> float:
-        """t"""
+        """t, for one bound."""
         if self.aim == Aim.BALANCE:
             product = (gap + self.primal_trial * dgap) * (dual + self.dual_trial * ddual)
             wanted = min(max(product, LOWEST_PRODUCT * self.target), HIGHEST_PRODUCT * self.target)
             return max(wanted - product, -HIGHEST_PRODUCT * self.target)
         if self.aim == Aim.CENTER:
             return self.target - dgap * ddual
-        return -(gap * dual + dual * dgap + gap * ddual) if self.aim == Aim.PREDICT else 0.0
+        if self.aim == Aim.PREDICT:
+            return -(gap * dual + dual * dgap + gap * ddual)
+        return 0.0
 
 
 @compiled
@@ -81,11 +86,20 @@ class Correction:
     def __init__(
         self, form: StandardForm, point: Point, direction: Direction, weight: Doubles, store: Store
     ) -> None:
-        self._form, self._point, self._direction, self._weight = form, point, direction, weight
-        self.primal, self.dual = Weighing(store), Weighing(store)
+        self._form = form
+        self._point = point
+        self._direction = direction
+        self._weight = weight
+        self.primal = Weighing(store)
+        self.dual = Weighing(store)
         self._slab = Slab(form, store)
-        self._at, self._d, self._e = (SlabPoint(self._slab, store) for _ in range(3))
-        self.delta_y, self.rhs, self._theta, self._work = (Doubles(store) for _ in range(4))
+        self._at = SlabPoint(self._slab, store)
+        self._d = SlabPoint(self._slab, store)
+        self._e = SlabPoint(self._slab, store)
+        self.delta_y = Doubles(store)
+        self.rhs = Doubles(store)
+        self._theta = Doubles(store)
+        self._work = Doubles(store)
         self.delta_y.resize(form.rhs.size)
         self.rhs.resize(form.rhs.size)
         self._per_target = Doubles(store)
@@ -173,7 +187,10 @@ class Correction:
         """The work goes in as Aᵀ Δy."""
         k = 0
         for j in range(self._slab.size):
-            kind, price, dx, dz = self._slab.kind[j], self._work[j], self._d.x[j], self._d.z[j]
+            kind = self._slab.kind[j]
+            price = self._work[j]
+            dx = self._d.x[j]
+            dz = self._d.z[j]
             if kind == Kind.FREE:
                 self._e.x[j] = self._theta[j] * (price if goal.aim == Aim.REFINE else price - dz)
                 self._e.z[j] = -price
@@ -186,22 +203,26 @@ class Correction:
                 over_s = 1.0 / s
                 upper_change = goal.change(s, w, self._d.s[k], self._d.w[k]) * over_s
                 delta = self._theta[j] * (price + lower_change - upper_change)
-                self._e.s[k], self._e.w[k] = -delta, upper_change + w * over_s * delta
+                self._e.s[k] = -delta
+                self._e.w[k] = upper_change + w * over_s * delta
                 k += 1
             else:
                 delta = self._theta[j] * (price + lower_change)
-            self._e.x[j], self._e.z[j] = delta, lower_change - z * over_x * delta
+            self._e.x[j] = delta
+            self._e.z[j] = lower_change - z * over_x * delta
 
     @kernel
     def _add(self, primal: float, dual: float) -> None:
         for j in range(self._slab.size):
-            dx, dz = self._d.x[j] + primal * self._e.x[j], self._d.z[j] + dual * self._e.z[j]
+            dx = self._d.x[j] + primal * self._e.x[j]
+            dz = self._d.z[j] + dual * self._e.z[j]
             self._d.x[j], self._d.z[j] = dx, dz
             self._direction.largest_dx = max(self._direction.largest_dx, fabs(dx))
             if self._slab.kind[j] != Kind.FREE:
                 self._direction.count(self._at.x[j], self._at.z[j], dx, dz)
         for k in range(self._at.s.size):
-            ds, dw = self._d.s[k] + primal * self._e.s[k], self._d.w[k] + dual * self._e.w[k]
+            ds = self._d.s[k] + primal * self._e.s[k]
+            dw = self._d.w[k] + dual * self._e.w[k]
             self._d.s[k], self._d.w[k] = ds, dw
             self._direction.count(self._at.s[k], self._at.w[k], ds, dw)
 

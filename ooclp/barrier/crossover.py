@@ -23,9 +23,8 @@ from ooclp_storage.kernel import compiled, kernel, releasing_gil
 from ooclp_storage.store import Store
 
 INF: Final = math.inf
-GRADES: Final = (
-    256  # of how far inside its bounds a variable is: log₂ (gap / dual), from the middle
-)
+# Of how far inside its bounds a variable is: log₂ (gap / dual), from the middle
+GRADES: Final = 256
 SLACK: Final = 1e-9  # that a ratio test may use, to find a larger pivot
 SMALLEST_PIVOT: Final = 1e-6
 
@@ -41,17 +40,20 @@ class Crossover:
     _covered: Bytes  # by row: whether a variable of the first basis is meant to pivot in it
 
     def __init__(self, state: State, tableau: Tableau, monitor: Monitor, scratch: Store) -> None:
-        self._state, self._tableau, self._monitor = state, tableau, monitor
-        self._value, self._grade, self._census = Doubles(scratch), Bytes(scratch), Longs(scratch)
+        self._state = state
+        self._tableau = tableau
+        self._monitor = monitor
+        self._value = Doubles(scratch)
+        self._grade = Bytes(scratch)
+        self._census = Longs(scratch)
         self._covered = Bytes(scratch)
 
     @kernel
     @releasing_gil
     def run(self, interior: Solution) -> None:
         """Leaves the basis in the state."""
-        self._state.status.reset(
-            interior.columns.value.size + interior.rows.dual.size, BasisStatus.LOWER
-        )
+        variables = interior.columns.value.size + interior.rows.dual.size
+        self._state.status.reset(variables, BasisStatus.LOWER)
         self._state.begin()
         self._tableau.begin()
         self._load(interior)
@@ -77,9 +79,8 @@ class Crossover:
         self._value.copy_from(0, interior.columns.value, 0, n)
         self._state.dual.copy_from(n, interior.rows.dual, 0, self._state.m)
         for j in range(n):
-            self._state.dual[j] = self._state.cost[j] - self._state.matrix.dot(
-                j, interior.rows.dual
-            )
+            price = self._state.matrix.dot(j, interior.rows.dual)
+            self._state.dual[j] = self._state.cost[j] - price
             for e in range(self._state.matrix.start[j], self._state.matrix.start[j + 1]):
                 term = self._state.matrix.value[e] * self._value[j]
                 self._value[n + self._state.matrix.index[e]] += term
@@ -93,9 +94,11 @@ class Crossover:
     def _make_complementary(self, variable: int) -> int:
         """Returns its grade."""
         value, dual = self._value[variable], self._state.dual[variable]
-        above, under = value - self._state.lower[variable], self._state.upper[variable] - value
+        above = value - self._state.lower[variable]
+        under = self._state.upper[variable] - value
         self._state.rest(variable, under < above)
-        gap, pressure = max(min(above, under), 1e-30), max(dual if above <= under else -dual, 1e-30)
+        gap = max(min(above, under), 1e-30)
+        pressure = max(dual if above <= under else -dual, 1e-30)
         if self._state.status[variable] == BasisStatus.FIXED:
             self._value[variable] = self._state.lower[variable]
             return 0
@@ -108,7 +111,8 @@ class Crossover:
     @kernel
     def _choose_basis(self) -> None:
         """The best of the variables with no reduced cost, and logicals for the rows they leave."""
-        lowest, room = GRADES - 1, self._state.m
+        lowest = GRADES - 1
+        room = self._state.m
         while lowest > GRADES // 2 and self._census[lowest] < room:
             room -= self._census[lowest]
             lowest -= 1
@@ -116,7 +120,8 @@ class Crossover:
         self._covered.reset(self._state.m, False)
         for variable in range(self._value.size - 1, -1, -1):
             if self._grade[variable] > lowest or (self._grade[variable] == lowest and room > 0):
-                room -= self._grade[variable] == lowest
+                if self._grade[variable] == lowest:
+                    room -= 1
                 self._make_basic(variable)
         for row in range(self._state.m):
             if self._state.basic.size < self._state.m and not self._covered[row]:
@@ -128,10 +133,8 @@ class Crossover:
         self._state.basic.append(variable)
         best, largest = NOBODY, 0.0
         for k in range(self._state.basis.length(variable)):
-            row, size = (
-                self._state.basis.row(variable, k),
-                abs(self._state.basis.value(variable, k)),
-            )
+            row = self._state.basis.row(variable, k)
+            size = abs(self._state.basis.value(variable, k))
             if size > largest and not self._covered[row]:
                 best, largest = row, size
         if best != NOBODY:
@@ -158,7 +161,8 @@ class Crossover:
         entering, alpha = self._tableau.variables[k], self._tableau.alphas[k]
         step = excess * max(self._cost_left(k, excess), 0.0) / abs(alpha * excess)
         self._tableau.move_duals(step)
-        self._state.dual[leaving], self._state.dual[entering] = excess - step, 0.0
+        self._state.dual[leaving] = excess - step
+        self._state.dual[entering] = 0.0
         self._tableau.compute_column(entering)
         self._exchange(position, entering, alpha, excess < 0.0)
 
@@ -176,12 +180,16 @@ class Crossover:
     @kernel
     def _first_to_lose_cost(self, step: float) -> int:
         """Harris's two passes. NOBODY if the whole step can be taken."""
-        longest, best, largest = abs(step), NOBODY, SMALLEST_PIVOT
+        longest = abs(step)
+        best = NOBODY
+        largest = SMALLEST_PIVOT
         for k in range(self._tableau.variables.size):
             if abs(self._tableau.alphas[k]) > SMALLEST_PIVOT:
                 left = max(self._cost_left(k, step), 0.0) + SLACK
                 longest = min(longest, left / abs(self._tableau.alphas[k]))
-        for k in range(self._tableau.variables.size if longest < abs(step) else 0):
+        if not longest < abs(step):
+            return NOBODY
+        for k in range(self._tableau.variables.size):
             pivot = abs(self._tableau.alphas[k])
             if pivot > largest and self._cost_left(k, step) <= longest * pivot:
                 best, largest = k, pivot
@@ -200,9 +208,8 @@ class Crossover:
             share = 1.0
         for k in range(self._tableau.column.count):
             other = self._tableau.column.nonzeros[k]
-            self._value[self._state.basic[other]] -= (
-                share * step * self._tableau.column.values[other]
-            )
+            basic = self._state.basic[other]
+            self._value[basic] -= share * step * self._tableau.column.values[other]
         self._value[variable] += share * step
         if position != NOBODY:
             self._tableau.compute_rho(position)
@@ -218,13 +225,17 @@ class Crossover:
 
     @kernel
     def _first_to_meet_bound(self, step: float) -> int:
-        longest, best, largest = abs(step), NOBODY, SMALLEST_PIVOT
+        longest = abs(step)
+        best = NOBODY
+        largest = SMALLEST_PIVOT
         for k in range(self._tableau.column.count):
             position = self._tableau.column.nonzeros[k]
             pivot = abs(self._tableau.column.values[position])
             if pivot > SMALLEST_PIVOT:
                 longest = min(longest, (max(self._gap_left(position, step), 0.0) + SLACK) / pivot)
-        for k in range(self._tableau.column.count if longest < abs(step) else 0):
+        if not longest < abs(step):
+            return NOBODY
+        for k in range(self._tableau.column.count):
             position = self._tableau.column.nonzeros[k]
             pivot = abs(self._tableau.column.values[position])
             if pivot > largest and self._gap_left(position, step) <= longest * pivot:

@@ -22,7 +22,9 @@ class Ratio:
 
     @kernel
     def begin(self) -> None:
-        self.step, self.product, self.product_change = LONGEST_STEP, 0.0, 0.0
+        self.step = LONGEST_STEP
+        self.product = 0.0
+        self.product_change = 0.0
 
     @inline
     def count(self, own: float, change: float, partner: float, partner_change: float) -> None:
@@ -43,7 +45,9 @@ class Direction(Point):
 
     def __init__(self, form: StandardForm, store: Store) -> None:
         Point.__init__(self, form, store)
-        self.primal, self.dual, self.defect = Ratio(), Ratio(), Doubles(store)
+        self.primal = Ratio()
+        self.dual = Ratio()
+        self.defect = Doubles(store)
         self.defect.resize(form.rhs.size)
 
     def steps(self) -> tuple[float, float]:
@@ -87,7 +91,8 @@ class Weighing:
 
     @kernel
     def begin(self, lowest: float) -> None:
-        self._lowest, self._longest = lowest, 1.0
+        self._lowest = lowest
+        self._longest = 1.0
         self._steps.reset(WEIGHTS, 1.0)
 
     @kernel

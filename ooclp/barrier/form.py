@@ -49,16 +49,22 @@ class StandardForm:
     sign: float
 
     def __init__(self, model: Model, position: Ints, file: Store, store: Store) -> None:
-        self.model, self.position = model, position
+        self.model = model
+        self.position = position
         self.offset = model.offset
         self.constraints = Constraints(file, file)
         self.matrix = self.constraints.matrix
-        self.kind, self.variable = Bytes(store), Ints(store)
-        self.cost, self.width, self.rhs = Doubles(store), Doubles(store), Doubles(store)
+        self.kind = Bytes(store)
+        self.variable = Ints(store)
+        self.cost = Doubles(store)
+        self.width = Doubles(store)
+        self.rhs = Doubles(store)
 
     def build(self, longest: int, scratch: Store) -> None:
         self._longest = longest
-        first_row, groups, by_node = Ints(scratch), Groups(scratch), Matrix(scratch)
+        first_row = Ints(scratch)
+        groups = Groups(scratch)
+        by_node = Matrix(scratch)
         self._find_first_rows(first_row)
         groups.sort(first_row, self.rhs.size + 2)
         first_row.close()
@@ -103,7 +109,8 @@ class StandardForm:
         if abs(self._upper) < abs(self._lower):
             self.anchor, self.sign = self._upper, -1.0
         else:
-            self.anchor, self.sign = self._lower if self._lower > -INF else 0.0, 1.0
+            self.anchor = self._lower if self._lower > -INF else 0.0
+            self.sign = 1.0
 
     @kernel
     def _find_first_rows(self, first_row: Ints) -> None:
@@ -179,7 +186,9 @@ class StandardForm:
     def _sort_last_column(self) -> None:
         first = self.matrix.start[self.matrix.lines()]
         for entry in range(first + 1, self.matrix.index.size):
-            row, value, slot = self.matrix.index[entry], self.matrix.value[entry], entry
+            row = self.matrix.index[entry]
+            value = self.matrix.value[entry]
+            slot = entry
             while slot > first and self.matrix.index[slot - 1] > row:
                 self.matrix.index[slot] = self.matrix.index[slot - 1]
                 self.matrix.value[slot] = self.matrix.value[slot - 1]
@@ -189,7 +198,8 @@ class StandardForm:
     @kernel
     def _sort_border(self, by_node: Matrix, cursor: Longs, places: Longs, sorter: Sorter) -> None:
         """A counting sort by the earlier of row and node, whose moves go through the sorter."""
-        cursor.reset(self.rhs.size + 1 if by_node.lines() > 0 else 0, 0)
+        keys = self.rhs.size + 1 if by_node.lines() > 0 else 0
+        cursor.reset(keys, 0)
         places.resize(by_node.index.size)
         for node in range(by_node.lines()):
             for entry in range(by_node.start[node], by_node.start[node + 1]):

@@ -16,7 +16,9 @@ class InteriorSide:
     upper_dual: Doubles
 
     def __init__(self, size: int, store: Store) -> None:
-        self.value, self.lower_dual, self.upper_dual = (Doubles(store) for _ in range(3))
+        self.value = Doubles(store)
+        self.lower_dual = Doubles(store)
+        self.upper_dual = Doubles(store)
         for array in (self.value, self.lower_dual, self.upper_dual):
             array.reset(size, 0.0)
 
@@ -30,14 +32,17 @@ class Interior:
     _point: Point
 
     def __init__(self, form: StandardForm, point: Point, store: Store) -> None:
-        self._form, self._point, self.y = form, point, Doubles(store)
+        self._form = form
+        self._point = point
+        self.y = Doubles(store)
         self.columns = InteriorSide(form.model.column_count, store)
         self.rows = InteriorSide(form.model.row_count, store)
         self.y.resize(form.model.row_count)
 
     @kernel
     def take_point(self) -> None:
-        columns, boxed = self.columns.value.size, 0
+        columns = self.columns.value.size
+        boxed = 0
         for row in range(self.y.size):
             self.y[row] = self._point.y[self._form.position[row]]
         for j in range(self._form.kind.size):
@@ -46,12 +51,14 @@ class Interior:
                 self._take(j, boxed, self.columns, variable)
             else:
                 self._take(j, boxed, self.rows, variable - columns)
-            boxed += self._form.kind[j] == Kind.BOXED
+            if self._form.kind[j] == Kind.BOXED:
+                boxed += 1
 
     @kernel
     def give_point(self, mean: float) -> None:
         """A variable beyond a bound gets the gap that makes the mean product with its dual."""
-        columns, boxed = self.columns.value.size, 0
+        columns = self.columns.value.size
+        boxed = 0
         self._point.y.wipe()
         for row in range(self.y.size):
             self._point.y[self._form.position[row]] = self.y[row]
@@ -61,7 +68,8 @@ class Interior:
                 self._give(j, boxed, self.columns, variable, mean)
             else:
                 self._give(j, boxed, self.rows, variable - columns, mean)
-            boxed += self._form.kind[j] == Kind.BOXED
+            if self._form.kind[j] == Kind.BOXED:
+                boxed += 1
 
     @kernel
     def _take(self, j: int, boxed: int, side: InteriorSide, k: int) -> None:
@@ -81,7 +89,8 @@ class Interior:
         if self._form.kind[j] == Kind.FREE:
             self._point.x[j], self._point.z[j] = x, 0.0
             return
-        self._point.x[j], self._point.z[j] = _gap(x, near, mean), near
+        self._point.x[j] = _gap(x, near, mean)
+        self._point.z[j] = near
         if self._form.kind[j] == Kind.BOXED:
             self._point.s[boxed] = _gap(self._form.width[boxed] - x, far, mean)
             self._point.w[boxed] = far
@@ -89,4 +98,4 @@ class Interior:
 
 @kernel
 def _gap(distance: float, dual: float, mean: float) -> float:
-    return mean / dual if distance <= 0.0 < dual else distance
+    return mean / dual if distance <= 0.0 and dual > 0.0 else distance

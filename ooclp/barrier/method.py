@@ -15,9 +15,11 @@ from ooclp.control.monitor import Monitor
 from ooclp.model.solution import Solution, Verdict
 from ooclp_storage.store import Store
 
-POLISHED, MOST_POLISHES = 1e-11, 4  # the error, and the iterations
+POLISHED = 1e-11  # an error at which polishing stops
+MOST_POLISHES = 4  # iterations
 MOST_ITERATIONS = 500
-PATIENCE, FALL = 30, 2 / 3  # iterations in which no error has fallen to this share
+PATIENCE = 30  # iterations in which no error has fallen ...
+FALL = 2 / 3  # ... to this share
 MOST_IDLE = 5  # iterations in a row whose direction could not be taken
 MOST_CLAIMS = 8
 MOST_RECOVERIES = 2
@@ -25,9 +27,12 @@ PROGRESS = 0.5  # an error below which a point is worth going on from
 DIVERGED = 1e6  # a residual of this times the least error; the gap may grow along a ray
 NEARLY_FEASIBLE = 1e-6
 RECENTRED_GAP = 1e-6  # the least relative gap after recentring
-CRAMPED, SHORT_STEP, CRAMPED_ITERATIONS = 1.5, 0.2, 3  # see `_widen_if_cramped`
+CRAMPED = 1.5  # times the products: the objectives are further apart than this ...
+SHORT_STEP = 0.2  # ... and a step is shorter than this ...
+CRAMPED_ITERATIONS = 3  # ... so many times in a row; see `_widen_if_cramped`
 EARLY = 1e-4  # an error above which that is worth the iterations that it undoes
-WIDENING, MOST_WIDENINGS = 300.0, 3
+WIDENING = 300.0  # times the distance between the objectives: the products after a widening
+MOST_WIDENINGS = 3
 REACH = 1e4  # times the largest x of the start
 LEAST_DEFECT = 1e-10  # times the relative gap; from 1e-8 up, degenerate random models stall
 RAY_LENGTH = 1e10  # dual objective over what is not a ray in y, for a claim of infeasibility
@@ -46,8 +51,11 @@ class Barrier:
         store: Store,
     ) -> None:
         """The log divides the objectives by `cost_weight`."""
-        self.form, self._analysis, self._cost_weight = analysis.form, analysis, cost_weight
-        self.monitor, self._store = monitor, store
+        self.form = analysis.form
+        self._analysis = analysis
+        self._cost_weight = cost_weight
+        self.monitor = monitor
+        self._store = store
         self._tolerance = tolerance
         self.iterations = 0
         self.error = math.inf  # the greatest of the relative residuals and the gap
@@ -113,18 +121,27 @@ class Barrier:
 
     def _iterate(self) -> Iterator[Verdict]:
         self.stepper.stand()
-        least, waited, idle, claims = [math.inf] * 3, 0, 0, 0
+        least = [math.inf] * 3
+        waited = 0
+        idle = 0
+        claims = 0
         floor = self._tolerance / 10  # to fall further is no progress
-        while all(map(math.isfinite, errors := self._measure())):
+        while True:
+            errors = self._measure()
+            if not all(map(math.isfinite, errors)):
+                return
             self._log(errors)
-            if verdict := self._verdict():
+            verdict = self._verdict()
+            if verdict != Verdict.UNDECIDED:
                 claims += 1
                 yield verdict
                 self.monitor.activity = "barrier"
             self._keep_if_best()
-            fell = [floor < e < FALL * old for e, old in zip(errors, least, strict=True)]
-            least = [e if has else old for e, old, has in zip(errors, least, fell, strict=True)]
-            waited = 0 if any(fell) else waited + 1
+            waited += 1
+            for k, error in enumerate(errors):
+                if floor < error < FALL * least[k]:
+                    least[k] = error
+                    waited = 0
             if self._best and max(errors[:2]) > DIVERGED * max(self._best_merit, RECENTRED_GAP):
                 return
             stuck = waited > PATIENCE or idle == MOST_IDLE or claims == MOST_CLAIMS
@@ -151,7 +168,8 @@ class Barrier:
         self._cramped_for = self._cramped_for + 1 if is_cramped and self.error > EARLY else 0
         if self._cramped_for == CRAMPED_ITERATIONS and self._widenings < MOST_WIDENINGS:
             log.info("the steps are short: moving away from the bounds")
-            self._cramped_for, self._widenings = 0, self._widenings + 1
+            self._cramped_for = 0
+            self._widenings += 1
             self._raise_products(WIDENING * apart)
 
     def _raise_products(self, total: float) -> None:
@@ -160,6 +178,7 @@ class Barrier:
         self.stepper.stand()
 
     def _measure(self) -> list[float]:
+        """The relative primal residual, dual residual and duality gap."""
         newton = self.newton
         gap = max(abs(newton.primal_objective - newton.dual_objective), newton.products)
         errors = [

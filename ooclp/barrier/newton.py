@@ -52,12 +52,18 @@ class Newton:
     _width: Doubles  # ... and by boxed column
 
     def __init__(self, form: StandardForm, weight: Doubles, store: Store) -> None:
-        self._form, self._weight = form, weight
+        self._form = form
+        self._weight = weight
         self.point = Point(form, store)
         self._slab = Slab(form, store)
-        self._at, self._d = SlabPoint(self._slab, store), SlabPoint(self._slab, store)
-        self._theta, self._cost, self._work, self._width = (Doubles(store) for _ in range(4))
-        self.rhs_size, self.cost_size = 1 + largest(form.rhs), 1 + largest(form.cost)
+        self._at = SlabPoint(self._slab, store)
+        self._d = SlabPoint(self._slab, store)
+        self._theta = Doubles(store)
+        self._cost = Doubles(store)
+        self._work = Doubles(store)
+        self._width = Doubles(store)
+        self.rhs_size = 1 + largest(form.rhs)
+        self.cost_size = 1 + largest(form.cost)
         self.reach = self.rhs_size
 
     def defect_per_gap(self) -> float:
@@ -72,7 +78,9 @@ class Newton:
     @kernel
     def survey(self) -> None:
         """Find the sums that the first `advance` needs."""
-        self.products, gaps, self.bounds = inner(self.point.s, self.point.w), 0.0, self.point.s.size
+        self.products = inner(self.point.s, self.point.w)
+        gaps = 0.0
+        self.bounds = self.point.s.size
         for j in range(self._form.kind.size):
             if self._form.kind[j] != Kind.FREE:
                 self.products += self.point.x[j] * self.point.z[j]
@@ -128,28 +136,36 @@ class Newton:
     def _advance_slab(self, primal: float, dual: float, mean: float) -> None:
         """The work goes in as Aᵀy, and comes out as Θ h."""
         self._theta.resize(self._slab.size)
-        damping, k = mean / (self.reach * self.reach) + self.regularization, 0
+        damping = mean / (self.reach * self.reach) + self.regularization
+        k = 0
         for j in range(self._slab.size):
-            x, z = self._at.x[j] + primal * self._d.x[j], 0.0
+            x = self._at.x[j] + primal * self._d.x[j]
+            z = 0.0
             residual = self._cost[j] - self._work[j]
             h = residual
             if self._slab.kind[j] == Kind.FREE:
                 inverse = mean / (FREEDOM * (x * x + self._typical_gap * self._typical_gap))
             else:
                 z = self._at.z[j] + dual * self._d.z[j]
-                inverse, residual = z / x, residual - z
+                inverse = z / x
+                residual -= z
                 self.products += x * z
                 self._gaps += x
             if self._slab.kind[j] == Kind.BOXED:
-                s, w = self._at.s[k] + primal * self._d.s[k], self._at.w[k] + dual * self._d.w[k]
+                s = self._at.s[k] + primal * self._d.s[k]
+                w = self._at.w[k] + dual * self._d.w[k]
                 room = self._width[k] - x - s
-                self._at.s[k], self._at.w[k], self._d.s[k], self._d.w[k] = s, w, room, 0.0
-                inverse, residual, h = inverse + w / s, residual + w, h - room * w / s
+                self._at.s[k], self._at.w[k] = s, w
+                self._d.s[k], self._d.w[k] = room, 0.0
+                inverse += w / s
+                residual += w
+                h -= room * w / s
                 self.products += s * w
                 self.dual_objective -= self._width[k] * w
                 self.primal_residual = max(self.primal_residual, fabs(room) / (1 + self._width[k]))
                 k += 1
-            self._at.x[j], self._at.z[j], self._d.x[j], self._d.z[j] = x, z, 0.0, residual
+            self._at.x[j], self._at.z[j] = x, z
+            self._d.x[j], self._d.z[j] = 0.0, residual
             self._theta[j] = 1.0 / (inverse + damping)
             self._work[j] = self._theta[j] * h
             self.primal_objective += self._cost[j] * x

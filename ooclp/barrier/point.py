@@ -21,13 +21,16 @@ class Point:
     y: Doubles  # by row and node
 
     def __init__(self, form: StandardForm, store: Store) -> None:
-        self.x, self.z, self.s, self.w, self.y = (Doubles(store) for _ in range(5))
-        for array, like in zip(
-            self.arrays(),
-            (form.cost, form.cost, form.width, form.width, form.rhs),
-            strict=True,
-        ):
-            array.resize(like.size)
+        self.x = Doubles(store)
+        self.z = Doubles(store)
+        self.s = Doubles(store)
+        self.w = Doubles(store)
+        self.y = Doubles(store)
+        self.x.resize(form.cost.size)
+        self.z.resize(form.cost.size)
+        self.s.resize(form.width.size)
+        self.w.resize(form.width.size)
+        self.y.resize(form.rhs.size)
 
     def arrays(self) -> list[Doubles]:
         return [self.x, self.z, self.s, self.w, self.y]

@@ -34,12 +34,18 @@ class Refinement:
     def __init__(
         self, equations: NormalEquations, direction: Direction, correction: Correction, store: Store
     ) -> None:
-        self._equations, self._direction, self._correction = equations, direction, correction
-        self._leak, self._residual, self._search, self._sum = (Doubles(store) for _ in range(4))
+        self._equations = equations
+        self._direction = direction
+        self._correction = correction
+        self._leak = Doubles(store)
+        self._residual = Doubles(store)
+        self._search = Doubles(store)
+        self._sum = Doubles(store)
 
     def refine(self, most_defect: float, most_leak: float) -> tuple[float, float]:
         """Returns the defect and the leak that are left."""
-        self.steps, goal = 0, Goal(Aim.REFINE)
+        self.steps = 0
+        goal = Goal(Aim.REFINE)
         for rounds_left in range(MOST_ROUNDS, -1, -1):
             leak = self.measure_leak(self._correction.delta_y)
             defect = largest(self._direction.defect)
@@ -64,17 +70,17 @@ class Refinement:
 
     def _solve_for_defect(self, defect: float, tolerance: float) -> bool:
         """Δy becomes the solution with the least residual. False if that is no solution."""
-        residual, search, total, work = (
-            self._residual,
-            self._search,
-            self._sum,
-            self._correction.rhs,
-        )
+        residual = self._residual
+        search = self._search
+        total = self._sum
+        work = self._correction.rhs
         residual.assign(self._direction.defect)
         for vector in (search, total):
             vector.resize(residual.size)
             vector.wipe()
-        least, previous, vain = defect, 1.0, 0
+        least = defect
+        previous = 1.0
+        vain = 0
         for _ in range(MOST_STEPS):
             self.steps += 1
             work.assign(residual)
@@ -87,7 +93,8 @@ class Refinement:
                 break
             combine(total, 1.0, energy / curvature, search)
             combine(residual, 1.0, -energy / curvature, work)
-            previous, size = energy, largest(residual)
+            previous = energy
+            size = largest(residual)
             vain = 0 if size < 0.5 * least else vain + 1
             if size < least:
                 least = size

@@ -29,7 +29,9 @@ class Slab:
     _boxed: int
 
     def __init__(self, form: StandardForm, store: Store) -> None:
-        self._form, self.kind, self._matrix = form, Bytes(store), Matrix(store)
+        self._form = form
+        self.kind = Bytes(store)
+        self._matrix = Matrix(store)
 
     @kernel
     def rewind(self) -> None:
@@ -38,14 +40,15 @@ class Slab:
     @kernel
     def move_on(self) -> bool:
         """False after the last column."""
-        self._first, self._first_boxed = self._first + self.size, self._first_boxed + self._boxed
+        self._first += self.size
+        self._first_boxed += self._boxed
         self.size = min(self._form.kind.size - self._first, COLUMNS)
         self.kind.resize(self.size)
         self.kind.copy_from(0, self._form.kind, self._first, self.size)
         self._copy_columns(self._form.matrix)
         boxed = 0
         for j in range(self.size):
-            boxed += self.kind[j] == Kind.BOXED
+            boxed += self.kind[j] == Kind.BOXED  # branch-free
         self._boxed = boxed
         return self.size > 0
 
@@ -111,7 +114,10 @@ class SlabPoint:
 
     def __init__(self, slab: Slab, store: Store) -> None:
         self._slab = slab
-        self.x, self.z, self.s, self.w = (Doubles(store) for _ in range(4))
+        self.x = Doubles(store)
+        self.z = Doubles(store)
+        self.s = Doubles(store)
+        self.w = Doubles(store)
 
     @kernel
     def take(self, point: Point) -> None:

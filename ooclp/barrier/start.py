@@ -28,13 +28,15 @@ class Start:
     _products: float
 
     def __init__(self, form: StandardForm, point: Point) -> None:
-        self._form, self._point = form, point
+        self._form = form
+        self._point = point
 
     def find(self, equations: NormalEquations, factor: Multifrontal) -> None:
         form, y = self._form, self._point.y
         equations.weight.reset(form.cost.size, 1.0)
         y.assign(form.rhs)
-        usual, factor.panel.smallest_pivot = factor.panel.smallest_pivot, SAFE_PIVOT
+        usual = factor.panel.smallest_pivot
+        factor.panel.smallest_pivot = SAFE_PIVOT
         factor.factorize(y)
         factor.panel.smallest_pivot = usual
         reach = FAR_BOUND * (1.0 + self._set_gaps(y))
@@ -51,10 +53,12 @@ class Start:
     @kernel
     def _set_gaps(self, y: Doubles) -> float:
         """Returns the largest x."""
-        boxed, size = 0, 0.0
+        boxed = 0
+        size = 0.0
         for j in range(self._form.kind.size):
             x = self._form.matrix.dot(j, y)
-            self._point.x[j], size = x, max(size, fabs(x))
+            self._point.x[j] = x
+            size = max(size, fabs(x))
             if self._form.kind[j] == Kind.BOXED:
                 self._point.s[boxed] = self._form.width[boxed] - x
                 boxed += 1

@@ -17,15 +17,18 @@ from ooclp_storage.store import Store
 
 GOOD_STEP = 0.9  # needs no corrector ...
 GOOD_PAGED_STEP = 0.5  # ... and this one, if that would read the factor from disk
-STEP_FACTOR, STEP_TERM = 1.5, 0.3  # a corrector tries for this times the step, plus that
+STEP_FACTOR = 1.5  # a corrector tries for this times the step ...
+STEP_TERM = 0.3  # ... plus this
 LEAST_GAIN = 1.01  # of a step, to be worth another corrector
-FEWEST_CORRECTORS, MOST_CORRECTORS = 2, 5
+FEWEST_CORRECTORS = 2
+MOST_CORRECTORS = 5
 FLOPS_PER_CORRECTOR = 150  # in a factorization, for each entry that a solve reads
 SHORTEST_SHARE = 0.9  # of the way to the boundary: Mehrotra's γ
 LONGEST_SHARE = 0.99999
 LEAST_GAP = 1e-12  # relative: a smaller target would only spoil the equations
 EASY_STEPS = 4  # of conjugate gradients
-LARGEST_DEFECT, ROUNDING = 1e-6, 1e-14  # to ask for, and the least beside the largest x
+LARGEST_DEFECT = 1e-6  # to ask of a direction ...
+ROUNDING = 1e-14  # ... and the least, beside the largest x
 WRONG = 10.0  # times the defect or leak that was asked for
 LARGEST_LEAK = 1e-10  # in the price of a long column, relative to the costs
 LARGEST_DRAG = 1e-3  # relative to the costs, on a move as long as the largest x
@@ -34,9 +37,12 @@ HARMLESS_DRAG = 1e-9  # of the proximal term on the dual residual
 
 class Stepper:
     def __init__(self, analysis: Analysis, newton: Newton, store: Store) -> None:
-        self.newton, self._cache = newton, store.cache
-        self._equations, self._factor = analysis.equations, analysis.factor
-        form, weight = analysis.form, analysis.equations.weight
+        self.newton = newton
+        self._cache = store.cache
+        self._equations = analysis.equations
+        self._factor = analysis.factor
+        form = analysis.form
+        weight = analysis.equations.weight
         self.direction = Direction(form, store)
         self._correction = Correction(form, newton.point, self.direction, weight, store)
         self._refinement = Refinement(self._equations, self.direction, self._correction, store)
@@ -76,10 +82,12 @@ class Stepper:
 
     def regularize(self, factor: float) -> bool:
         """Bring the largest θ down by this factor. False if the term is as strong as it may be."""
-        newton, before = self.newton, self.newton.regularization
+        newton = self.newton
+        before = self.newton.regularization
         most = LARGEST_DRAG * newton.cost_size / (1.0 + newton.largest_x)
         wanted = factor * max(before, 1.0 / newton.largest_weight)
-        if is_allowed := wanted <= most:
+        is_allowed = wanted <= most
+        if is_allowed:
             newton.regularization = wanted
         return is_allowed
 
@@ -88,7 +96,8 @@ class Stepper:
         self._factor.factorize(self._correction.delta_y)
 
     def _find_direction(self) -> None:
-        correction, goal = self._correction, Goal(Aim.CENTER)
+        correction = self._correction
+        goal = Goal(Aim.CENTER)
         self._factor.factorize(correction.delta_y)
         correction.predict(Goal(Aim.PREDICT), goal)
         goal.target = self._target()
@@ -107,15 +116,23 @@ class Stepper:
 
     def _correct(self, goal: Goal, may_go_on: bool) -> Goal:
         """Solve for a correction that is set up, and make it. Returns the goal of the next."""
-        correction, before = self._correction, self.direction.steps()
+        correction = self._correction
+        before = self.direction.steps()
         correction.delta_y, correction.rhs = correction.rhs, correction.delta_y
         self._equations.solve(correction.delta_y)
         correction.weigh(goal, before[0] * before[1])
-        sides = [correction.primal.best(), correction.dual.best()]
-        if goal.aim == Aim.BALANCE:
-            sides = [s if s[1] > old else (0.0, old) for s, old in zip(sides, before, strict=True)]
-            may_go_on &= any(s[1] >= LEAST_GAIN * old for s, old in zip(sides, before, strict=True))
-        weights, steps = zip(*sides, strict=True)
+        weights, steps = [], []
+        has_gained = False
+        for side, old_step in zip((correction.primal, correction.dual), before, strict=True):
+            weight, step = side.best()
+            if goal.aim == Aim.BALANCE and not step > old_step:
+                weight, step = 0.0, old_step
+            weights.append(weight)
+            steps.append(step)
+            if step >= LEAST_GAIN * old_step:
+                has_gained = True
+        if goal.aim == Aim.BALANCE and not has_gained:
+            may_go_on = False
         following = Goal(Aim.REFINE)
         good = GOOD_PAGED_STEP if self._equations.lower.value.is_paged else GOOD_STEP
         if may_go_on and min(steps) <= good:
@@ -127,13 +144,15 @@ class Stepper:
 
     def _step_lengths(self) -> tuple[float, float]:
         """Mehrotra's rule: the blocking product stays at a share of the mean after whole steps."""
-        direction, (primal, dual) = self.direction, self.direction.steps()
+        direction = self.direction
+        primal, dual = direction.steps()
         mean = self.newton.products_after(direction, primal, dual) / max(self.newton.bounds, 1)
 
         def length(ratio: Ratio, other_step: float) -> float:
             product = max(ratio.product + other_step * ratio.product_change, 1e-300)
             share = 1.0 - (1.0 - SHORTEST_SHARE) * mean / product
-            return min(min(max(share, SHORTEST_SHARE), LONGEST_SHARE) * ratio.step, 1.0)
+            share = min(max(share, SHORTEST_SHARE), LONGEST_SHARE)
+            return min(share * ratio.step, 1.0)
 
         return length(direction.primal, dual), length(direction.dual, primal)
 

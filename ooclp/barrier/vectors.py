@@ -1,6 +1,7 @@
 """Arithmetic on whole paged vectors."""
 
 import math
+from math import isnan
 from typing import Final
 
 from ooclp_storage.arrays import Doubles
@@ -37,5 +38,5 @@ def largest(vector: Doubles) -> float:
     """In size. Infinite, if there is a NaN."""
     size = 0.0
     for k in range(vector.size):
-        size = max(size, abs(vector[k])) if vector[k] == vector[k] else INF
+        size = INF if isnan(vector[k]) else max(size, abs(vector[k]))
     return size

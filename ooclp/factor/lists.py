@@ -24,11 +24,11 @@ class Lists:
     _room: Ints
 
     def __init__(self, store: Store, name: str = "") -> None:
-        self.start = Longs(store, name and f"{name}_start")
-        self.count = Ints(store, name and f"{name}_count")
-        self.index = Ints(store, name and f"{name}_index")
-        self.value = Doubles(store, name and f"{name}_value")
-        self._room = Ints(store, name and f"{name}_room")
+        self.start = Longs(store, f"{name}_start" if name else "")
+        self.count = Ints(store, f"{name}_count" if name else "")
+        self.index = Ints(store, f"{name}_index" if name else "")
+        self.value = Doubles(store, f"{name}_value" if name else "")
+        self._room = Ints(store, f"{name}_room" if name else "")
 
     @kernel
     def reset(self, lines: int) -> None:

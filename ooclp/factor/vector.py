@@ -57,7 +57,7 @@ class SparseVector:
     def add(self, index: int, term: float) -> None:
         before = self.values[index]
         self.nonzeros[self.count] = index
-        self.count += before == 0.0
+        self.count += before == 0.0  # branch-free: the index stays listed only if it is new
         self.values[index] = before + term if before + term != 0.0 else CANCELLED
 
     @inline
@@ -69,7 +69,7 @@ class SparseVector:
             before = self.values[index]
             after = before + multiple * matrix.value[entry]
             self.nonzeros[count] = index
-            count += before == 0.0
+            count += before == 0.0  # branch-free
             self.values[index] = after if after != 0.0 else CANCELLED
         self.count = count
 
@@ -104,7 +104,7 @@ class SparseVector:
         count = 0
         for index in range(self.values.size):
             self.nonzeros[count] = index
-            count += self.values[index] != 0.0
+            count += self.values[index] != 0.0  # branch-free
         self.count = count
 
     @kernel

@@ -22,21 +22,28 @@ class Activity:
     _rising: int
 
     def __init__(self, graph: Graph, bounds: Bounds) -> None:
-        self._graph, self._bounds = graph, bounds
+        self._graph = graph
+        self._bounds = bounds
 
     @kernel
     def measure(self, variable: int) -> None:
-        least, most, size, sinking, rising = 0.0, 0.0, 0.0, 0, 0
+        least = 0.0
+        most = 0.0
+        size = 0.0
+        sinking = 0
+        rising = 0
         for entry in range(self._graph.start[variable], self._graph.end(variable)):
             other, value = self._graph.other[entry], self._graph.value[entry]
             one, two = value * self._bounds.lower[other], value * self._bounds.upper[other]
             low, high = min(one, two), max(one, two)
-            sinking += low == -INF
+            sinking += low == -INF  # branch-free
             rising += high == INF
             least += _finite(low)
             most += _finite(high)
             size += abs(_finite(low)) + abs(_finite(high))
-        self._least, self._most, self.error = least, most, ROUNDING * size
+        self._least = least
+        self._most = most
+        self.error = ROUNDING * size
         self._sinking, self._rising = sinking, rising
 
     @inline
@@ -61,10 +68,10 @@ class Activity:
         other, value = self._graph.other[entry], self._graph.value[entry]
         at_upper = most == (value > 0.0)
         term = value * (self._bounds.upper[other] if at_upper else self._bounds.lower[other])
-        infinite = int(abs(term) == INF)
-        if (self._rising if most else self._sinking) > infinite:
-            return INF if most else -INF
-        return (self._most if most else self._least) - _finite(term)
+        own_infinite = 1 if abs(term) == INF else 0
+        if most:
+            return INF if self._rising > own_infinite else self._most - _finite(term)
+        return -INF if self._sinking > own_infinite else self._least - _finite(term)
 
 
 @inline

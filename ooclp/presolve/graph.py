@@ -26,8 +26,12 @@ class Graph:
     _twin: Ints  # ... and how far along that variable's line the other copy stands
 
     def __init__(self, store: Store) -> None:
-        self.start, self.count, self._room = Longs(store), Ints(store), Ints(store)
-        self.other, self.value, self._twin = Ints(store), Doubles(store), Ints(store)
+        self.start = Longs(store)
+        self.count = Ints(store)
+        self._room = Ints(store)
+        self.other = Ints(store)
+        self.value = Doubles(store)
+        self._twin = Ints(store)
 
     @kernel
     def load(self, matrix: Matrix, rows: int) -> None:
@@ -68,7 +72,7 @@ class Graph:
     def find(self, a: int, b: int) -> int:
         """The entry of a's line that leads to b, or ABSENT. It searches the shorter line."""
         shorter = a if self.count[a] <= self.count[b] else b
-        longer = a + b - shorter
+        longer = b if shorter == a else a
         for entry in range(self.start[shorter], self.end(shorter)):
             if self.other[entry] == longer:
                 return entry if shorter == a else self.twin(entry)
@@ -101,8 +105,12 @@ class Graph:
     @kernel
     def _link(self, a: int, b: int, value: float) -> None:
         here, there = self.end(a), self.end(b)
-        self.other[here], self.value[here], self._twin[here] = b, value, self.count[b]
-        self.other[there], self.value[there], self._twin[there] = a, value, self.count[a]
+        self.other[here] = b
+        self.value[here] = value
+        self._twin[here] = self.count[b]
+        self.other[there] = a
+        self.value[there] = value
+        self._twin[there] = self.count[a]
         self.count[a] += 1
         self.count[b] += 1
 

@@ -25,7 +25,8 @@ class Parallels:
 
     def __init__(self, draft: WorkingModel, store: Store) -> None:
         self._draft = draft
-        self._table, self._spread = Ints(store), Doubles(store)
+        self._table = Ints(store)
+        self._spread = Doubles(store)
         self._spread.reset(draft.size, 0.0)
 
     @kernel
@@ -56,7 +57,8 @@ class Parallels:
     def _hash(self, variable: int) -> int:
         """It depends neither on the order of the entries nor on their common scale."""
         first, last = self._draft.graph.start[variable], self._draft.graph.end(variable)
-        lead, total = first, 0
+        lead = first
+        total = 0
         for entry in range(first, last):
             if self._draft.graph.other[entry] < self._draft.graph.other[lead]:
                 lead = entry

@@ -18,7 +18,9 @@ class Recovery:
     status: Bytes
 
     def __init__(self, store: Store) -> None:
-        self.value, self.dual, self.status = Doubles(store), Doubles(store), Bytes(store)
+        self.value = Doubles(store)
+        self.dual = Doubles(store)
+        self.status = Bytes(store)
 
     def reset(self, size: int) -> None:
         self.value.reset(size, 0.0)
@@ -38,6 +40,7 @@ class Recovery:
 
     @kernel
     def rest(self, variable: int, at_upper: bool, fixed: bool) -> None:
-        self.status[variable] = (
-            BasisStatus.FIXED if fixed else BasisStatus.UPPER if at_upper else BasisStatus.LOWER
-        )
+        if fixed:
+            self.status[variable] = BasisStatus.FIXED
+        else:
+            self.status[variable] = BasisStatus.UPPER if at_upper else BasisStatus.LOWER

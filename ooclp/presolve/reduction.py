@@ -31,7 +31,8 @@ class Reduction(Selection):
     def __init__(self, original: Model, store: Store) -> None:
         Selection.__init__(self, original, store)
         self.combines = True
-        self.tape, self._point = Tape(store), Recovery(store)
+        self.tape = Tape(store)
+        self._point = Recovery(store)
         self._n = original.column_count
         self._sense = -1.0 if original.maximize else 1.0
 
@@ -59,7 +60,8 @@ class Reduction(Selection):
         if verdict in (Verdict.INFEASIBLE, Verdict.UNBOUNDED):
             self._undo(inner, inner.primal_ray, inner.dual_ray, True)
             self._write(outer.primal_ray, outer.dual_ray, 1.0)
-            (outer.primal_ray if verdict == Verdict.INFEASIBLE else outer.dual_ray).resize(0)
+            unwanted = outer.primal_ray if verdict == Verdict.INFEASIBLE else outer.dual_ray
+            unwanted.resize(0)
         self._point.close()
 
     def _undo(self, inner: Solution, x: Doubles, y: Doubles, for_ray: bool) -> None:

@@ -91,7 +91,8 @@ class Schedule:
 
     @kernel
     def _reduce_row(self, row: int) -> None:
-        length, entry = self._draft.graph.count[row], self._draft.graph.start[row]
+        length = self._draft.graph.count[row]
+        entry = self._draft.graph.start[row]
         if length == 1:
             column, value = self._draft.graph.other[entry], self._draft.graph.value[entry]
             merge_row(self._draft, row, column, value)

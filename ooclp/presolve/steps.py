@@ -13,7 +13,8 @@ STREAMED_SHARE = 0.05  # of them that must go, to pay for the copy
 SMALLEST_REDUCED = 3000  # nonzeros
 REDUCED_SHARE = 0.01
 CODE_BYTES = MB
-BYTES_PER_ENTRY, BYTES_PER_VARIABLE = 32, 70  # of the draft
+BYTES_PER_ENTRY = 32  # of the working model
+BYTES_PER_VARIABLE = 70
 
 
 def stream(model: Model, store: Store) -> Selection | None:

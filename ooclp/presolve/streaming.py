@@ -46,8 +46,10 @@ class Presolve(Selection):
         self._matrix = original.matrix
         self._sense = -1.0 if original.maximize else 1.0
         self._row_kind = Bytes(store)
-        self._row_bounds, self._column_bounds = Bounds(store, ""), Bounds(store, "")
-        self._lower_from, self._upper_from = Ints(store), Ints(store)
+        self._row_bounds = Bounds(store, "")
+        self._column_bounds = Bounds(store, "")
+        self._lower_from = Ints(store)
+        self._upper_from = Ints(store)
 
     def is_worthwhile(self, share: float) -> bool:
         """Whether at least this share of the rows and columns will go. It writes little."""
@@ -72,9 +74,9 @@ class Presolve(Selection):
         self._row_kind.reset(self.original.rows.lower.size, EMPTY)
         count = 0
         for j in range(self._matrix.lines()):
-            count += self.original.columns.lower[j] == self.original.columns.upper[j] or (
-                self._matrix.start[j] == self._matrix.start[j + 1]
-            )
+            is_fixed = self.original.columns.lower[j] == self.original.columns.upper[j]
+            if is_fixed or self._matrix.start[j] == self._matrix.start[j + 1]:
+                count += 1
         for entry in range(self._matrix.index.size):
             row = self._matrix.index[entry]
             self._row_kind[row] = min(self._row_kind[row] + 1, KEPT)
@@ -84,7 +86,8 @@ class Presolve(Selection):
                 self._row_kind[row] = GONE if lower <= 0.0 <= upper else KEPT
             elif lower == -INF and upper == INF:
                 self._row_kind[row] = GONE
-            count += self._row_kind[row] != KEPT
+            if self._row_kind[row] != KEPT:
+                count += 1
         return count
 
     @kernel
@@ -92,7 +95,8 @@ class Presolve(Selection):
         self._row_bounds.lower.assign(self.original.rows.lower)
         self._row_bounds.upper.assign(self.original.rows.upper)
         for j in range(self._matrix.lines()):
-            if (self._tighten(j) == 0 and isfinite(self._best_value(j))) or self._is_fixed(j):
+            rows_left = self._tighten(j)
+            if (rows_left == 0 and isfinite(self._best_value(j))) or self._is_fixed(j):
                 self._drop_column(j)
             else:
                 self.columns.old.append(j)
@@ -104,21 +108,22 @@ class Presolve(Selection):
     def _tighten(self, j: int) -> int:
         """Turn the column's singleton rows into bounds, and return how many rows it keeps."""
         lower, upper = self.original.columns.lower[j], self.original.columns.upper[j]
-        lower_from, upper_from, kept = OWN, OWN, 0
+        lower_from = OWN
+        upper_from = OWN
+        kept = 0
         for entry in range(self._matrix.start[j], self._matrix.start[j + 1]):
             row, value = self._matrix.index[entry], self._matrix.value[entry]
             if self._row_kind[row] == SINGLETON:
-                one, other = (
-                    self.original.rows.lower[row] / value,
-                    self.original.rows.upper[row] / value,
-                )
+                one = self.original.rows.lower[row] / value
+                other = self.original.rows.upper[row] / value
                 low, high = min(one, other), max(one, other)
                 self._row_kind[row] = KEPT if low > upper or high < lower else GONE
                 if self._row_kind[row] == GONE and low > lower:
                     lower, lower_from = low, row
                 if self._row_kind[row] == GONE and high < upper:
                     upper, upper_from = high, row
-            kept += self._row_kind[row] == KEPT
+            if self._row_kind[row] == KEPT:
+                kept += 1
         self._column_bounds.lower.append(lower)
         self._column_bounds.upper.append(upper)
         self._lower_from.append(lower_from)
@@ -137,22 +142,18 @@ class Presolve(Selection):
             return BasisStatus.FIXED
         if cost > 0.0 or (cost == 0.0 and self._column_bounds.lower[j] > -INF):
             return BasisStatus.LOWER
-        return (
-            BasisStatus.UPPER
-            if cost < 0.0 or self._column_bounds.upper[j] < INF
-            else BasisStatus.ZERO
-        )
+        if cost < 0.0 or self._column_bounds.upper[j] < INF:
+            return BasisStatus.UPPER
+        return BasisStatus.ZERO
 
     @kernel
     def _best_value(self, j: int) -> float:
         place = self._best_status(j)
         if place == BasisStatus.ZERO:
             return 0.0
-        return (
-            self._column_bounds.upper[j]
-            if place == BasisStatus.UPPER
-            else self._column_bounds.lower[j]
-        )
+        if place == BasisStatus.UPPER:
+            return self._column_bounds.upper[j]
+        return self._column_bounds.lower[j]
 
     @kernel
     def _drop_column(self, j: int) -> None:
@@ -180,11 +181,10 @@ class Presolve(Selection):
     def _restore_singleton(self, j: int, solution: Solution) -> None:
         reduced = self.original.cost[j] - self._matrix.dot(j, solution.rows.dual)
         place = solution.columns.status[j]
-        at_lower = (
-            self._sense * reduced >= 0.0
-            if place == BasisStatus.FIXED
-            else place == BasisStatus.LOWER
-        )
+        if place == BasisStatus.FIXED:
+            at_lower = self._sense * reduced >= 0.0
+        else:
+            at_lower = place == BasisStatus.LOWER
         row = self._lower_from[j] if at_lower else self._upper_from[j]
         if row == OWN:
             solution.columns.status[j] = BasisStatus.LOWER if at_lower else BasisStatus.UPPER
@@ -192,9 +192,8 @@ class Presolve(Selection):
         value = self._entry(j, row)
         solution.columns.status[j] = BasisStatus.BASIC
         solution.rows.dual[row] = reduced / value
-        solution.rows.status[row] = (
-            BasisStatus.LOWER if at_lower == (value > 0.0) else BasisStatus.UPPER
-        )
+        row_at_lower = at_lower == (value > 0.0)
+        solution.rows.status[row] = BasisStatus.LOWER if row_at_lower else BasisStatus.UPPER
 
     @kernel
     def _restore_ray(self, ray: Doubles) -> None:

@@ -33,7 +33,8 @@ class Tape:
     _cursor: int
 
     def __init__(self, store: Store) -> None:
-        self.starts, self._numbers = Longs(store), Doubles(store)
+        self.starts = Longs(store)
+        self._numbers = Doubles(store)
 
     def close(self) -> None:
         self.starts.close()

@@ -36,9 +36,13 @@ class WorkingModel:
     def __init__(self, model: Model, tape: Tape, store: Store) -> None:
         self.n = model.column_count
         self.size = self.remaining = self.n + model.row_count
-        self.graph, self.tape = Graph(store), tape
-        self.cost, self.bounds = Doubles(store), Bounds(store, "")
-        self.alive, self.pending, self._is_pending = Bytes(store), Ints(store), Bytes(store)
+        self.graph = Graph(store)
+        self.tape = tape
+        self.cost = Doubles(store)
+        self.bounds = Bounds(store, "")
+        self.alive = Bytes(store)
+        self.pending = Ints(store)
+        self._is_pending = Bytes(store)
         self.graph.load(model.matrix, model.row_count)
         self._load(model)
 

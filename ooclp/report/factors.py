@@ -29,8 +29,10 @@ class StoredFactors:
         self.in_blocks = file.kind == "ooclp-blocks"
         self.is_cholesky = file.attributes["factor"] == "cholesky" and not self.in_blocks
         home = scratch if self.in_blocks else file
-        self.basis, self.pivot_row = Matrix(home, "basis"), Ints(home, "pivot_row")
-        diagonal, unit = Doubles(home, "diagonal"), Doubles(scratch)
+        self.basis = Matrix(home, "basis")
+        self.pivot_row = Ints(home, "pivot_row")
+        diagonal = Doubles(home, "diagonal")
+        unit = Doubles(scratch)
         self.lower = Triangle(Matrix(home, "lower"), diagonal if self.is_cholesky else unit, True)
         arrays: list[PagedArray] = [
             *self.basis.arrays(),
@@ -42,9 +44,13 @@ class StoredFactors:
             self.upper = Triangle(Matrix(home, "upper"), diagonal, False)
             self.pivot_position = Ints(home, "pivot_position")
             arrays += [*self.upper.lines.arrays(), self.pivot_position]
-        self._pieces = [(a, Ragged(file, a.name, type(a))) for a in arrays if self.in_blocks]
-        self.count = len(self._pieces[0][1]) if self.in_blocks else 1
-        self.x, self._work = Doubles(scratch), Doubles(scratch)
+        self._pieces = []
+        self.count = 1
+        if self.in_blocks:
+            self._pieces = [(array, Ragged(file, array.name, type(array))) for array in arrays]
+            self.count = len(self._pieces[0][1])
+        self.x = Doubles(scratch)
+        self._work = Doubles(scratch)
         self._scratch = Doubles(scratch)
 
     def select(self, block: int) -> None:
@@ -77,7 +83,8 @@ class StoredFactors:
 
     def residual(self) -> float:
         """How far the factors' product with a random vector is from that of B, or of B Bᵀ."""
-        random, expected = np.random.default_rng(0), self._scratch
+        random = np.random.default_rng(0)
+        expected = self._scratch
         self.x.resize(self.pivot_row.size)
         for start, stop in self.x.spans():
             self.x.write(start, random.uniform(1, 2, stop - start))

@@ -12,11 +12,14 @@ from ooclp_storage.store import Store
 
 def normal_residual(file: Store, scratch: Store) -> float:
     """How far a solve with the factor is from solving the stored normal equations."""
-    constraints, lower = _constraints(file, scratch), Lower(Ints(file, "supernode_start"), file)
+    constraints = _constraints(file, scratch)
+    lower = Lower(Ints(file, "supernode_start"), file)
     lower.largest_front = file.attributes["largest_front"]
     lower.prepare()
     equations = NormalEquations(constraints, lower, file, scratch)
-    y, rhs, product = Doubles(scratch), Doubles(scratch), Doubles(scratch)
+    y = Doubles(scratch)
+    rhs = Doubles(scratch)
+    product = Doubles(scratch)
     random = np.random.default_rng(0)
     y.resize(file.attributes["rows"] + constraints.node_row.size)
     for start, stop in y.spans():

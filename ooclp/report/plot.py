@@ -75,8 +75,8 @@ def _staircase(axes: Any, file: Store) -> None:
     corner = Matrix(file, "corner")
     rows = int(corner.index.read().max(initial=0)) + 1
     _pattern(axes, "A", corner, rows)
-    starts = (Ints(file, f"corner_{kind}_start").read() for kind in ("row", "column"))
-    row_start, column_start = starts
+    row_start = Ints(file, "corner_row_start").read()
+    column_start = Ints(file, "corner_column_start").read()
     axes.step(column_start, row_start, where="post", color="tab:orange", linewidth=0.7)
     axes.step(column_start, row_start, where="pre", color="tab:orange", linewidth=0.7)
     axes.set(xlim=(0, corner.start.size - 1), ylim=(rows, 0))
@@ -88,9 +88,8 @@ def _record_order(axes: Any, name: str, factors: StoredFactors, per_record: int)
     lower = ("L", factors.lower.lines)
     upper = lower if factors.is_cholesky else ("U", factors.upper.lines)
     done = 0
-    for (label, lines), way in zip(
-        (lower, upper) if name == "FTRAN" else (upper, lower), (1, -1), strict=True
-    ):
+    forward, backward = (lower, upper) if name == "FTRAN" else (upper, lower)
+    for (label, lines), way in ((forward, 1), (backward, -1)):
         count = lines.start.size - 1
         columns = np.linspace(0, count, min(count, POINTS) + 1).astype(int)
         records: NDArray[Any] = lines.start.take(columns[::way]) // per_record
@@ -118,7 +117,8 @@ def _fronts(sizes: Any, order: Any, file: Store) -> None:
     count = start.size - 1
     largest, entries = np.zeros((2, min(count, POINTS)))
     for first, last in spans(count):
-        width, below = (np.diff(each.read(first, last + 1)) for each in (start, row_start))
+        width = np.diff(start.read(first, last + 1))
+        below = np.diff(row_start.read(first, last + 1))
         point = np.arange(first, last) * len(largest) // count
         np.maximum.at(largest, point, width + below)
         np.add.at(entries, point, width * (below + (width + 1) / 2))
@@ -133,7 +133,8 @@ def _fronts(sizes: Any, order: Any, file: Store) -> None:
 
 
 def _memory(axes: Any, primal: Store) -> None:
-    seconds, resident = (Doubles(primal, f"memory_{name}").read() for name in ("seconds", "bytes"))
+    seconds = Doubles(primal, "memory_seconds").read()
+    resident = Doubles(primal, "memory_bytes").read()
     limit = primal.attributes["memory_limit_bytes"] / MB
     axes.plot(seconds, resident / MB, label="resident")
     axes.axhline(limit, color="tab:red", linestyle="--", label="limit")

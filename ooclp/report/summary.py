@@ -54,7 +54,8 @@ def find_damage(store: Store, workspace: Workspace) -> Iterator[str]:
     if sound and store.kind == "ooclp-normal":
         store.detach_all()
         with workspace.store() as scratch:
-            if not (residual := normal_residual(store, scratch)) <= LARGEST_NORMAL_RESIDUAL:
+            residual = normal_residual(store, scratch)
+            if not residual <= LARGEST_NORMAL_RESIDUAL:  # or NaN
                 yield f"{store.path}: the factor misses its normal equations by {residual:.1e}"
 
 
@@ -75,13 +76,14 @@ def read_record(store: Store, dataset: str | None, number: int) -> Facts | None:
 def _wrong_factors(path: Path, factors: StoredFactors) -> Iterator[str]:
     for block in range(factors.count):
         factors.select(block)
-        if not (residual := factors.residual()) <= LARGEST_RESIDUAL:
+        residual = factors.residual()
+        if not residual <= LARGEST_RESIDUAL:  # or NaN
             which = f" of block {block}" if factors.in_blocks else ""
             yield f"{path}: the factors{which} miss their basis by {residual:.1e}"
 
 
 def _records(array: PagedArray, record_bytes: int) -> Facts:
-    records = -(-array.size * array.width // record_bytes)
+    records = (array.size * array.width + record_bytes - 1) // record_bytes
     use = array.size * array.width / (records * record_bytes) if records else 0.0
     return {"type": array.dtype.name, "elements": array.size, "records": records, "use": use}
 
@@ -94,22 +96,18 @@ def _problem(arrays: dict[str, PagedArray]) -> Facts:
 def _factors(arrays: dict[str, PagedArray]) -> Facts:
     rows, basis = arrays["pivot_row"].size, arrays["basis_value"].size
     facts: Facts = {"rows": rows, "basis_nonzeros": basis}
-    facts |= {
-        f"{t}_nonzeros": arrays[f"{t}_value"].size
-        for t in ("lower", "upper")
-        if f"{t}_value" in arrays
-    }
+    for name in ("lower", "upper"):
+        if f"{name}_value" in arrays:
+            facts[f"{name}_nonzeros"] = arrays[f"{name}_value"].size
     facts["fill"] = rows + facts["lower_nonzeros"] + facts.get("upper_nonzeros", 0) - basis
     for name in ("period_row_slot", "period_column_slot"):
         if name in arrays and arrays[name].size:
-            facts[f"first_{name}s"] = (
-                arrays[name].read(0, min(arrays[name].size, PARTITIONS_SHOWN)).tolist()
-            )
+            shown = min(arrays[name].size, PARTITIONS_SHOWN)
+            facts[f"first_{name}s"] = arrays[name].read(0, shown).tolist()
     for name in ("disk", "core"):
         if counts := arrays.get(f"{name}_count"):
-            facts[f"{name}_elements"] = sum(
-                int(counts.read(*span).sum()) for span in counts.spans()
-            )
+            subtotals = (int(counts.read(*span).sum()) for span in counts.spans())
+            facts[f"{name}_elements"] = sum(subtotals)
     return facts
 
 
@@ -122,9 +120,8 @@ def _blocks(arrays: dict[str, PagedArray]) -> Facts:
     }
     for name in ("basis", "lower", "upper"):
         pieces = arrays[f"{name}_value_extents"]
-        facts[f"{name}_nonzeros"] = sum(
-            int(pieces.read(*span)[1::2].sum()) for span in pieces.spans()
-        )
+        subtotals = (int(pieces.read(*span)[1::2].sum()) for span in pieces.spans())
+        facts[f"{name}_nonzeros"] = sum(subtotals)
     return facts
 
 

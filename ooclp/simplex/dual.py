@@ -53,7 +53,8 @@ class DualSimplex:
         """Reach primal feasibility (OPTIMAL), or prove that there is none (INFEASIBLE)."""
         self._pricing.begin()
         self._flipped.reset(self._state.m)
-        self._stalled, self._perturbations = 0, 0
+        self._stalled = 0
+        self._perturbations = 0
         if perturb:
             self._perturb()
         self._state.refresh_duals()
@@ -116,7 +117,8 @@ class DualSimplex:
     @kernel
     def _step_duals(self, leaving: int, entering: int, to_upper: bool) -> None:
         step = self._state.dual[entering] / self._ratio_test.alpha
-        if step > 0.0 if to_upper else step < 0.0:
+        goes_forward = (step > 0.0) if to_upper else (step < 0.0)
+        if goes_forward:
             self._tableau.move_duals(step)
             self._stalled = 0 if abs(step) > 1e-12 else self._stalled + 1
         else:  # the tolerance let its reduced cost stray: a shift keeps the step from going back
@@ -191,7 +193,8 @@ class DualSimplex:
             total += abs(self._state.cost[column])
         typical = min(max(total / max(self._state.n, 1), 1.0), 100.0)
         variables = self._state.n + self._state.m
-        for variable in range(variables if self._perturbations > 0 else self._state.n):
+        end = variables if self._perturbations > 0 else self._state.n  # at first, no logicals
+        for variable in range(end):
             place = self._state.status[variable]
             if place == BasisStatus.LOWER or place == BasisStatus.UPPER:
                 size = PERTURBATION * (typical + abs(self._state.cost[variable]))

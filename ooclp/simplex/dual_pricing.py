@@ -66,7 +66,8 @@ class SteepestEdge:
             if not self._weights[position] > WORST_UNDERESTIMATE * estimate:
                 break
             self.rank(position)
-            chosen, position = position, self._ranking.best()
+            chosen = position
+            position = self._ranking.best()
             if position == chosen:
                 break
         return position
@@ -82,7 +83,8 @@ class SteepestEdge:
             row = self._tableau.rho.nonzeros[k]
             self._tau.put(row, self._tableau.rho.values[row])
         self._state.factor.ftran(self._tau, False)
-        reciprocal, weight = 1.0 / self._tableau.column.values[leaving], self._weights[leaving]
+        reciprocal = 1.0 / self._tableau.column.values[leaving]
+        weight = self._weights[leaving]
         for k in range(self._tableau.column.count):
             position = self._tableau.column.nonzeros[k]
             entry = self._tableau.column.values[position]

@@ -55,8 +55,11 @@ class DualRatioTest:
         first_step = self._gather(sign)
         self.entering, self.flips = NOBODY, 0
         if self.candidates.size > 0:
-            self._slope, self._passed = abs(excess), 0
-            self._group(self._narrow(self._shortlist(first_step, self._slope)), self._slope)
+            self._slope = abs(excess)
+            self._passed = 0
+            count = self._shortlist(first_step, self._slope)
+            count = self._narrow(count)
+            self._group(count, self._slope)
             self._pick()
             for k in range(self._tableau.variables.size):
                 if self._tableau.variables[k] == self.entering:
@@ -66,7 +69,8 @@ class DualRatioTest:
     def _gather(self, sign: float) -> float:
         """List the variables whose reduced cost moves toward the wrong sign; bound the step."""
         smallest = self._tableau.smallest_pivot()
-        count, tolerance = 0, self._state.dual_tolerance
+        count = 0
+        tolerance = self._state.dual_tolerance
         self.candidates.resize(self._tableau.variables.size)
         self._pivots.resize(self.candidates.size)
         self._slacks.resize(self.candidates.size)
@@ -79,7 +83,7 @@ class DualRatioTest:
             self.candidates[count] = variable
             self._pivots[count] = direction * alpha
             self._slacks[count] = direction * self._state.dual[variable]
-            count += direction * alpha > smallest
+            count += direction * alpha > smallest  # branch-free: else the next overwrites it
         self.candidates.size = count
         step = INF
         for k in range(count):
@@ -108,14 +112,17 @@ class DualRatioTest:
             if count - self._passed <= MOST_GROUPED:
                 break
             split = self._passed + int(jitter(attempt) * (count - self._passed))
-            step, taken, lost = self._slacks[split] / self._pivots[split], self._passed, 0.0
+            step = self._slacks[split] / self._pivots[split]
+            taken = self._passed
+            lost = 0.0
             for k in range(self._passed, count):
                 if self._slacks[k] / self._pivots[k] < step:
                     lost += self._slope_lost(k)
                     self._swap(k, taken)
                     taken += 1
             if lost < self._slope:
-                self._slope, self._passed = self._slope - lost, taken
+                self._slope = self._slope - lost
+                self._passed = taken
             else:
                 count = taken
         return count
@@ -159,7 +166,9 @@ class DualRatioTest:
 
     @kernel
     def _swap(self, a: int, b: int) -> None:
-        variable, pivot, slack = self.candidates[a], self._pivots[a], self._slacks[a]
+        variable = self.candidates[a]
+        pivot = self._pivots[a]
+        slack = self._slacks[a]
         self.candidates[a] = self.candidates[b]
         self._pivots[a] = self._pivots[b]
         self._slacks[a] = self._slacks[b]

@@ -45,9 +45,8 @@ class Simplex:
         factors: Store,
         scratch: Store,
     ) -> None:
-        factor = make_factor(
-            options.factor, Basis(model.matrix, factors, scratch), factors, scratch
-        )
+        basis = Basis(model.matrix, factors, scratch)
+        factor = make_factor(options.factor, basis, factors, scratch)
         factor.update_limit = options.update_limit
         self.state = State(model, factor, scratch)
         self.tableau = Tableau(self.state, scratch)
@@ -123,7 +122,8 @@ class Simplex:
             if feasible and self.state.is_dual_feasible():
                 return Verdict.OPTIMAL
             opening = turn == 0
-            self._primal_spoke_last = primal if opening and (primal or perturb) else feasible
+            is_cold_start = opening and (primal or perturb)
+            self._primal_spoke_last = primal if is_cold_start else feasible
             if self._primal_spoke_last:
                 verdict = self._primal.run(False)
             else:

@@ -52,10 +52,13 @@ class PrimalSimplex:
         """Verdicts count only on fresh factors. To stay feasible, it moves any bound it must."""
         self._pricing.begin()
         self._stalled = 0
-        verdict, feasible = Verdict.UNDECIDED, False
+        verdict = Verdict.UNDECIDED
+        feasible = False
         while verdict == Verdict.UNDECIDED or not self._state.factor_is_fresh:
-            self._rebuild(INF if stays_feasible else DRIFT if feasible else 1.0)
-            verdict, feasible = Verdict.UNDECIDED, self._violated == 0
+            drift = DRIFT if feasible else 1.0
+            self._rebuild(INF if stays_feasible else drift)
+            verdict = Verdict.UNDECIDED
+            feasible = self._violated == 0
             while verdict == Verdict.UNDECIDED and not self._must_rebuild:
                 verdict = self._iterate()
         return verdict
@@ -121,8 +124,10 @@ class PrimalSimplex:
             if pivot > smallest:
                 slack = max(self._slack(position) + self._state.primal_tolerance, 0.0)
                 step = min(step, slack / pivot)
+        if not step < INF:
+            return NOBODY
         leaving = NOBODY
-        for k in range(self._tableau.column.count if step < INF else 0):
+        for k in range(self._tableau.column.count):
             position = self._tableau.column.nonzeros[k]
             pivot = abs(self._rate(position))
             if pivot > smallest and self._slack(position) / pivot <= step:

@@ -44,8 +44,11 @@ class IterativeRefinement:
     def __init__(
         self, state: State, dual: DualSimplex, primal: PrimalSimplex, scratch: Store
     ) -> None:
-        self._state, self._dual, self._primal = state, dual, primal
-        self._residuals, self._fallback = Residuals(state, scratch), Bytes(scratch)
+        self._state = state
+        self._dual = dual
+        self._primal = primal
+        self._residuals = Residuals(state, scratch)
+        self._fallback = Bytes(scratch)
         self._value_scale = self._cost_scale = 1.0
 
     def run(self, is_lenient: bool) -> Verdict:

@@ -150,17 +150,15 @@ class Suboptimization(Repricing):
         for column in range(self._state.n):
             if self._can_move(column):
                 price = self._state.matrix.dot(column, self._prices.values)
-                self._ranking.set(
-                    column, self._offer(column, price, self._state.basis.length(column))
-                )
+                merit = self._offer(column, price, self._state.basis.length(column))
+                self._ranking.set(column, merit)
         self._resident.clear()
         self._variables.resize(0)
         column = self._ranking.best()
         while column != NOBODY and self._variables.size < self._state.m:
             for k in range(self._state.basis.length(column)):
-                self._resident.push(
-                    self._state.basis.row(column, k), self._state.basis.value(column, k)
-                )
+                row = self._state.basis.row(column, k)
+                self._resident.push(row, self._state.basis.value(column, k))
             self._resident.end_line()
             self._variables.append(column)
             self._ranking.set(column, 0.0)

@@ -37,8 +37,11 @@ class Residuals:
     def __init__(self, state: State, scratch: Store) -> None:
         self._state = state
         self._work = SparseVector(scratch)
-        self._terms, self._value_noise, self._y = (Doubles(scratch) for _ in range(3))
-        self._price_noise, self._other_price_noise = Doubles(scratch), Doubles(scratch)
+        self._terms = Doubles(scratch)
+        self._value_noise = Doubles(scratch)
+        self._y = Doubles(scratch)
+        self._price_noise = Doubles(scratch)
+        self._other_price_noise = Doubles(scratch)
 
     @kernel
     def correct(self) -> None:
@@ -91,7 +94,9 @@ class Residuals:
 
     @kernel
     def _add_column(self, variable: int, value: float) -> None:
-        for k in range(self._state.basis.length(variable) if value != 0.0 else 0):
+        if value == 0.0:
+            return
+        for k in range(self._state.basis.length(variable)):
             row = self._state.basis.row(variable, k)
             term = self._state.basis.value(variable, k) * value
             self._work.values[row] += term

@@ -60,7 +60,8 @@ class State:
         self.factor = factor
         self.primal_tolerance = self.dual_tolerance = DEFAULT_TOLERANCE
         self.basis = factor.basis
-        self.cost, self.basic = self.basis.cost, self.basis.basic
+        self.cost = self.basis.cost
+        self.basic = self.basis.basic
         self.lower = Doubles(scratch)
         self.upper = Doubles(scratch)
         self.dual = Doubles(scratch)
@@ -133,11 +134,9 @@ class State:
         place = self.status[variable]
         if place == BasisStatus.UPPER:
             return self.upper[variable]
-        return (
-            self.lower[variable]
-            if place == BasisStatus.LOWER or place == BasisStatus.FIXED
-            else 0.0
-        )
+        if place == BasisStatus.LOWER or place == BasisStatus.FIXED:
+            return self.lower[variable]
+        return 0.0
 
     @inline
     def is_boxed(self, variable: int) -> bool:

@@ -97,7 +97,8 @@ class Columns:
 
     @kernel
     def dot(self, column: int, vector: Doubles) -> float:
-        total, first = 0.0, RECORD_ELEMENTS * self.record_start[column]
+        total = 0.0
+        first = RECORD_ELEMENTS * self.record_start[column]
         for entry in range(first, first + self.disk_count[column]):
             total += vector[self.disk_index[entry]] * self.disk_value[entry]
         for entry in range(self.core.start[column], self.core.end(column)):

@@ -8,6 +8,7 @@ not grow with the updates; it is computed anew only for one of the reasons in `T
 """
 
 from enum import IntEnum
+from math import isnan
 from typing import Final
 
 from ooclp.factor.basis import Basis
@@ -62,8 +63,10 @@ class CholeskyFactor(Factor):
         self.rotations = Rotations(self.lower, scratch)
         self._triggers = Longs(scratch)
         self._triggers.reset(len(Trigger), 0)
-        self._work, self._given = Doubles(scratch), Doubles(scratch)
-        self._residual, self._waiting = Doubles(scratch), Ints(scratch)
+        self._work = Doubles(scratch)
+        self._given = Doubles(scratch)
+        self._residual = Doubles(scratch)
+        self._waiting = Ints(scratch)
 
     def study(self, rows: int) -> None:
         self.order.choose(rows)
@@ -76,7 +79,8 @@ class CholeskyFactor(Factor):
         self.lower.pack(Matrix(store, "lower"))
 
     def statistics(self) -> dict[str, int]:
-        counts = {f"trigger_{each.name.lower()}": self._triggers[each] for each in Trigger if each}
+        reasons = [each for each in Trigger if each != Trigger.NONE]
+        counts = {f"trigger_{each.name.lower()}": self._triggers[each] for each in reasons}
         return counts | {"refinements": self._refinements}
 
     @kernel
@@ -193,19 +197,21 @@ class CholeskyFactor(Factor):
     @kernel
     def _refine(self, x: SparseVector, transposed: bool, solves: int) -> None:
         """Correct x, which `solves` solves have made so far, until its residual stops falling."""
+        tolerance = COLUMN_RESIDUAL if transposed else ROW_RESIDUAL
         before = 0.0
         while True:
-            size, error = _largest(x.values), self._find_residual(x.values, transposed)
-            if solves == 1 and error > (COLUMN_RESIDUAL if transposed else ROW_RESIDUAL) * (
-                1 + size
-            ):
+            size = _largest(x.values)
+            error = self._find_residual(x.values, transposed)
+            if solves == 1 and error > tolerance * (1 + size):
                 self._trigger = Trigger.RESIDUAL
             stuck = solves > 1 and not error < 0.5 * before
             if error <= ACCURATE * size or stuck or solves > MOST_REFINEMENTS:
                 break
             self._correct(x.values, transposed)
-            self._refinements += solves > 0
-            solves, before = solves + 1, error
+            if solves > 0:
+                self._refinements += 1
+            solves += 1
+            before = error
         if not error <= ACCEPTABLE * size:
             if self.updates == 0:
                 raise FactorFailure
@@ -242,15 +248,16 @@ class CholeskyFactor(Factor):
         for rank in range(x.size):
             self._residual[self.order.row_at[rank]] = self._work[rank]
         for k in range(x.size):
-            x[k] += (
-                self._residual[k]
-                if transposed
-                else self.basis.dot(self.basis.basic[k], self._residual)
-            )
+            if transposed:
+                x[k] += self._residual[k]
+            else:
+                x[k] += self.basis.dot(self.basis.basic[k], self._residual)
 
     @kernel
     def _add_by_rank(self, variable: int, multiple: float) -> None:
-        for k in range(self.basis.length(variable) if multiple != 0.0 else 0):
+        if multiple == 0.0:
+            return
+        for k in range(self.basis.length(variable)):
             rank = self.order.rank[self.basis.row(variable, k)]
             self._work[rank] += multiple * self.basis.value(variable, k)
 
@@ -275,4 +282,4 @@ def _largest(vector: Doubles) -> float:
     for k in range(vector.size):
         largest = max(largest, abs(vector[k]))
         total += abs(vector[k])
-    return largest if total == total else total
+    return total if isnan(total) else largest

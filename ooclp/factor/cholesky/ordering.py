@@ -48,7 +48,9 @@ class RowOrder:
         self._matrix = matrix
         self._by_row = Matrix(scratch)
         self._periods = Periods(scratch)
-        self._group, self._count, self._leading_row = Ints(scratch), Ints(scratch), Ints(scratch)
+        self._group = Ints(scratch)
+        self._count = Ints(scratch)
+        self._leading_row = Ints(scratch)
         self._groups = Groups(scratch)
         self._buckets = Buckets(scratch)
         self._activity = Doubles(scratch)
@@ -140,9 +142,8 @@ class RowOrder:
                 column = self._by_row.index[entry]
                 self._matrix.add_to(column, change / self._by_row.value[entry], self._activity)
                 place[column] = BasisStatus.BASIC
-                place[self._matrix.lines() + row] = (
-                    BasisStatus.LOWER if change >= 0.0 else BasisStatus.UPPER
-                )
+                logical = self._matrix.lines() + row
+                place[logical] = BasisStatus.LOWER if change >= 0.0 else BasisStatus.UPPER
 
     @kernel
     def _cheapest(self, model: Model, row: int, change: float) -> int:
@@ -151,17 +152,13 @@ class RowOrder:
             column, pivot = self._by_row.index[entry], self._by_row.value[entry]
             lower, upper = model.columns.lower[column], model.columns.upper[column]
             value = _start_value(model, column) + change / pivot
-            cost = (
-                model.cost[column] / abs(pivot)
-                if change == 0.0
-                else model.cost[column] * change / pivot
-            )
+            if change == 0.0:
+                cost = model.cost[column] / abs(pivot)
+            else:
+                cost = model.cost[column] * change / pivot
             fits = self._leading_row[column] == row and lower <= value <= upper and lower < upper
-            if (
-                fits
-                and cost < best_cost
-                and abs(pivot) >= SMALLEST_COLD_PIVOT * self._largest(column)
-            ):
+            is_better = fits and cost < best_cost
+            if is_better and abs(pivot) >= SMALLEST_COLD_PIVOT * self._largest(column):
                 best, best_cost = entry, cost
         return best
 
@@ -176,4 +173,6 @@ class RowOrder:
 @kernel
 def _start_value(model: Model, column: int) -> float:
     lower, upper = model.columns.lower[column], model.columns.upper[column]
-    return lower if isfinite(lower) else upper if isfinite(upper) else 0.0
+    if isfinite(lower):
+        return lower
+    return upper if isfinite(upper) else 0.0

@@ -72,7 +72,8 @@ class Rotations:
 
         Rotations gather p into one number δ, from the last rank up. Returns δ², which should be 1.
         """
-        delta, self._spare_d = 0.0, 0.0
+        delta = 0.0
+        self._spare_d = 0.0
         for rank in range(p.size - 1, -1, -1):
             if abs(p[rank]) > (NOISE if delta > 0.0 else SMALLEST_DIAGONAL):
                 length = hypot(delta, p[rank])
@@ -94,10 +95,11 @@ class Rotations:
         for k in range(self.spare.count):
             index = self.spare.nonzeros[k]
             old, other = self._column.values[index], self.spare.values[index]
-            new, rest = cosine * old + sine * other, cosine * other - sine * old
+            new = cosine * old + sine * other
+            rest = cosine * other - sine * old
             self._column.values[index] = new if abs(new) > NOISE else 0.0
             self._column.nonzeros[in_column] = index
-            in_column += abs(new) > NOISE
+            in_column += abs(new) > NOISE  # branch-free: else the next index overwrites it
             self.spare.values[index] = rest if abs(rest) > NOISE else 0.0
             self.spare.nonzeros[in_spare] = index
             in_spare += abs(rest) > NOISE

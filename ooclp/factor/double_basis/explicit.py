@@ -91,9 +91,8 @@ class ExplicitG(SmallMatrix):
         for i in range(self.size):
             if vector[i] != 0.0:
                 for j in range(self.size):
-                    self._left[j] += (
-                        self._inverse[j * result_stride + i * vector_stride] * vector[i]
-                    )
+                    entry = j * result_stride + i * vector_stride
+                    self._left[j] += self._inverse[entry] * vector[i]
         vector.copy_from(0, self._left, 0, self.size)
 
     @kernel

@@ -48,7 +48,7 @@ class DoubleBasis(Factor):
     _entering: SparseVector  # B̄⁻¹ a, from the pivot's FTRAN
     _first: SparseVector  # for the first solve with B̄
     _second: SparseVector
-    _cases: Longs
+    _cases: Longs  # how often each of I to IV has occurred
     _largest_g: int
 
     def __init__(self, fixed: LuFactor, g: SmallMatrix, scratch: Store) -> None:
@@ -56,17 +56,21 @@ class DoubleBasis(Factor):
         self.fixed = fixed
         self.rejected = fixed.rejected
         self.g = g
-        self._home, self._occupant = Ints(scratch), Ints(scratch)
-        self._row_home, self._row_variable = Ints(scratch), Ints(scratch)
+        self._home = Ints(scratch)
+        self._occupant = Ints(scratch)
+        self._row_home = Ints(scratch)
+        self._row_variable = Ints(scratch)
         self._column_position = Ints(scratch)
         self._small = Doubles(scratch)
-        self._new_column, self._new_row = Doubles(scratch), Doubles(scratch)
+        self._new_column = Doubles(scratch)
+        self._new_row = Doubles(scratch)
         for array in (self._row_home, self._row_variable, self._column_position):
             array.resize(LARGEST_G)
         for vector in (self._small, self._new_column, self._new_row):
             vector.resize(LARGEST_G)
         self._entering = SparseVector(scratch)
-        self._first, self._second = SparseVector(scratch), SparseVector(scratch)
+        self._first = SparseVector(scratch)
+        self._second = SparseVector(scratch)
         self._cases = Longs(scratch)
         self._cases.reset(4, 0)
 
@@ -160,19 +164,23 @@ class DoubleBasis(Factor):
 
     @kernel
     def _update(self, position: int, leaving: int, column: SparseVector) -> None:
-        home, row = self._home[position], self._pseudobasic_row(self.basis.basic[position])
-        self._cases[2 * int(home >= 0) + int(row == VACANT)] += 1
+        home = self._home[position]
+        row = self._pseudobasic_row(self.basis.basic[position])
         if row != VACANT:
             self._home[position] = self._row_home[row]
             self._occupant[self._row_home[row]] = position
         if home < 0 and row != VACANT:
+            self._cases[0] += 1
             self._shrink(row, ~home)
         elif home < 0:
+            self._cases[1] += 1
             self.g.replace_column(~home, self._new_column)
         elif row != VACANT:
+            self._cases[2] += 1
             self._vacate(home, row, leaving)
             self.g.replace_row(row, self._new_row)
         else:
+            self._cases[3] += 1
             self._vacate(home, self.g.size, leaving)
             self._home[position] = ~self.g.size
             self._column_position[self.g.size] = position
@@ -181,7 +189,9 @@ class DoubleBasis(Factor):
 
     @kernel
     def _pseudobasic_row(self, variable: int) -> int:
-        for row in range(self.g.size if self.g.can_shrink else 0):
+        if not self.g.can_shrink:
+            return VACANT
+        for row in range(self.g.size):
             if self._row_variable[row] == variable:
                 return row
         return VACANT

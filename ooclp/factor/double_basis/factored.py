@@ -64,14 +64,16 @@ class FactoredG(SmallMatrix):
                 value -= self._upper.value[entry] * self._work[self._upper.index[entry]]
             self._work[self._column_at[step]] = value / self._pivot[row]
         for column in range(self.size):
-            vector[column], self._work[column] = self._work[column], 0.0
+            vector[column] = self._work[column]
+            self._work[column] = 0.0
 
     @kernel
     def solve_transposed(self, vector: Doubles) -> None:
         self._work.copy_from(0, vector, 0, self.size)
         for step in range(self.size):
             row, column = self._row_at[step], self._column_at[step]
-            vector[row], self._work[column] = self._work[column] / self._pivot[row], 0.0
+            vector[row] = self._work[column] / self._pivot[row]
+            self._work[column] = 0.0
             self._add_to_work(row, -vector[row])
         for k in range(self._multiplier.size - 1, -1, -1):
             vector[self._source[k]] -= self._multiplier[k] * vector[self._target[k]]
@@ -128,7 +130,8 @@ class FactoredG(SmallMatrix):
         """Reduce the spare row, which is in the work vector, to a pivot in the last column."""
         for step in range(first_step, self.size - 1):
             column = self._column_at[step]
-            value, self._work[column] = self._work[column], 0.0
+            value = self._work[column]
+            self._work[column] = 0.0
             if abs(value) <= NEGLIGIBLE:
                 continue
             if abs(value) > LARGEST_MULTIPLIER * abs(self._pivot[self._row_at[step]]):
@@ -141,9 +144,11 @@ class FactoredG(SmallMatrix):
             self._source.append(row)
             self._multiplier.append(value / self._pivot[row])
             self._add_to_work(row, -value / self._pivot[row])
-        value, self._work[last_column] = self._work[last_column], 0.0
+        value = self._work[last_column]
+        self._work[last_column] = 0.0
         self._store_work(spare, value)
-        self._row_at[self.size - 1], self._column_at[self.size - 1] = spare, last_column
+        self._row_at[self.size - 1] = spare
+        self._column_at[self.size - 1] = last_column
 
     @kernel
     def _store_work(self, row: int, pivot: float) -> None:

@@ -41,10 +41,16 @@ class BumpElimination(Elimination):
         Elimination.__init__(self, basis, out, scratch)
         self.front.threshold = SPIKE_THRESHOLD
         self._p3 = PreassignedPivots(self.front, scratch)
-        self._matched, self._seen, self._cursor = Ints(scratch), Ints(scratch), Ints(scratch)
-        self._low, self._path, self._pending = Ints(scratch), Ints(scratch), Ints(scratch)
-        self._column_bump, self._row_bump = Ints(scratch), Ints(scratch)
-        self._rows, self._columns = Groups(scratch), Groups(scratch)
+        self._matched = Ints(scratch)
+        self._seen = Ints(scratch)
+        self._cursor = Ints(scratch)
+        self._low = Ints(scratch)
+        self._path = Ints(scratch)
+        self._pending = Ints(scratch)
+        self._column_bump = Ints(scratch)
+        self._row_bump = Ints(scratch)
+        self._rows = Groups(scratch)
+        self._columns = Groups(scratch)
 
     @kernel
     def eliminate(self) -> None:
@@ -86,7 +92,8 @@ class BumpElimination(Elimination):
     @kernel
     def _visit(self, position: int, mark: int) -> int:
         """Step onto a column, and return a free row of it if it has one."""
-        self._seen[position], self._cursor[position] = mark, 0
+        self._seen[position] = mark
+        self._cursor[position] = 0
         self._path.append(position)
         variable = self.basis.basic[position]
         for k in range(self.basis.length(variable)):
@@ -102,7 +109,8 @@ class BumpElimination(Elimination):
         self._low.resize(size)
         self._column_bump.reset(size, 0)
         self._row_bump.reset(size, 0)
-        self._bumps = self._discovered = self._path.size = 0
+        self._bumps = self._discovered = 0
+        self._path.size = 0
         for row in range(size):
             if self._matched[row] != NONE:
                 if self._seen[self._matched[row]] == NONE:

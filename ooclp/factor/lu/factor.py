@@ -139,7 +139,8 @@ class LuFactor(Factor):
             self._reciprocal[slot] = 1.0 / self.triangles.diagonal[slot]
         self.partitions.measure(self.triangles)
         self.meter.make_room(self._fresh_entries())
-        self._wear, self._unfinished = 0, END
+        self._wear = 0
+        self._unfinished = END
 
     @kernel
     def _ftran(self, vector: SparseVector, pivoting: bool) -> None:
@@ -243,7 +244,8 @@ class LuFactor(Factor):
             index = vector.nonzeros[k]
             self._work.put(slot_of[index], vector.values[index])
             vector.values[index] = 0.0
-        self.touched += 2 * self._size * self._work.dense
+        if self._work.dense:
+            self.touched += 2 * self._size
         vector.count = 0
 
     @inline
@@ -261,9 +263,8 @@ class LuFactor(Factor):
         count = border.crossing.count[slot]
         if count > 0:
             first = border.crossing.start[slot]
-            self._work.subtract(
-                value, border.crossing.index, border.crossing.value, first, first + count
-            )
+            last = first + count
+            self._work.subtract(value, border.crossing.index, border.crossing.value, first, last)
             self._wear += count + 4
             self._count(count + 4)
 

@@ -58,18 +58,25 @@ class Front:
         self.threshold = MARKOWITZ_THRESHOLD
         self._basis = basis
         self._out = out
-        self.columns, self.rows, self._finished = Lists(scratch), Lists(scratch), Lists(scratch)
-        self._row_of, self._local_row = Ints(scratch), Ints(scratch)
-        self._position_of, self._visitor = Ints(scratch), Ints(scratch)
+        self.columns = Lists(scratch)
+        self.rows = Lists(scratch)
+        self._finished = Lists(scratch)
+        self._row_of = Ints(scratch)
+        self._local_row = Ints(scratch)
+        self._position_of = Ints(scratch)
+        self._visitor = Ints(scratch)
         self._spikes = Matrix(scratch)
-        self._column_buckets, self._row_buckets = Buckets(scratch), Buckets(scratch)
-        self._largest, self._multiplier = Doubles(scratch), Doubles(scratch)
+        self._column_buckets = Buckets(scratch)
+        self._row_buckets = Buckets(scratch)
+        self._largest = Doubles(scratch)
+        self._multiplier = Doubles(scratch)
 
     # Making a front
 
     @kernel
     def begin(self) -> None:
-        self.work = self._row_of.size = self._position_of.size = 0
+        self.work = 0
+        self._row_of.size = self._position_of.size = 0
         self._spikes.clear()
         self._local_row.reset(self._basis.basic.size, 0)
 
@@ -106,9 +113,8 @@ class Front:
             for k in range(self._basis.length(variable)):
                 row = self._basis.row(variable, k)
                 slot = self._out.slot_of_row[row]
-                self._enter(
-                    column, row if slot == UNPIVOTED else ~slot, self._basis.value(variable, k)
-                )
+                index = row if slot == UNPIVOTED else ~slot
+                self._enter(column, index, self._basis.value(variable, k))
         longest = max(self._row_of.size, self._position_of.size)
         self._column_buckets.reset(self._position_of.size, longest)
         self._row_buckets.reset(self.own_rows, longest)
@@ -208,7 +214,8 @@ class Front:
     def _search(self) -> None:
         self._best_merit = NO_MERIT
         pivots = self.own_rows - self.open_rows
-        searched, lines = 0, self.open_rows + self._position_of.size - pivots
+        searched = 0
+        lines = self.open_rows + self._position_of.size - pivots
         for length in range(1, self._row_buckets.first.size):
             column = self._column_buckets.first[length]
             while column != NONE:
@@ -253,7 +260,9 @@ class Front:
             alone = self.rows.count[row] == 1 and self.own_rows < self._row_of.size
             least = 0.0 if alone else self._leniency * self.threshold * self._largest[column]
             if abs(self.columns.value[entry]) >= max(least, SMALLEST_PIVOT):
-                self._best_merit, self._best_row, self._best_column = merit, row, column
+                self._best_merit = merit
+                self._best_row = row
+                self._best_column = column
 
     # Eliminating
 

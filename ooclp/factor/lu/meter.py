@@ -30,8 +30,10 @@ class Meter:
     _since: int
 
     def __init__(self, scratch: Store) -> None:
-        self.entries, self.records = Longs(scratch), Longs(scratch)
-        self.nanoseconds, self.trail = Longs(scratch), Longs(scratch)
+        self.entries = Longs(scratch)
+        self.records = Longs(scratch)
+        self.nanoseconds = Longs(scratch)
+        self.trail = Longs(scratch)
         self.record_entries = scratch.cache.pool.page_bytes // 8
 
     def switch_on(self) -> None:
@@ -61,9 +63,11 @@ class Meter:
     def note(self, first: int, last: int) -> None:
         """A sweep has read the entries first <= e < last."""
         self.entries[self._pass] += last - first
+        if last <= first:
+            return
         low, high = first // self.record_entries, (last - 1) // self.record_entries
         backward = self._pass == Pass.BTRANU or self._pass == Pass.BTRANL
-        for k in range(high - low + 1 if last > first else 0):
+        for k in range(high - low + 1):
             record = high - k if backward else low + k
             if self.visited == 0 or self.trail[self.visited - 1] != record:
                 self.trail[self.visited] = record

@@ -77,12 +77,12 @@ class PreassignedPivots:
     def _best_column(self, length: int) -> int:
         """The free column with most entries in rows of this length; of those, the longest."""
         best, best_score = NONE, 0
-        for counting in range(1, -1, -1):  # tally, and then clear the tallies
+        for sweep in range(2):  # tally, and then clear the tallies
             row = self._buckets.first[length]
             while row != NONE:
                 for entry in range(self._front.rows.start[row], self._front.rows.end(row)):
                     column = self._front.rows.index[entry]
-                    self._tally[column] = counting * (self._tally[column] + 1)
+                    self._tally[column] = self._tally[column] + 1 if sweep == 0 else 0
                     score = (self._tally[column] << 31) + self._front.columns.count[column]
                     if score > best_score and not self._taken[column]:
                         best, best_score = column, score

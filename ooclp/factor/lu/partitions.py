@@ -36,7 +36,8 @@ class Partitions:
 
     @kernel
     def measure(self, triangles: Triangles) -> None:
-        count, size = self._periods.count(), triangles.diagonal.size
+        count = self._periods.count()
+        size = triangles.diagonal.size
         self.row_slot.reset(count, size)
         self.column_slot.reset(count, size)
         self.balance.reset(count + 1, 0)
@@ -49,11 +50,9 @@ class Partitions:
             period = self._periods.of_row(triangles.row_of[slot])
             self.row_slot[period] = slot
             self.balance[period + 1] -= 1
-        for period in range(count - 1, 0, -1):
-            self.row_slot[period - 1] = min(self.row_slot[period - 1], self.row_slot[period])
-            self.column_slot[period - 1] = min(
-                self.column_slot[period - 1], self.column_slot[period]
-            )
+        for t in range(count - 1, 0, -1):
+            self.row_slot[t - 1] = min(self.row_slot[t - 1], self.row_slot[t])
+            self.column_slot[t - 1] = min(self.column_slot[t - 1], self.column_slot[t])
         for period in range(count):
             self.balance[period + 1] += self.balance[period]
 
@@ -67,8 +66,9 @@ class Partitions:
     @kernel
     def first_row(self, by_row: SparseVector) -> int:
         row = by_row.values.size - 1
-        for k in range(by_row.count if self.row_slot.size > 0 else 0):
-            row = min(row, by_row.nonzeros[k])
+        if self.row_slot.size > 0:
+            for k in range(by_row.count):
+                row = min(row, by_row.nonzeros[k])
         return row
 
     @kernel

@@ -58,7 +58,8 @@ class Singletons:
         self._row_count.reset(basic.size, 0)
         self._column_count.resize(basic.size)
         for position in range(basic.size):
-            column, count = basic[position], 0
+            column = basic[position]
+            count = 0
             if column < matrix.lines():
                 for entry in range(matrix.start[column], matrix.start[column + 1]):
                     row = matrix.index[entry]

@@ -30,8 +30,10 @@ class StaircaseElimination(Elimination):
         Elimination.__init__(self, basis, out, scratch)
         self._preassigned = preassigned
         self._p3 = PreassignedPivots(self.front, scratch)
-        self._row_period, self._column_period = Ints(scratch), Ints(scratch)
-        self._rows, self._columns = Groups(scratch), Groups(scratch)
+        self._row_period = Ints(scratch)
+        self._column_period = Ints(scratch)
+        self._rows = Groups(scratch)
+        self._columns = Groups(scratch)
         if preassigned:
             self.front.threshold = SPIKE_THRESHOLD
 
@@ -64,7 +66,8 @@ class StaircaseElimination(Elimination):
                 row = self.basis.row(variable, k)
                 self._row_period[row] = max(self._row_period[row], period)
         for position in range(size):
-            variable, period = self.basis.basic[position], self.periods.count() - 1
+            variable = self.basis.basic[position]
+            period = self.periods.count() - 1
             for k in range(self.basis.length(variable)):
                 period = min(period, self._row_period[self.basis.row(variable, k)])
             self._column_period[position] = period

@@ -63,17 +63,23 @@ class Triangles:
 
     @kernel
     def finish(self, basic: Ints, columns: int, rejected: Ints) -> None:
+        """Complete a singular basis, and number L's entries by slot."""
+        if self.diagonal.size < basic.size:
+            self._add_logicals(basic, columns, rejected)
+        for entry in range(self.lower.index.size):
+            self.lower.index[entry] = self.slot_of_row[self.lower.index[entry]]
+
+    @kernel
+    def _add_logicals(self, basic: Ints, columns: int, rejected: Ints) -> None:
         """Give each row without a pivot its logical, in place of a column without one."""
         position = 0
-        for row in range(basic.size if self.diagonal.size < basic.size else 0):
+        for row in range(basic.size):
             if self.slot_of_row[row] == UNPIVOTED:
                 while self.slot_of_position[position] != UNPIVOTED:
                     position += 1
                 rejected.append(basic[position])
                 basic[position] = columns + row
                 self.end_pivot(row, position, -1.0)
-        for entry in range(self.lower.index.size):
-            self.lower.index[entry] = self.slot_of_row[self.lower.index[entry]]
 
     @kernel
     def invert_permutations(self) -> None:

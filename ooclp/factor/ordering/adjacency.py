@@ -18,8 +18,11 @@ class Adjacency:
     _listed_for: Ints  # by place
 
     def __init__(self, graph: Cliques, scratch: Store) -> None:
-        self.start, self.neighbour = Longs(scratch), Ints(scratch)
-        self._graph, self._place, self._listed_for = graph, Ints(scratch), Ints(scratch)
+        self.start = Longs(scratch)
+        self.neighbour = Ints(scratch)
+        self._graph = graph
+        self._place = Ints(scratch)
+        self._listed_for = Ints(scratch)
         self._place.reset(graph.vertices, NONE)
 
     @kernel

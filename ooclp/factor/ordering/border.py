@@ -39,7 +39,9 @@ class Census:
     clique_flops: float  # to eliminate each long column's rows, if it were a clique and stood alone
 
     def __init__(self, model: Model, scratch: Store) -> None:
-        self._rungs, self._rows, self._columns = Longs(scratch), Longs(scratch), Longs(scratch)
+        self._rungs = Longs(scratch)
+        self._rows = Longs(scratch)
+        self._columns = Longs(scratch)
         self._row_length = Ints(scratch)
         self._rungs.replace(LADDER)
         self._count(model)
@@ -59,10 +61,12 @@ class Census:
         self._row_length.reset(model.rows.lower.size, 0)
         for j in range(model.cost.size):
             first, length = model.matrix.start[j], moving_length(model, j)
-            self.clique_flops += (length > LONGEST_CLIQUE) * float(length) * length * length / 3
+            if length > LONGEST_CLIQUE:
+                self.clique_flops += float(length) * length * length / 3
             self._tally(length, self._columns)
-            for entry in range(first, first + (length if length > 1 else 0)):
-                self._row_length[model.matrix.index[entry]] += 1
+            if length > 1:
+                for entry in range(first, first + length):
+                    self._row_length[model.matrix.index[entry]] += 1
         for row in range(self._row_length.size):
             self._tally(self._row_length[row], self._rows)
 
@@ -85,8 +89,11 @@ class Partition:
     _joins: Bytes  # by clique: whether it has two members outside the border
 
     def __init__(self, store: Store) -> None:
-        self.leaves, self.core, self.border = Ints(store), Ints(store), Ints(store)
-        self._in_border, self._joins = Bytes(store), Bytes(store)
+        self.leaves = Ints(store)
+        self.core = Ints(store)
+        self.border = Ints(store)
+        self._in_border = Bytes(store)
+        self._joins = Bytes(store)
 
     def find(self, graph: Cliques, rows: int, lengths: Lengths) -> None:
         self._mark(graph, rows, lengths.row, lengths.column)
@@ -104,7 +111,8 @@ class Partition:
         for clique in range(self._joins.size):
             inside = 0
             for entry in range(graph.members.start[clique], graph.members.start[clique + 1]):
-                inside += 1 - self._in_border[graph.members.index[entry]]
+                if not self._in_border[graph.members.index[entry]]:
+                    inside += 1
             self._joins[clique] = inside > 1
 
     @kernel

@@ -25,8 +25,10 @@ class Cliques:
     _seen: Bytes  # by clique of that graph
 
     def __init__(self, store: Store) -> None:
-        self.members, self.of_vertex = Matrix(store), Matrix(store)
-        self._number, self._seen = Ints(store), Bytes(store)
+        self.members = Matrix(store)
+        self.of_vertex = Matrix(store)
+        self._number = Ints(store)
+        self._seen = Bytes(store)
 
     def list_by_vertex(self) -> None:
         transpose_pattern(self.members, self.vertices, self.of_vertex)
@@ -54,7 +56,8 @@ class Cliques:
                 if length > longest:
                     self.members.index.append(self.vertices)
                     self.members.end_line()
-            self.vertices += length > longest
+            if length > longest:
+                self.vertices += 1
             self._end_clique()
 
     @kernel

@@ -33,9 +33,13 @@ class Cutter:
     _next: int  # all vertices before this one are taken
 
     def __init__(self, graph: Cliques, scratch: Store) -> None:
-        self.piece, self.separator, self._run = Ints(scratch), Ints(scratch), Ints(scratch)
-        self._graph, self.adjacency = graph, Adjacency(graph, scratch)
-        self._cut, self._taken = MinimumCut(self.adjacency, scratch), Bytes(scratch)
+        self.piece = Ints(scratch)
+        self.separator = Ints(scratch)
+        self._run = Ints(scratch)
+        self._graph = graph
+        self.adjacency = Adjacency(graph, scratch)
+        self._cut = MinimumCut(self.adjacency, scratch)
+        self._taken = Bytes(scratch)
         self._taken.reset(graph.vertices, False)
 
     @kernel
@@ -82,12 +86,12 @@ class Cutter:
 
     @kernel
     def _bytes_of(self, vertex: int) -> int:
-        neighbours, first = 0, self._graph.of_vertex.start[vertex]
+        neighbours = 0
+        first = self._graph.of_vertex.start[vertex]
         for slot in range(first, first + self._graph.count(vertex)):
             clique = self._graph.of_vertex.index[slot]
-            neighbours += (
-                self._graph.members.start[clique + 1] - self._graph.members.start[clique] - 1
-            )
+            members = self._graph.members.start[clique + 1] - self._graph.members.start[clique]
+            neighbours += members - 1
         return BYTES_PER_VERTEX + BYTES_PER_NEIGHBOUR * min(neighbours, self._graph.vertices)
 
     @kernel
@@ -97,15 +101,18 @@ class Cutter:
         for place in range(self._run.size):
             start = self._graph.of_vertex.start[self._run[place]]
             for slot in range(start, start + self._graph.count(self._run[place])):
-                self._cut.terminal[place] |= self._reach_of(
-                    self._graph.of_vertex.index[slot], first, end
-                )
+                clique = self._graph.of_vertex.index[slot]
+                self._cut.terminal[place] |= self._reach_of(clique, first, end)
 
     @kernel
     def _reach_of(self, clique: int, first: int, end: int) -> int:
-        bits, start = 0, self._graph.members.start[clique]
+        bits = 0
+        start = self._graph.members.start[clique]
         for entry in range(start, self._graph.members.start[clique + 1]):
             other = self._graph.members.index[entry]
             if not self._taken[other]:
-                bits |= Terminal.SOURCE * (other < first) + Terminal.SINK * (other >= end)
+                if other < first:
+                    bits |= Terminal.SOURCE
+                if other >= end:
+                    bits |= Terminal.SINK
         return bits

@@ -25,7 +25,8 @@ LARGEST_PIECE = 128 * MB  # larger ones fill no less, and keep a stop waiting fo
 def dissect(graph: Cliques, order: Ints, scratch: Store, heartbeat: Callable[[], None]) -> None:
     """Append the graph's vertices to the order. A separator follows the pieces on its two sides."""
     budget = scratch.cache.budget
-    cutter, waiting = Cutter(graph, scratch), Ints(scratch)
+    cutter = Cutter(graph, scratch)
+    waiting = Ints(scratch)
     room = min(int(ROOM_SHARE * (budget.free - budget.cache_floor)), LARGEST_PIECE)
     with budget.lend(min(room, cutter.total_bytes()), "nested dissection"):
         while cutter.cut(room):
@@ -42,8 +43,9 @@ def _order_by_metis(adjacency: Adjacency) -> NDArray[np.int64]:
     as_numbered = np.arange(adjacency.start.size - 1)
     if adjacency.neighbour.size == 0:
         return as_numbered
-    arrays = (adjacency.start, adjacency.neighbour)
-    lists = pymetis.CSRAdjacency(*(a.read().astype(pymetis.zero_copy_dtype()) for a in arrays))
+    start = adjacency.start.read().astype(pymetis.zero_copy_dtype())
+    neighbour = adjacency.neighbour.read().astype(pymetis.zero_copy_dtype())
+    lists = pymetis.CSRAdjacency(start, neighbour)
     try:
         return np.asarray(pymetis.nested_dissection(lists)[0])
     except RuntimeError:  # METIS uses SIGTERM for its own errors, and so has caught the user's

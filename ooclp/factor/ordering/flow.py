@@ -35,9 +35,13 @@ class MinimumCut:
     _queue: Ints
 
     def __init__(self, graph: Adjacency, scratch: Store) -> None:
-        self._graph, self.terminal, self._served = graph, Bytes(scratch), Bytes(scratch)
-        self._before, self._from = Ints(scratch), Ints(scratch)
-        self._source, self._queue = Ints(scratch), Ints(scratch)
+        self._graph = graph
+        self.terminal = Bytes(scratch)
+        self._served = Bytes(scratch)
+        self._before = Ints(scratch)
+        self._from = Ints(scratch)
+        self._source = Ints(scratch)
+        self._queue = Ints(scratch)
 
     @inline
     def is_before(self, vertex: int) -> bool:
@@ -73,7 +77,9 @@ class MinimumCut:
     def _augment_all(self) -> bool:
         """False if there is no further path."""
         self._served.reset(self.terminal.size, False)
-        head, end, found = 0, self._reach_sources(), False
+        head = 0
+        end = self._reach_sources()
+        found = False
         while head < end:
             state = self._queue[head]
             vertex, source = state >> 1, self._source[state]
@@ -99,7 +105,9 @@ class MinimumCut:
     def _reach(self, state: int, origin: int, source: int, end: int) -> int:
         if self._from[state] != NOWHERE:
             return end
-        self._from[state], self._source[state], self._queue[end] = origin, source, state
+        self._from[state] = origin
+        self._source[state] = source
+        self._queue[end] = state
         return end + 1
 
     @kernel

@@ -25,7 +25,9 @@ class Forest:
     largest_front: int
 
     def __init__(self, store: Store) -> None:
-        self.vertex, self.parent, self.count = Ints(store), Ints(store), Ints(store)
+        self.vertex = Ints(store)
+        self.parent = Ints(store)
+        self.count = Ints(store)
 
     @kernel
     def add_column(self, count: int) -> None:
@@ -49,10 +51,16 @@ class Counting:
     _last_leaf: Ints  # ... and the latest leaf found of its row's subtree
 
     def __init__(self, graph: Cliques, forest: Forest, scratch: Store) -> None:
-        self._graph, self._forest, self._seen = graph, forest, Bytes(scratch)
-        self._parent, self._size, self._ancestor = Ints(scratch), Ints(scratch), Ints(scratch)
-        self._last_member, self._pivot = Ints(scratch), Ints(scratch)
-        self._first, self._last_leaf = Ints(scratch), Ints(scratch)
+        self._graph = graph
+        self._forest = forest
+        self._seen = Bytes(scratch)
+        self._parent = Ints(scratch)
+        self._size = Ints(scratch)
+        self._ancestor = Ints(scratch)
+        self._last_member = Ints(scratch)
+        self._pivot = Ints(scratch)
+        self._first = Ints(scratch)
+        self._last_leaf = Ints(scratch)
 
     def run(self, order: Ints, border: int) -> None:
         """Fill the forest. The last `border` vertices of the order are the border."""
@@ -73,9 +81,11 @@ class Counting:
             first = self._graph.of_vertex.start[order[k]]
             for slot in range(first, first + self._graph.count(order[k])):
                 clique = self._graph.of_vertex.index[slot]
-                below, self._last_member[clique] = self._last_member[clique], k
+                below = self._last_member[clique]
+                self._last_member[clique] = k
                 while below != NONE and below != k:
-                    above, self._ancestor[below] = self._ancestor[below], k
+                    above = self._ancestor[below]
+                    self._ancestor[below] = k
                     if above == NONE:
                         self._parent[below] = k
                     below = above
@@ -96,8 +106,10 @@ class Counting:
         for k in range(self._inner - 1, -1, -1):
             parent = self._parent[k]
             pivot = self._ancestor[parent]
-            self._ancestor[parent], self._ancestor[k] = pivot - self._size[k], pivot - 1
-            self._pivot[order[k]], self._forest.vertex[pivot] = pivot, order[k]
+            self._ancestor[parent] = pivot - self._size[k]
+            self._ancestor[k] = pivot - 1
+            self._pivot[order[k]] = pivot
+            self._forest.vertex[pivot] = order[k]
             self._first[pivot] = pivot + 1 - self._size[k]
             is_root = parent == self._inner
             self._forest.parent[pivot] = NONE if is_root else self._pivot[order[parent]]
@@ -113,7 +125,8 @@ class Counting:
         for pivot in range(self._inner):
             parent = self._forest.parent[pivot]
             parent = self._inner if parent == NONE else parent
-            self._forest.count[pivot] += self._first[pivot] == pivot
+            if self._first[pivot] == pivot:  # a leaf
+                self._forest.count[pivot] += 1
             self._visit(pivot)
             self._forest.count[parent] -= 1
             self._ancestor[pivot] = parent

@@ -33,7 +33,8 @@ def order_by_bands(
     Which fills less depends on the model. So after a start, each length has an equal run of rows,
     and the best one has the rest.
     """
-    ordering, tallest = MinimumFill(order, scratch), max(tallest, 1)
+    ordering = MinimumFill(order, scratch)
+    tallest = max(tallest, 1)
     ordering.begin(graph)
 
     def fill_of(run: range, levels: int) -> int:
@@ -43,7 +44,8 @@ def order_by_bands(
             ordering.eliminate_up_to(min(start + levels * tallest, run.stop))
         return ordering.entries - before
 
-    best, done = BAND_LEVELS[-1], 0
+    best = BAND_LEVELS[-1]
+    done = 0
     trial = best * tallest
     if graph.vertices >= FEWEST_TRIALS * trial:
         fills = {}
@@ -80,12 +82,22 @@ class MinimumFill:
 
     def __init__(self, order: Ints, scratch: Store) -> None:
         self._order = order
-        self._weight, self._degree, self._mark = Ints(scratch), Ints(scratch), Ints(scratch)
-        self._first, self._count, self._cliques = Longs(scratch), Ints(scratch), Ints(scratch)
-        self._start, self._length, self._size = Longs(scratch), Ints(scratch), Ints(scratch)
-        self._twin, self._outside, self._members = Ints(scratch), Longs(scratch), Ints(scratch)
+        self._weight = Ints(scratch)
+        self._degree = Ints(scratch)
+        self._mark = Ints(scratch)
+        self._first = Longs(scratch)
+        self._count = Ints(scratch)
+        self._cliques = Ints(scratch)
+        self._start = Longs(scratch)
+        self._length = Ints(scratch)
+        self._size = Ints(scratch)
+        self._twin = Ints(scratch)
+        self._outside = Longs(scratch)
+        self._members = Ints(scratch)
         self._candidates = Buckets(scratch)
-        self._hashed, self._next_hashed, self._hash = Ints(scratch), Ints(scratch), Ints(scratch)
+        self._hashed = Ints(scratch)
+        self._next_hashed = Ints(scratch)
+        self._hash = Ints(scratch)
 
     @kernel
     def begin(self, graph: Cliques) -> None:
@@ -108,7 +120,8 @@ class MinimumFill:
         for row in range(end - 1, self._end - 1, -1):
             if self._weight[row] > 0:
                 self._candidates.file(row, min(self._degree[row], HIGHEST_SCORE))
-        self._end, self._lowest = end, 0
+        self._end = end
+        self._lowest = 0
         while self._lowest <= HIGHEST_SCORE:
             if self._candidates.first[self._lowest] == NONE:
                 self._lowest += 1
@@ -136,14 +149,15 @@ class MinimumFill:
         for slot in range(self._first[row], self._first[row] + self._count[row]):
             clique = self._cliques[slot]
             for k in range(self._start[clique], self._start[clique] + self._length[clique]):
-                self._degree[row] += self._mark[self._members[k]] != row
+                self._degree[row] += self._mark[self._members[k]] != row  # branch-free
                 self._mark[self._members[k]] = row
 
     @kernel
     def _eliminate(self, pivot: int) -> None:
         """The union of the pivot's cliques takes the number of the first."""
         self._candidates.remove(pivot)
-        width, start = self._weight[pivot], self._members.size
+        width = self._weight[pivot]
+        start = self._members.size
         self._weight[pivot] = 0
         weight = self._unite(pivot)
         size = width + weight
@@ -191,7 +205,9 @@ class MinimumFill:
     @kernel
     def _update_row(self, row: int, pivot: int, union: int) -> int:
         """Give a row of the front its new list. Returns its weight if it goes with the pivot."""
-        first, kept, beyond = self._first[row], 0, 0
+        first = self._first[row]
+        kept = 0
+        beyond = 0
         for slot in range(first, first + self._count[row]):
             clique = self._cliques[slot]
             if self._size[clique] == ABSORBED:
@@ -205,7 +221,9 @@ class MinimumFill:
         self._cliques[first + kept] = union
         self._count[row] = kept + 1
         self._degree[row] = min(self._degree[row], beyond)
-        return self._merge(row, pivot) if kept == 0 and row < self._end else 0
+        if kept == 0 and row < self._end:
+            return self._merge(row, pivot)
+        return 0
 
     @kernel
     def _merge(self, row: int, host: int) -> int:
@@ -231,7 +249,8 @@ class MinimumFill:
             while other != NONE and not self._are_twins(row, self._members[start + other]):
                 other = self._next_hashed[other]
             if other == NONE:
-                self._hash[place], self._next_hashed[place] = code, self._hashed[code]
+                self._hash[place] = code
+                self._next_hashed[place] = self._hashed[code]
                 self._hashed[code] = place
             else:
                 host = self._members[start + other]

@@ -55,7 +55,9 @@ class Order:
 
 class Search:
     def __init__(self, model: Model, workspace: Workspace, heartbeat: Callable[[], None]) -> None:
-        self.model, self.workspace, self.heartbeat = model, workspace, heartbeat
+        self.model = model
+        self.workspace = workspace
+        self.heartbeat = heartbeat
         self._best: Order | None = None
         self._tried: set[tuple[int, int, int]] = set()
         self._has_metis = False
@@ -82,7 +84,8 @@ class Search:
 
     def _first_border(self) -> Lengths:
         """The usual one, or the next with a front of moderate cost."""
-        lengths, census = USUAL, self._census
+        lengths = USUAL
+        census = self._census
         while self._border_flops(lengths) > BORDER_FLOPS_PER_ENTRY * self.model.nonzeros:
             if census.rows_over(lengths.row) > census.columns_over(lengths.column):
                 lengths = replace(lengths, row=LADDER[LADDER.index(lengths.row) + 1])
@@ -92,12 +95,13 @@ class Search:
 
     def _neighbours(self) -> Iterator[Lengths]:
         """The nearest rungs that change the border: downward, and then upward."""
-        now, census = self.best.lengths, self._census
+        now = self.best.lengths
+        census = self._census
         for step in (-1, 1):
             row = self._next_rung(now.row, step, census.rows_over)
             column = self._next_rung(now.column, step, census.columns_over)
-            for rungs in ((now.row, column), (row, now.column), (row, column)):
-                yield Lengths(*rungs, clique=min(rungs[1], LONGEST_CLIQUE))
+            for new_row, new_column in ((now.row, column), (row, now.column), (row, column)):
+                yield Lengths(new_row, new_column, clique=min(new_column, LONGEST_CLIQUE))
 
     def _next_rung(self, rung: int, step: int, lines_over: Callable[[int], int]) -> int:
         """The same one, if none changes the border or the lines had better stay in it."""
@@ -105,7 +109,8 @@ class Search:
         other = next((each for each in onward if lines_over(each) != lines_over(rung)), rung)
         leaving = lines_over(rung) - lines_over(other)
         is_few = 0 < leaving < LEAST_LEAVING * (self.best.border_rows + self.best.border_columns)
-        return rung if is_few or leaving * other**2 > MOST_SQUARES * self.model.nonzeros else other
+        is_slow = leaving * other**2 > MOST_SQUARES * self.model.nonzeros
+        return rung if is_few or is_slow else other
 
     def _improves(self, lengths: Lengths) -> bool:
         before = self.best
@@ -131,7 +136,9 @@ class Search:
     def _order(self, lengths: Lengths, ways: tuple[bool, ...]) -> None:
         """`ways` says for each order to make whether it is by dissection."""
         with self.workspace.store() as store:
-            graph, parts, core = Cliques(store), Partition(store), Cliques(store)
+            graph = Cliques(store)
+            parts = Partition(store)
+            core = Cliques(store)
             graph.take_model(self.model, lengths.clique)
             graph.list_by_vertex()
             parts.find(graph, self.model.row_count, lengths)
@@ -181,16 +188,17 @@ class Search:
         self, graph: Cliques, parts: Partition, core: Ints, lengths: Lengths, dissected: bool
     ) -> None:
         store = self.workspace.store()
-        forest, rows = Forest(store), self.model.row_count
+        forest = Forest(store)
         with self.workspace.store() as scratch:
             order = Ints(scratch)
             for part in (parts.leaves, core, parts.border):
                 order.resize(order.size + part.size)
                 order.copy_from(order.size - part.size, part, 0, part.size)
             Counting(graph, forest, scratch).run(order, parts.border.size)
-        columns = self._census.columns_over(lengths.column)
-        border = parts.border.size - columns, columns
-        new = Order(lengths, dissected, forest, graph.vertices - rows, *border, store)
+        nodes = graph.vertices - self.model.row_count
+        border_columns = self._census.columns_over(lengths.column)
+        border_rows = parts.border.size - border_columns
+        new = Order(lengths, dissected, forest, nodes, border_rows, border_columns, store)
         if self._best and self._best.score <= new.score:
             store.close()
             return

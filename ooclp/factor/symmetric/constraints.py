@@ -27,7 +27,8 @@ class Constraints:
         self.matrix = Matrix(store, "matrix")
         self.node_row = Ints(node_store, "node_row")
         self.node_column = Ints(node_store, "node_column")
-        self.border_row, self.border_node = Ints(store, "border_row"), Ints(store, "border_node")
+        self.border_row = Ints(store, "border_row")
+        self.border_node = Ints(store, "border_node")
         self.border_value = Doubles(store, "border_value")
 
     @kernel

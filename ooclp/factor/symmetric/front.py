@@ -54,7 +54,9 @@ class Panel:
     _view: Any
 
     def __init__(self, largest: int, cells: int, uses_blas: bool) -> None:
-        self._cells, self._uses_blas, self._buffer = cells, uses_blas, Buffer()
+        self._cells = cells
+        self._uses_blas = uses_blas
+        self._buffer = Buffer()
         self.smallest_pivot = SMALLEST_PIVOT
         self._buffer.resize(8 * (cells + 3 * largest))
         self._view = np.frombuffer(self._buffer.memory(), np.float64)
@@ -71,10 +73,8 @@ class Panel:
 
         False if there is no more to distrust.
         """
-        before, self.smallest_pivot = (
-            self.smallest_pivot,
-            min(100 * self.smallest_pivot, SAFE_PIVOT),
-        )
+        before = self.smallest_pivot
+        self.smallest_pivot = min(100 * before, SAFE_PIVOT)
         return self.smallest_pivot > before
 
     @inline
@@ -85,7 +85,9 @@ class Panel:
     @kernel
     def clear(self, size: int, is_first: bool) -> None:
         """For the front's last `size` rows and columns."""
-        self.size, self.columns, self.visitors = size, size, 0
+        self.size = size
+        self.columns = size
+        self.visitors = 0
         if size > 0 and not (is_first and size * size <= self._cells):
             fitting = self._cells // size
             self.visitors = 0 if is_first else min(fitting // 4, MOST_VISITORS, size)
@@ -117,7 +119,8 @@ class Panel:
 
     @kernel
     def _invert_pivot(self, j: int) -> None:
-        original, column = self.originals[j], self.column(j)
+        original = self.originals[j]
+        column = self.column(j)
         for i in range(1, self.size - j):
             column[i] = column[i] if fabs(column[i]) > VANISHING else 0.0
         inverse = 0.0  # for an empty row
@@ -132,7 +135,9 @@ class Panel:
     @kernel
     def _update_column(self, j: int, first: int, last: int) -> None:
         """By these pivots, four at a time."""
-        target, length, stride = self.column(j), self.size - j, self.size
+        target = self.column(j)
+        length = self.size - j
+        stride = self.size
         for k in range(first, last - 3, 4):
             source = self.entries + j + stride * k
             a = source[0] * self.inverses[k]
@@ -148,7 +153,8 @@ class Panel:
         columns = self._view[: self.size * max(stop, last)].reshape(-1, self.size)
         for k in range(first, last, TILE):
             pivots = slice(k, min(k + TILE, last))
-            sources, inverses = columns[pivots], self._view[self._cells :][pivots]
+            sources = columns[pivots]
+            inverses = self._view[self._cells :][pivots]
             for j in range(start, stop, STRIP):
                 strip = slice(j, min(j + STRIP, stop))
                 multiples = sources[:, strip].T * inverses
@@ -158,7 +164,8 @@ class Panel:
 
 def is_worth_blas(largest: int, room: int) -> bool:
     """A cache with little room gives some up only for a large front."""
-    return largest >= (64 if room >= 4 * BLAS_BYTES else 256) and room >= 1.5 * BLAS_BYTES
+    least_front = 64 if room >= 4 * BLAS_BYTES else 256
+    return largest >= least_front and room >= 1.5 * BLAS_BYTES
 
 
 def panel_cells(largest: int, room: int) -> int:

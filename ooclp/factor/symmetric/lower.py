@@ -31,7 +31,8 @@ class Lower:
 
     def __init__(self, start: Ints, store: Store) -> None:
         self.start = start
-        self.row_start, self.row = Longs(store, "lower_row_start"), Ints(store, "lower_row")
+        self.row_start = Longs(store, "lower_row_start")
+        self.row = Ints(store, "lower_row")
         self.value = Doubles(store, "lower_value")
 
     def prepare(self) -> None:
@@ -84,8 +85,11 @@ class Lower:
     @kernel
     def forward(self, supernode: int, offset: int, vector: Doubles) -> int:
         """With the columns of one supernode, which begin at this offset. Returns their end."""
-        first, width, part = self.start[supernode], self.width(supernode), self._part
-        size, rows = width + self.below(supernode), self.row_start[supernode] - width
+        first = self.start[supernode]
+        width = self.width(supernode)
+        part = self._part
+        size = width + self.below(supernode)
+        rows = self.row_start[supernode] - width
         for k in range(width):
             part[k] = vector[first + k]
         for k in range(width, size):
@@ -101,8 +105,11 @@ class Lower:
 
     @kernel
     def _backward(self, supernode: int, offset: int, vector: Doubles) -> int:
-        first, width, part = self.start[supernode], self.width(supernode), self._part
-        size, rows = width + self.below(supernode), self.row_start[supernode] - width
+        first = self.start[supernode]
+        width = self.width(supernode)
+        part = self._part
+        size = width + self.below(supernode)
+        rows = self.row_start[supernode] - width
         for k in range(width, size):
             part[k] = vector[self.row[rows + k]]
         for k in range(width - 1, -1, -1):

@@ -40,10 +40,15 @@ class Multifrontal:
     _border_entry: int
 
     def __init__(self, equations: NormalEquations, children: Ints, scratch: Store) -> None:
-        self._equations, self._children = equations, children
-        self._constraints, self._lower = equations.constraints, equations.lower
-        self._waiting, self._place, self._places = Ints(scratch), Ints(scratch), Ints(scratch)
-        self._stack, self._diagonal = Doubles(scratch), Doubles(scratch)
+        self._equations = equations
+        self._children = children
+        self._constraints = equations.constraints
+        self._lower = equations.lower
+        self._waiting = Ints(scratch)
+        self._place = Ints(scratch)
+        self._places = Ints(scratch)
+        self._stack = Doubles(scratch)
+        self._diagonal = Doubles(scratch)
 
     @kernel
     @releasing_gil
@@ -69,12 +74,18 @@ class Multifrontal:
 
     @kernel
     def _factorize_front(self, supernode: int) -> None:
-        width, offset, top = self._lower.width(supernode), self._lower.value.size, self._stack.size
+        width = self._lower.width(supernode)
+        offset = self._lower.value.size
+        top = self._stack.size
         size = self._number_rows(supernode)
-        column, node, border_entry = self._column, self._node, self._border_entry
+        column = self._column
+        node = self._node
+        border_entry = self._border_entry
         self._skipped = 0
         while True:
-            self._column, self._node, self._border_entry = column, node, border_entry
+            self._column = column
+            self._node = node
+            self._border_entry = border_entry
             self.panel.clear(size - self._skipped, self._skipped == 0)
             bottom = self._add_children(self._children[supernode], top)
             self._add_columns(self._lower.start[supernode + 1])
@@ -98,7 +109,8 @@ class Multifrontal:
     def _number_rows(self, supernode: int) -> int:
         """Returns the size of the front."""
         first, width = self._lower.start[supernode], self._lower.width(supernode)
-        size, rows = width + self._lower.below(supernode), self._lower.row_start[supernode] - width
+        size = width + self._lower.below(supernode)
+        rows = self._lower.row_start[supernode] - width
         for k in range(width):
             self._place[first + k] = k
         for k in range(width, size):
@@ -207,7 +219,8 @@ class Multifrontal:
     @kernel
     def _move_down(self, source: int, target: int) -> None:
         """The top of the stack takes the place of the children, by way of the panel."""
-        way, step = raw.cast(raw.p_uchar, self.panel.entries), self._lower.largest_front
+        way = raw.cast(raw.p_uchar, self.panel.entries)
+        step = self._lower.largest_front
         while source < self._stack.size:
             length = min(step, self._stack.size - source)
             self._stack.copy_out(source, length, way)

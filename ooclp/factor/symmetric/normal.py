@@ -26,7 +26,8 @@ class NormalEquations:
     def __init__(
         self, constraints: Constraints, lower: Lower, store: Store, scratch: Store
     ) -> None:
-        self.constraints, self.lower = constraints, lower
+        self.constraints = constraints
+        self.lower = lower
         self.weight = Doubles(store, "weight")
         self._shift = Doubles(scratch)
 

@@ -23,8 +23,10 @@ class FrontPattern:
     _border_entry: int
 
     def __init__(self, constraints: Constraints, lower: Lower, scratch: Store) -> None:
-        self._constraints, self._lower = constraints, lower
-        self._waiting, self._seen_in = Ints(scratch), Ints(scratch)
+        self._constraints = constraints
+        self._lower = lower
+        self._waiting = Ints(scratch)
+        self._seen_in = Ints(scratch)
 
     @kernel
     def find(self, children: Ints) -> None:

@@ -39,18 +39,26 @@ class Tree:
     _children_at: Ints  # by position: those of the supernode that starts there, or NONE
 
     def __init__(self, forest: Forest, file: Store, store: Store, scratch: Store) -> None:
-        self.position, self.children = Ints(store), Ints(store)
+        self.position = Ints(store)
+        self.children = Ints(store)
         self.start = Ints(file, "supernode_start")
-        self._forest, self._parent, self._merged = forest, Ints(scratch), Bytes(scratch)
-        self._width, self._total, self._largest = Ints(scratch), Ints(scratch), Ints(scratch)
-        self._next_pivot, self._next_child = Ints(scratch), Ints(scratch)
-        self._position, self._children_at = Ints(scratch), Ints(scratch)
+        self._forest = forest
+        self._parent = Ints(scratch)
+        self._merged = Bytes(scratch)
+        self._width = Ints(scratch)
+        self._total = Ints(scratch)
+        self._largest = Ints(scratch)
+        self._next_pivot = Ints(scratch)
+        self._next_child = Ints(scratch)
+        self._position = Ints(scratch)
+        self._children_at = Ints(scratch)
 
     @kernel
     def build(self, border_rows: int) -> None:
         self._amalgamate()
         self._link_tops()
-        roots, inner = self._place_pivots(), self._parent.size
+        roots = self._place_pivots()
+        inner = self._parent.size
         for position in range(inner):
             if self._children_at[position] != NONE:
                 self._add_supernode(position, self._children_at[position])
@@ -74,7 +82,8 @@ class Tree:
         self._total.reset(self._parent.size, 1)
         self._merged.reset(self._parent.size, False)
         for pivot in range(self._parent.size):
-            parent, below = self._parent[pivot], self._forest.count[pivot] - 1
+            parent = self._parent[pivot]
+            below = self._forest.count[pivot] - 1
             if parent == NONE:
                 continue
             self._total[parent] += self._total[pivot]
@@ -95,10 +104,10 @@ class Tree:
             if self._merged[parent]:
                 parent = self._parent[parent]
                 self._parent[pivot] = parent
+            if self._merged[pivot]:
+                continue
             rival = self._largest[parent]
-            if not self._merged[pivot] and (
-                rival == NONE or self._total[pivot] >= self._total[rival]
-            ):
+            if rival == NONE or self._total[pivot] >= self._total[rival]:
                 self._largest[parent] = pivot
 
     @kernel
@@ -108,7 +117,8 @@ class Tree:
         self._next_pivot.resize(self._parent.size)
         self._next_child.resize(self._parent.size)
         self._children_at.reset(self._parent.size, NONE)
-        roots, next_root = 0, self._parent.size - 1
+        roots = 0
+        next_root = self._parent.size - 1
         for pivot in range(self._parent.size - 1, -1, -1):
             parent = self._parent[pivot]
             if parent == NONE:

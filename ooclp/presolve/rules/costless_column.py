@@ -18,10 +18,12 @@ from ooclp_storage.kernel import kernel
 def drop_if_costless(draft: WorkingModel, column: int) -> bool:
     if draft.cost[column] != 0.0:
         return False
-    for way in range(2):
-        if _can_run(draft, column, way == 1):
-            _drop(draft, column, way == 1)
-            return True
+    if _can_run(draft, column, False):
+        _drop(draft, column, False)
+        return True
+    if _can_run(draft, column, True):
+        _drop(draft, column, True)
+        return True
     return False
 
 
@@ -57,20 +59,29 @@ def _drop(draft: WorkingModel, column: int, rising: bool) -> None:
 
 @kernel
 def undo_costless_column(tape: Tape, point: Recovery) -> None:
-    column, sign, position = tape.read_integer(), tape.read(), tape.read_constant()
-    count, tight, tight_at_upper = tape.read_integer(), -1, False
+    column = tape.read_integer()
+    sign = tape.read()
+    position = tape.read_constant()
+    count = tape.read_integer()
+    tight = -1
+    tight_at_upper = False
     for _ in range(count):
-        row, value, bound = tape.read_integer(), tape.read(), tape.read_constant()
+        row = tape.read_integer()
+        value = tape.read()
+        bound = tape.read_constant()
         needed = (bound - point.value[row]) / value
         if sign * needed > sign * position:
-            position, tight, tight_at_upper = needed, row, sign * value < 0.0
+            position = needed
+            tight = row
+            tight_at_upper = sign * value < 0.0
     if tight >= 0:
         point.status[column] = BasisStatus.BASIC
         point.rest(tight, tight_at_upper, False)
     elif isfinite(position):
         point.rest(column, sign < 0.0, False)
     else:
-        position, point.status[column] = 0.0, BasisStatus.ZERO
+        position = 0.0
+        point.status[column] = BasisStatus.ZERO
     point.value[column], point.dual[column] = position, 0.0
     tape.rewind(3 * count)
     for _ in range(count):

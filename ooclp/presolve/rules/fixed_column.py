@@ -20,9 +20,9 @@ def fix_if_unblocked(draft: WorkingModel, column: int) -> bool:
     if sinks and rises and draft.is_free(column):
         _fix(draft, column, BasisStatus.ZERO, 0.0)
         return True
-    return (sinks and fix_column(draft, column, False)) or (
-        rises and fix_column(draft, column, True)
-    )
+    if sinks and fix_column(draft, column, False):
+        return True
+    return rises and fix_column(draft, column, True)
 
 
 @kernel
@@ -30,13 +30,10 @@ def fix_column(draft: WorkingModel, column: int, at_upper: bool) -> bool:
     """Unless that bound is infinite: then the column stays, for the solver to find the ray."""
     if not draft.is_bounded(column, at_upper):
         return False
-    place = (
-        BasisStatus.FIXED
-        if draft.is_fixed(column)
-        else BasisStatus.UPPER
-        if at_upper
-        else BasisStatus.LOWER
-    )
+    if draft.is_fixed(column):
+        place = BasisStatus.FIXED
+    else:
+        place = BasisStatus.UPPER if at_upper else BasisStatus.LOWER
     _fix(draft, column, place, draft.bound(column, at_upper))
     return True
 

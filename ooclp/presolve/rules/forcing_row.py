@@ -32,14 +32,19 @@ def force_if_needed(draft: WorkingModel, row: int, activity: Activity) -> bool:
 
 @kernel
 def undo_forcing_row(tape: Tape, point: Recovery) -> None:
-    row, at_upper, is_equation = tape.read_integer(), tape.read() != 0.0, tape.read() != 0.0
-    basic, dual, total = row, 0.0, 0.0
+    row = tape.read_integer()
+    at_upper = tape.read() != 0.0
+    is_equation = tape.read() != 0.0
+    basic = row
+    dual = 0.0
+    total = 0.0
     length = tape.read_integer()
     for _ in range(length):
         column, value = tape.read_integer(), tape.read()
         total += value * point.value[column]
         needed = point.dual[column] / value
-        if needed < dual if at_upper else needed > dual:
+        needs_more = (needed < dual) if at_upper else (needed > dual)
+        if needs_more:
             basic, dual = column, needed
     tape.rewind(2 * length)
     for _ in range(length):
@@ -47,4 +52,5 @@ def undo_forcing_row(tape: Tape, point: Recovery) -> None:
         point.dual[column] -= value * dual
     point.value[row], point.dual[row] = total, dual
     point.rest(row, at_upper, is_equation)
-    point.status[basic], point.dual[basic] = BasisStatus.BASIC, 0.0
+    point.status[basic] = BasisStatus.BASIC
+    point.dual[basic] = 0.0

@@ -30,7 +30,8 @@ class ImpliedFree:
     _witness: Ints  # at 2j and 2j + 1: a row that implied the lower and upper bound of column j
 
     def __init__(self, draft: WorkingModel, substitution: Substitution, store: Store) -> None:
-        self._draft, self._substitution = draft, substitution
+        self._draft = draft
+        self._substitution = substitution
         self._activity = Activity(draft.graph, draft.bounds)
         self._witness = Ints(store)
 
@@ -60,11 +61,11 @@ class ImpliedFree:
         own = self._draft.bound(self._draft.graph.other[entry], upper)
         if abs(own) == INF:
             return False
-        implied = self._activity.implied_bound(
-            entry, self._draft.bounds.lower[row], self._draft.bounds.upper[row], upper
-        )
+        row_lower, row_upper = self._draft.bounds.lower[row], self._draft.bounds.upper[row]
+        implied = self._activity.implied_bound(entry, row_lower, row_upper, upper)
         doubt = self._activity.error / abs(self._draft.graph.value[entry])
-        return (implied - own if upper else own - implied) + doubt <= leeway(own)
+        excess = implied - own if upper else own - implied
+        return excess + doubt <= leeway(own)
 
     @kernel
     def _looks_free(self, column: int) -> bool:
@@ -93,7 +94,8 @@ class ImpliedFree:
         rising = self._draft.cost[column] < 0.0
         blocker = self._only_blocker(column, rising)
         if blocker == ABSENT and self._draft.cost[column] == 0.0:
-            rising, blocker = True, self._only_blocker(column, True)
+            rising = True
+            blocker = self._only_blocker(column, True)
         row = self._choose_row(column, blocker)
         if row == ABSENT or not self._is_free(column):
             return

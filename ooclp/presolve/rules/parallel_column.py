@@ -27,7 +27,8 @@ def reduce_parallel_columns(draft: WorkingModel, column: int, kept: int, ratio: 
     premium = difference(draft.cost[column], ratio * draft.cost[kept])
     if premium == 0.0:
         return _can_rest(draft, column, kept, ratio) and merge_column(draft, column, kept, ratio)
-    column_rises, kept_rises = premium < 0.0, (premium > 0.0) == (ratio > 0.0)
+    column_rises = premium < 0.0
+    kept_rises = (premium > 0.0) == (ratio > 0.0)
     if not draft.is_bounded(kept, kept_rises):
         return fix_column(draft, column, column_rises)
     return not draft.is_bounded(column, column_rises) and fix_column(draft, kept, kept_rises)
@@ -63,32 +64,34 @@ def _can_rest(draft: WorkingModel, column: int, kept: int, ratio: float) -> bool
 
 @kernel
 def _resting_value(lower: float, upper: float) -> float:
-    return lower if lower > -INF else upper if upper < INF else 0.0
+    if lower > -INF:
+        return lower
+    return upper if upper < INF else 0.0
 
 
 @kernel
 def _resting_status(lower: float, upper: float) -> BasisStatus:
-    return (
-        BasisStatus.LOWER
-        if lower > -INF
-        else BasisStatus.UPPER
-        if upper < INF
-        else BasisStatus.ZERO
-    )
+    if lower > -INF:
+        return BasisStatus.LOWER
+    return BasisStatus.UPPER if upper < INF else BasisStatus.ZERO
 
 
 @kernel
 def undo_parallel_column(tape: Tape, point: Recovery) -> None:
-    column, kept, ratio = tape.read_integer(), tape.read_integer(), tape.read()
+    column = tape.read_integer()
+    kept = tape.read_integer()
+    ratio = tape.read()
     lower, upper = tape.read_constant(), tape.read_constant()
     kept_lower, kept_upper = tape.read_constant(), tape.read_constant()
-    total, side = point.value[kept], point.side(kept)
+    total = point.value[kept]
+    side = point.side(kept)
     remainder = total - ratio * _resting_value(lower, upper)
     share = min(max(remainder, kept_lower), kept_upper)
     point.value[kept] = share
-    point.value[column] = (
-        _resting_value(lower, upper) if share == remainder else (total - share) / ratio
-    )
+    if share == remainder:
+        point.value[column] = _resting_value(lower, upper)
+    else:
+        point.value[column] = (total - share) / ratio
     point.dual[column] = ratio * point.dual[kept]
     point.status[column] = _resting_status(lower, upper)
     if side == BasisStatus.LOWER or side == BasisStatus.UPPER:

@@ -38,8 +38,12 @@ def merge_row(draft: WorkingModel, row: int, kept: int, ratio: float) -> bool:
 
 @kernel
 def undo_parallel_row(tape: Tape, point: Recovery) -> None:
-    row, kept, ratio = tape.read_integer(), tape.read_integer(), tape.read()
-    gave_lower, gave_upper, is_equation = tape.read() != 0.0, tape.read() != 0.0, tape.read() != 0.0
+    row = tape.read_integer()
+    kept = tape.read_integer()
+    ratio = tape.read()
+    gave_lower = tape.read() != 0.0
+    gave_upper = tape.read() != 0.0
+    is_equation = tape.read() != 0.0
     side, dual = point.side(kept), point.dual[kept]
     point.value[row], point.dual[row] = ratio * point.value[kept], 0.0
     if (gave_lower and dual > 0.0) or (gave_upper and dual < 0.0):

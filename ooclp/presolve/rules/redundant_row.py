@@ -26,8 +26,11 @@ def drop_row(draft: WorkingModel, row: int) -> None:
 
 @kernel
 def undo_redundant_row(tape: Tape, point: Recovery) -> None:
-    row, total = tape.read_integer(), 0.0
+    row = tape.read_integer()
+    total = 0.0
     for _ in range(tape.read_integer()):
         column, value = tape.read_integer(), tape.read()
         total += value * point.value[column]
-    point.value[row], point.dual[row], point.status[row] = total, 0.0, BasisStatus.BASIC
+    point.value[row] = total
+    point.dual[row] = 0.0
+    point.status[row] = BasisStatus.BASIC

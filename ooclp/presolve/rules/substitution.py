@@ -41,7 +41,8 @@ class Substitution:
         entry = self._draft.graph.start[row]
         one, two = self._draft.graph.other[entry], self._draft.graph.other[entry + 1]
         first = one if self._draft.graph.count[one] <= self._draft.graph.count[two] else two
-        column = first if self.allows(first, row) else one + two - first
+        second = two if first == one else one
+        column = first if self.allows(first, row) else second
         if not self.allows(column, row):
             return False
         self.substitute(column, row)
@@ -65,8 +66,9 @@ class Substitution:
         for down in range(self._draft.graph.start[column], self._draft.graph.end(column)):
             target = self._draft.graph.other[down]
             for along in range(self._draft.graph.start[row], self._draft.graph.end(row)):
-                if target != row:
-                    gain += self._draft.graph.find(target, self._draft.graph.other[along]) == ABSENT
+                other = self._draft.graph.other[along]
+                if target != row and self._draft.graph.find(target, other) == ABSENT:
+                    gain += 1
         return gain
 
     @kernel
@@ -121,7 +123,9 @@ def _subtract_row(draft: WorkingModel, target: int, row: int, multiple: float) -
 
 @kernel
 def undo_substitution(tape: Tape, point: Recovery) -> None:
-    column, row, pivot = tape.read_integer(), tape.read_integer(), tape.read()
+    column = tape.read_integer()
+    row = tape.read_integer()
+    pivot = tape.read()
     constant, cost = tape.read_constant(), tape.read_constant()
     for _ in range(tape.read_integer()):
         target, value = tape.read_integer(), tape.read()
@@ -133,5 +137,6 @@ def undo_substitution(tape: Tape, point: Recovery) -> None:
     point.status[column] = BasisStatus.BASIC
     if side != BasisStatus.BASIC:
         point.rest(column, (side == BasisStatus.LOWER) == (pivot > 0.0), False)
-    point.value[row], point.status[row] = constant, BasisStatus.FIXED
+    point.value[row] = constant
+    point.status[row] = BasisStatus.FIXED
     point.dual[row] += cost / pivot

@@ -17,6 +17,7 @@ def make_equation(draft: WorkingModel, row: int, at_upper: bool) -> None:
 
 @kernel
 def undo_tight_row(tape: Tape, point: Recovery) -> None:
-    row, at_upper = tape.read_integer(), tape.read() != 0.0
+    row = tape.read_integer()
+    at_upper = tape.read() != 0.0
     if point.status[row] != BasisStatus.BASIC:
         point.rest(row, at_upper, False)

@@ -70,5 +70,5 @@ class Bench:
                 self.solve(self.factor.btran, np.eye(self.rows)[position], self.rho, pivoting=True)
                 leaving, self.basis.basic[position] = self.basis.basic[position], entering
                 self.factor.update(position, leaving, self.vector)
-                if refactor and self.factor.is_worn(10**9):
+                if refactor and self.factor.needs_refactoring(10**9):
                     self.factor.factorize()

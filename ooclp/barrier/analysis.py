@@ -2,11 +2,11 @@
 
 from ooclp.barrier.form import StandardForm
 from ooclp.factor.ordering.search import Order
-from ooclp.factor.symmetric.lower import Lower
+from ooclp.factor.symmetric.lower import SupernodalLower
 from ooclp.factor.symmetric.multifrontal import Multifrontal
 from ooclp.factor.symmetric.normal import NormalEquations
 from ooclp.factor.symmetric.pattern import FrontPattern
-from ooclp.factor.symmetric.tree import Tree
+from ooclp.factor.symmetric.tree import AssemblyTree
 from ooclp.model.model import Model
 from ooclp_storage.store import Store
 from ooclp_storage.workspace import Workspace
@@ -18,12 +18,12 @@ class Analysis:
     ) -> None:
         """What the user may keep goes in `file`."""
         with workspace.store() as scratch:
-            tree = Tree(order.forest, file, store, scratch)
+            tree = AssemblyTree(order.forest, file, store, scratch)
             tree.build(order.border_rows)
         self.form = StandardForm(model, tree.position, file, store)
         with workspace.store() as scratch:
             self.form.build(order.lengths.clique, scratch)
-        lower = Lower(tree.start, file)
+        lower = SupernodalLower(tree.start, file)
         with workspace.store() as scratch:
             pattern = FrontPattern(self.form.constraints, lower, scratch)
             pattern.find(tree.children)

@@ -22,12 +22,12 @@ EXCHANGES_PER_FACTOR: Final = 8  # as each update starts from factors of few dig
 
 @kernel
 def condition_basis(state: State, tableau: Tableau, value: Doubles) -> None:
-    """A variable that leaves gets the bound nearer to its value as its place."""
+    """A variable that leaves gets the bound nearer to its value as its status."""
     most_exchanges = MOST_EXCHANGES if state.m > 0 else 0
     for _ in range(most_exchanges):
         position = _worst_position(state, tableau)
         tableau.compute_rho(position)
-        row = _place_of_largest(tableau.rho)
+        row = _index_of_largest(tableau.rho)
         alpha = -tableau.rho.values[row]
         if not abs(alpha) > LARGEST_INVERSE or state.status[state.n + row] == BasisStatus.BASIC:
             break
@@ -51,11 +51,11 @@ def _worst_position(state: State, tableau: Tableau) -> int:
     for row in range(state.m):
         tableau.column.put(row, 1.0 + jitter(row))
     state.factor.ftran(tableau.column, False)
-    return _place_of_largest(tableau.column)
+    return _index_of_largest(tableau.column)
 
 
 @kernel
-def _place_of_largest(vector: SparseVector) -> int:
+def _index_of_largest(vector: SparseVector) -> int:
     best = 0
     for k in range(vector.count):
         if abs(vector.values[vector.nonzeros[k]]) > abs(vector.values[best]):

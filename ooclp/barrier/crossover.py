@@ -23,9 +23,9 @@ from ooclp_storage.kernel import compiled, kernel, releasing_gil
 from ooclp_storage.store import Store
 
 INF: Final = math.inf
-# Of how far inside its bounds a variable is: log₂ (gap / dual), from the middle
+# Of how far inside its bounds a variable is: log₂ (slack / dual), from the middle
 GRADES: Final = 256
-SLACK: Final = 1e-9  # that a ratio test may use, to find a larger pivot
+HARRIS_TOLERANCE: Final = 1e-9  # that a ratio test may use, to find a larger pivot
 SMALLEST_PIVOT: Final = 1e-6
 
 
@@ -36,7 +36,7 @@ class Crossover:
     _monitor: Monitor
     _value: Doubles  # by variable
     _grade: Bytes
-    _census: Longs  # by grade
+    _grade_counts: Longs  # by grade
     _covered: Bytes  # by row: whether a variable of the first basis is meant to pivot in it
 
     def __init__(self, state: State, tableau: Tableau, monitor: Monitor, scratch: Store) -> None:
@@ -45,7 +45,7 @@ class Crossover:
         self._monitor = monitor
         self._value = Doubles(scratch)
         self._grade = Bytes(scratch)
-        self._census = Longs(scratch)
+        self._grade_counts = Longs(scratch)
         self._covered = Bytes(scratch)
 
     @kernel
@@ -69,7 +69,7 @@ class Crossover:
             if self._state.dual[self._state.basic[position]] != 0.0:
                 self._push_dual(position)
         for variable in range(self._value.size):
-            if self._is_adrift(variable):
+            if self._is_superbasic(variable):
                 self._push_value(variable)
 
     @kernel
@@ -85,10 +85,10 @@ class Crossover:
                 term = self._state.matrix.value[e] * self._value[j]
                 self._value[n + self._state.matrix.index[e]] += term
         self._grade.resize(self._value.size)
-        self._census.reset(GRADES, 0)
+        self._grade_counts.reset(GRADES, 0)
         for variable in range(self._value.size):
             self._grade[variable] = self._make_complementary(variable)
-            self._census[self._grade[variable]] += 1
+            self._grade_counts[self._grade[variable]] += 1
 
     @kernel
     def _make_complementary(self, variable: int) -> int:
@@ -96,25 +96,25 @@ class Crossover:
         value, dual = self._value[variable], self._state.dual[variable]
         above = value - self._state.lower[variable]
         under = self._state.upper[variable] - value
-        self._state.rest(variable, under < above)
-        gap = max(min(above, under), 1e-30)
+        self._state.make_nonbasic(variable, under < above)
+        slack = max(min(above, under), 1e-30)
         pressure = max(dual if above <= under else -dual, 1e-30)
         if self._state.status[variable] == BasisStatus.FIXED:
             self._value[variable] = self._state.lower[variable]
             return 0
-        if gap < pressure:
-            self._value[variable] = self._state.resting_value(variable)
+        if slack < pressure:
+            self._value[variable] = self._state.nonbasic_value(variable)
         else:
             self._state.dual[variable] = 0.0
-        return int(max(1.0, min(GRADES / 2 + log2(gap / pressure), GRADES - 1.0)))
+        return int(max(1.0, min(GRADES / 2 + log2(slack / pressure), GRADES - 1.0)))
 
     @kernel
     def _choose_basis(self) -> None:
         """The best of the variables with no reduced cost, and logicals for the rows they leave."""
         lowest = GRADES - 1
         room = self._state.m
-        while lowest > GRADES // 2 and self._census[lowest] < room:
-            room -= self._census[lowest]
+        while lowest > GRADES // 2 and self._grade_counts[lowest] < room:
+            room -= self._grade_counts[lowest]
             lowest -= 1
         self._state.basic.resize(0)
         self._covered.reset(self._state.m, False)
@@ -141,10 +141,10 @@ class Crossover:
             self._covered[best] = True
 
     @kernel
-    def _is_adrift(self, variable: int) -> bool:
-        """Nonbasic, and not where its place says."""
+    def _is_superbasic(self, variable: int) -> bool:
+        """Nonbasic, and not where its status says."""
         nonbasic = self._state.status[variable] != BasisStatus.BASIC
-        return nonbasic and self._value[variable] != self._state.resting_value(variable)
+        return nonbasic and self._value[variable] != self._state.nonbasic_value(variable)
 
     @kernel
     def _push_dual(self, position: int) -> None:
@@ -170,12 +170,12 @@ class Crossover:
     def _cost_left(self, k: int, step: float) -> float:
         """How much of its reduced cost the row's k-th variable can lose to a step of this sign."""
         variable = self._tableau.variables[k]
-        place = self._state.status[variable]
-        if place == BasisStatus.ZERO or self._is_adrift(variable):
+        status = self._state.status[variable]
+        if status == BasisStatus.ZERO or self._is_superbasic(variable):
             return 0.0
         if step * self._tableau.alphas[k] > 0.0:
-            return self._state.dual[variable] if place == BasisStatus.LOWER else INF
-        return -self._state.dual[variable] if place == BasisStatus.UPPER else INF
+            return self._state.dual[variable] if status == BasisStatus.LOWER else INF
+        return -self._state.dual[variable] if status == BasisStatus.UPPER else INF
 
     @kernel
     def _first_to_lose_cost(self, step: float) -> int:
@@ -185,7 +185,7 @@ class Crossover:
         largest = SMALLEST_PIVOT
         for k in range(self._tableau.variables.size):
             if abs(self._tableau.alphas[k]) > SMALLEST_PIVOT:
-                left = max(self._cost_left(k, step), 0.0) + SLACK
+                left = max(self._cost_left(k, step), 0.0) + HARRIS_TOLERANCE
                 longest = min(longest, left / abs(self._tableau.alphas[k]))
         if not longest < abs(step):
             return NOBODY
@@ -197,13 +197,13 @@ class Crossover:
 
     @kernel
     def _push_value(self, variable: int) -> None:
-        """Move it to the bound that its place names, unless a basic variable gets to one first."""
-        step = self._state.resting_value(variable) - self._value[variable]
+        """Move it to the bound that its status names, unless a basic variable gets to one first."""
+        step = self._state.nonbasic_value(variable) - self._value[variable]
         self._tableau.compute_column(variable)
         position = self._first_to_meet_bound(step)
         if position != NOBODY:
             rate = abs(self._tableau.column.values[position] * step)
-            share = max(self._gap_left(position, step), 0.0) / rate
+            share = max(self._slack_left(position, step), 0.0) / rate
         else:
             share = 1.0
         for k in range(self._tableau.column.count):
@@ -217,7 +217,7 @@ class Crossover:
             self._exchange(position, variable, alpha, step * alpha < 0.0)
 
     @kernel
-    def _gap_left(self, position: int, step: float) -> float:
+    def _slack_left(self, position: int, step: float) -> float:
         variable = self._state.basic[position]
         if step * self._tableau.column.values[position] > 0.0:
             return self._value[variable] - self._state.lower[variable]
@@ -232,13 +232,14 @@ class Crossover:
             position = self._tableau.column.nonzeros[k]
             pivot = abs(self._tableau.column.values[position])
             if pivot > SMALLEST_PIVOT:
-                longest = min(longest, (max(self._gap_left(position, step), 0.0) + SLACK) / pivot)
+                left = max(self._slack_left(position, step), 0.0) + HARRIS_TOLERANCE
+                longest = min(longest, left / pivot)
         if not longest < abs(step):
             return NOBODY
         for k in range(self._tableau.column.count):
             position = self._tableau.column.nonzeros[k]
             pivot = abs(self._tableau.column.values[position])
-            if pivot > largest and self._gap_left(position, step) <= longest * pivot:
+            if pivot > largest and self._slack_left(position, step) <= longest * pivot:
                 best, largest = position, pivot
         return best
 
@@ -251,6 +252,6 @@ class Crossover:
         self._monitor.count_iteration(self._tableau.take_work())
         leaving = self._state.basic[position]
         self._state.exchange(position, entering, 0.0, to_upper, self._tableau.column)
-        self._value[leaving] = self._state.resting_value(leaving)
-        if self._state.is_worn():
+        self._value[leaving] = self._state.nonbasic_value(leaving)
+        if self._state.needs_refactoring():
             self._state.refresh_factor()

@@ -13,8 +13,8 @@ WEIGHTS: Final = 4  # Colombo and Gondzio try nine; more than four saved no iter
 
 
 @compiled
-class Ratio:
-    """The ratio test of one side: on the gaps, or on their duals."""
+class StepToBoundary:
+    """The ratio test of one side: on the slacks, or on their duals."""
 
     step: float  # the longest that keeps them positive, which may be over 1
     product: float  # of the one that blocks it and its partner ...
@@ -35,42 +35,42 @@ class Ratio:
 
 @compiled
 class Direction(Point):
-    defect: Doubles
-    primal: Ratio
-    dual: Ratio
-    gap_change: float  # sums over the bounds: dgap · dual ...
-    dual_change: float  # ... gap · ddual ...
-    both_change: float  # ... and dgap · ddual
+    residual: Doubles  # by row: the primal residual after a whole step, rhs − A (x + dx)
+    primal: StepToBoundary
+    dual: StepToBoundary
+    slack_change: float  # sums over the bounds: dslack · dual ...
+    dual_change: float  # ... slack · ddual ...
+    both_change: float  # ... and dslack · ddual
     largest_dx: float
 
     def __init__(self, form: StandardForm, store: Store) -> None:
         Point.__init__(self, form, store)
-        self.primal = Ratio()
-        self.dual = Ratio()
-        self.defect = Doubles(store)
-        self.defect.resize(form.rhs.size)
+        self.primal = StepToBoundary()
+        self.dual = StepToBoundary()
+        self.residual = Doubles(store)
+        self.residual.resize(form.rhs.size)
 
     def steps(self) -> tuple[float, float]:
         return min(self.primal.step, 1.0), min(self.dual.step, 1.0)
 
     @kernel
     def begin_count(self) -> None:
-        self.gap_change = self.dual_change = self.both_change = self.largest_dx = 0.0
+        self.slack_change = self.dual_change = self.both_change = self.largest_dx = 0.0
         self.primal.begin()
         self.dual.begin()
 
     @inline
-    def count(self, gap: float, dual: float, dgap: float, ddual: float) -> None:
+    def count(self, slack: float, dual: float, dslack: float, ddual: float) -> None:
         """Take one bound into the sums and the steps."""
-        self.gap_change += dgap * dual
-        self.dual_change += gap * ddual
-        self.both_change += dgap * ddual
-        self.primal.count(gap, dgap, dual, ddual)
-        self.dual.count(dual, ddual, gap, dgap)
+        self.slack_change += dslack * dual
+        self.dual_change += slack * ddual
+        self.both_change += dslack * ddual
+        self.primal.count(slack, dslack, dual, ddual)
+        self.dual.count(dual, ddual, slack, dslack)
 
 
 @compiled
-class Weighing:
+class WeightSearch:
     """The steps that one side could take with a few weights of a correction, from 1 downward.
 
     Colombo and Gondzio: "Further development of multiple centrality correctors for interior point

@@ -71,11 +71,11 @@ class StandardForm:
         self._add_columns(groups, by_node)
         groups.member.close()
         groups.start.close()
-        self._sort_border(by_node, Longs(scratch), Longs(scratch), Sorter(scratch))
+        self._sort_long_entries(by_node, Longs(scratch), Longs(scratch), Sorter(scratch))
 
     @kernel
     def restore(self, x: Doubles, y: Doubles, solution: Solution) -> None:
-        """Write x and y for the model. Each variable's place is the bound that its dual presses."""
+        """Write x and y for the model. A variable's status is the bound that its dual presses."""
         for row in range(self.model.rows.lower.size):
             solution.rows.dual[row] = y[self.position[row]]
             self.look_at(self.model.cost.size + row)
@@ -188,37 +188,39 @@ class StandardForm:
         for entry in range(first + 1, self.matrix.index.size):
             row = self.matrix.index[entry]
             value = self.matrix.value[entry]
-            slot = entry
-            while slot > first and self.matrix.index[slot - 1] > row:
-                self.matrix.index[slot] = self.matrix.index[slot - 1]
-                self.matrix.value[slot] = self.matrix.value[slot - 1]
-                slot -= 1
-            self.matrix.index[slot], self.matrix.value[slot] = row, value
+            hole = entry
+            while hole > first and self.matrix.index[hole - 1] > row:
+                self.matrix.index[hole] = self.matrix.index[hole - 1]
+                self.matrix.value[hole] = self.matrix.value[hole - 1]
+                hole -= 1
+            self.matrix.index[hole], self.matrix.value[hole] = row, value
 
     @kernel
-    def _sort_border(self, by_node: Matrix, cursor: Longs, places: Longs, sorter: Sorter) -> None:
+    def _sort_long_entries(
+        self, by_node: Matrix, cursor: Longs, destination: Longs, sorter: Sorter
+    ) -> None:
         """A counting sort by the earlier of row and node, whose moves go through the sorter."""
         keys = self.rhs.size + 1 if by_node.lines() > 0 else 0
         cursor.reset(keys, 0)
-        places.resize(by_node.index.size)
+        destination.resize(by_node.index.size)
         for node in range(by_node.lines()):
             for entry in range(by_node.start[node], by_node.start[node + 1]):
                 cursor[min(by_node.index[entry], self.constraints.node_row[node]) + 1] += 1
         for row in range(1, cursor.size):
             cursor[row] += cursor[row - 1]
-        sorter.begin(places.size)
+        sorter.begin(destination.size)
         for node in range(by_node.lines()):
             for entry in range(by_node.start[node], by_node.start[node + 1]):
                 earlier = min(by_node.index[entry], self.constraints.node_row[node])
-                places[entry] = cursor[earlier]
+                destination[entry] = cursor[earlier]
                 cursor[earlier] += 1
-                sorter.put(places[entry], self.constraints.node_row[node])
-        sorter.finish_ints(self.constraints.border_node)
-        sorter.begin(places.size)
-        for entry in range(places.size):
-            sorter.put(places[entry], by_node.index[entry])
-        sorter.finish_ints(self.constraints.border_row)
-        sorter.begin(places.size)
-        for entry in range(places.size):
-            sorter.put(places[entry], by_node.value[entry])
-        sorter.finish_doubles(self.constraints.border_value)
+                sorter.put(destination[entry], self.constraints.node_row[node])
+        sorter.finish_ints(self.constraints.long_node)
+        sorter.begin(destination.size)
+        for entry in range(destination.size):
+            sorter.put(destination[entry], by_node.index[entry])
+        sorter.finish_ints(self.constraints.long_row)
+        sorter.begin(destination.size)
+        for entry in range(destination.size):
+            sorter.put(destination[entry], by_node.value[entry])
+        sorter.finish_doubles(self.constraints.long_value)

@@ -56,7 +56,7 @@ class Interior:
 
     @kernel
     def give_point(self, mean: float) -> None:
-        """A variable beyond a bound gets the gap that makes the mean product with its dual."""
+        """A variable beyond a bound gets the slack that makes the mean product with its dual."""
         columns = self.columns.value.size
         boxed = 0
         self._point.y.wipe()
@@ -89,13 +89,13 @@ class Interior:
         if self._form.kind[j] == Kind.FREE:
             self._point.x[j], self._point.z[j] = x, 0.0
             return
-        self._point.x[j] = _gap(x, near, mean)
+        self._point.x[j] = _slack(x, near, mean)
         self._point.z[j] = near
         if self._form.kind[j] == Kind.BOXED:
-            self._point.s[boxed] = _gap(self._form.width[boxed] - x, far, mean)
+            self._point.s[boxed] = _slack(self._form.width[boxed] - x, far, mean)
             self._point.w[boxed] = far
 
 
 @kernel
-def _gap(distance: float, dual: float, mean: float) -> float:
+def _slack(distance: float, dual: float, mean: float) -> float:
     return mean / dual if distance <= 0.0 and dual > 0.0 else distance

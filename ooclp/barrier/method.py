@@ -8,7 +8,7 @@ from ooclp.barrier.analysis import Analysis
 from ooclp.barrier.centring import recentre
 from ooclp.barrier.newton import Newton
 from ooclp.barrier.point import Point
-from ooclp.barrier.start import Start
+from ooclp.barrier.start import StartingPoint
 from ooclp.barrier.step import Stepper
 from ooclp.barrier.vectors import largest
 from ooclp.control.monitor import Monitor
@@ -34,7 +34,7 @@ EARLY = 1e-4  # an error above which that is worth the iterations that it undoes
 WIDENING = 300.0  # times the distance between the objectives: the products after a widening
 MOST_WIDENINGS = 3
 REACH = 1e4  # times the largest x of the start
-LEAST_DEFECT = 1e-10  # times the relative gap; from 1e-8 up, degenerate random models stall
+LEAST_RESIDUAL = 1e-10  # times the relative gap; from 1e-8 up, degenerate random models stall
 RAY_LENGTH = 1e10  # dual objective over what is not a ray in y, for a claim of infeasibility
 HEADING = "iteration  primal objective    dual objective   primal     dual      gap"
 
@@ -77,11 +77,11 @@ class Barrier:
 
     def start(self) -> None:
         self.monitor.activity = "barrier, starting point"
-        Start(self.form, self.point).find(self._analysis.equations, self._analysis.factor)
+        StartingPoint(self.form, self.point).find(self._analysis.equations, self._analysis.factor)
 
     def recentre(self) -> None:
         """So that the gap is as large as the residuals, which the steps can then remove with it."""
-        self.stepper.stand()
+        self.stepper.restart()
         share = max(min(max(self._measure()), 1.0), RECENTRED_GAP)
         self._raise_products(share * self.newton.objective_size())
 
@@ -120,7 +120,7 @@ class Barrier:
             solution.dual_ray.assign(solution.rows.dual)
 
     def _iterate(self) -> Iterator[Verdict]:
-        self.stepper.stand()
+        self.stepper.restart()
         least = [math.inf] * 3
         waited = 0
         idle = 0
@@ -175,7 +175,7 @@ class Barrier:
     def _raise_products(self, total: float) -> None:
         with self._store.cache.uninterrupted():
             recentre(self.form, self.point, total / max(self.newton.bounds, 1))
-        self.stepper.stand()
+        self.stepper.restart()
 
     def _measure(self) -> list[float]:
         """The relative primal residual, dual residual and duality gap."""
@@ -189,8 +189,8 @@ class Barrier:
         self.error = max(errors) if all(map(math.isfinite, errors)) else math.inf
         is_feasible = max(errors[:2]) <= NEARLY_FEASIBLE and self.error < math.inf
         self._merit = min(self.error, PROGRESS) if is_feasible else self.error
-        harmless = min(LEAST_DEFECT * newton.rhs_size, 0.01 * newton.defect_per_gap())
-        newton.least_defect = min(errors[2], 0.1) * harmless
+        harmless = min(LEAST_RESIDUAL * newton.rhs_size, 0.01 * newton.residual_per_gap())
+        newton.least_residual = min(errors[2], 0.1) * harmless
         return errors
 
     def _log(self, errors: list[float]) -> None:
@@ -202,8 +202,8 @@ class Barrier:
         newton = self.newton
         if self.error <= self._tolerance:
             return Verdict.OPTIMAL
-        leak = newton.cost_size + newton.dual_residual
-        diverges = newton.dual_objective - self.form.offset > RAY_LENGTH * leak * newton.rhs_size
+        not_ray = newton.cost_size + newton.dual_residual
+        diverges = newton.dual_objective - self.form.offset > RAY_LENGTH * not_ray * newton.rhs_size
         return Verdict.INFEASIBLE if diverges else Verdict.UNDECIDED
 
     def _keep_if_best(self) -> None:
@@ -217,5 +217,5 @@ class Barrier:
         if self._best and self._best_merit < self._merit:
             with self._store.cache.uninterrupted():
                 self.point.copy(self._best)
-            self.stepper.stand()
+            self.stepper.restart()
             self._measure()

@@ -4,16 +4,17 @@ A free column has no bound to give it a θ. It gets that of a column as far from
 typical one, or as it is from zero, which acts as a proximal term that fades with μ.
 
 Where the optimal x or y are unbounded, the iterates would follow them until no digit is left. A
-far weaker proximal term on every column holds x back, and a defect that stays in step with μ, y.
+far weaker proximal term on every column holds x back, and a primal residual that stays in step with
+μ holds y back.
 """
 
 from math import fabs
 from typing import Final
 
+from ooclp.barrier.chunk import ChunkPoint, ColumnChunk
 from ooclp.barrier.direction import Direction
 from ooclp.barrier.form import Kind, StandardForm
 from ooclp.barrier.point import Point
-from ooclp.barrier.slab import Slab, SlabPoint
 from ooclp.barrier.vectors import combine, inner, largest, total_size
 from ooclp_storage.arrays import Doubles
 from ooclp_storage.kernel import compiled, kernel, releasing_gil
@@ -26,27 +27,27 @@ FREEDOM: Final = 100.0  # a free column's θ, over that of a bounded one like it
 class Newton:
     point: Point
     bounds: int
-    products: float  # of gap and dual, summed over the bounds
+    products: float  # of slack and dual, summed over the bounds
     primal_objective: float
     dual_objective: float
     primal_residual: float  # the largest of each
     dual_residual: float
     largest_x: float
     reach: float  # an x beyond which θ stops growing
-    least_defect: float  # which the predictor leaves
+    least_residual: float  # the primal residual that the predictor leaves
     regularization: float  # a proximal term that does not fade: θ stays below its inverse
     largest_weight: float
     rhs_size: float  # 1 + the largest of each
     cost_size: float
     _form: StandardForm
     _weight: Doubles
-    _typical_gap: float
-    _gaps: float
+    _typical_slack: float
+    _slacks: float
     _sum_of_y: float  # of their sizes
-    _slab: Slab
-    _at: SlabPoint  # the point ...
-    _d: SlabPoint  # ... and the direction
-    _theta: Doubles  # by column of the slab ...
+    _chunk: ColumnChunk
+    _at: ChunkPoint  # the point ...
+    _d: ChunkPoint  # ... and the direction
+    _theta: Doubles  # by column of the chunk ...
     _cost: Doubles
     _work: Doubles
     _width: Doubles  # ... and by boxed column
@@ -55,9 +56,9 @@ class Newton:
         self._form = form
         self._weight = weight
         self.point = Point(form, store)
-        self._slab = Slab(form, store)
-        self._at = SlabPoint(self._slab, store)
-        self._d = SlabPoint(self._slab, store)
+        self._chunk = ColumnChunk(form, store)
+        self._at = ChunkPoint(self._chunk, store)
+        self._d = ChunkPoint(self._chunk, store)
         self._theta = Doubles(store)
         self._cost = Doubles(store)
         self._work = Doubles(store)
@@ -66,8 +67,8 @@ class Newton:
         self.cost_size = 1 + largest(form.cost)
         self.reach = self.rhs_size
 
-    def defect_per_gap(self) -> float:
-        """In every row, it could move the objective by its whole size."""
+    def residual_per_gap(self) -> float:
+        """The primal residual that, in every row, could move the objective by its whole size."""
         return self.objective_size() / (1.0 + self._sum_of_y)
 
     def objective_size(self) -> float:
@@ -79,18 +80,18 @@ class Newton:
     def survey(self) -> None:
         """Find the sums that the first `advance` needs."""
         self.products = inner(self.point.s, self.point.w)
-        gaps = 0.0
+        slacks = 0.0
         self.bounds = self.point.s.size
         for j in range(self._form.kind.size):
             if self._form.kind[j] != Kind.FREE:
                 self.products += self.point.x[j] * self.point.z[j]
-                gaps += self.point.x[j]
+                slacks += self.point.x[j]
                 self.bounds += 1
-        self._typical_gap = (1.0 + gaps) / (1 + self.bounds - self.point.s.size)
+        self._typical_slack = (1.0 + slacks) / (1 + self.bounds - self.point.s.size)
 
     @kernel
     def products_after(self, d: Direction, primal: float, dual: float) -> float:
-        first_order = primal * d.gap_change + dual * d.dual_change
+        first_order = primal * d.slack_change + dual * d.dual_change
         return self.products + first_order + primal * dual * d.both_change
 
     @kernel
@@ -102,56 +103,56 @@ class Newton:
         self._form.constraints.gather(self.point.y, self.point.y)
         self._sum_of_y = total_size(self.point.y)
         d.y.wipe()
-        d.defect.wipe()
-        d.defect.assign(self._form.rhs)
+        d.residual.wipe()
+        d.residual.assign(self._form.rhs)
         rhs.wipe()
         self._weight.wipe()
         self.products = self.primal_residual = self.dual_residual = 0.0
-        self.largest_x = self._gaps = 0.0
+        self.largest_x = self._slacks = 0.0
         self.largest_weight = 1e-300
         self.primal_objective = self._form.offset
         self.dual_objective = self._form.offset + inner(self._form.rhs, self.point.y)
-        self._slab.rewind()
-        while self._slab.move_on():
+        self._chunk.rewind()
+        while self._chunk.move_on():
             self._at.take(self.point)
             self._d.take(d)
-            self._slab.take(self._cost, self._form.cost)
-            self._slab.take_boxed(self._width, self._form.width)
-            self._slab.price(self.point.y, self._work)
-            self._advance_slab(primal, dual, mean)
-            self._slab.add_product(-1.0, self._at.x, d.defect)
-            self._slab.add_product(1.0, self._work, rhs)
-            self._slab.give(self._theta, self._weight)
+            self._chunk.take(self._cost, self._form.cost)
+            self._chunk.take_boxed(self._width, self._form.width)
+            self._chunk.price(self.point.y, self._work)
+            self._advance_chunk(primal, dual, mean)
+            self._chunk.add_product(-1.0, self._at.x, d.residual)
+            self._chunk.add_product(1.0, self._work, rhs)
+            self._chunk.give(self._theta, self._weight)
             self._at.give(self.point)
             self._d.give(d)
-        self._form.constraints.spread(d.defect)
-        worst = largest(d.defect)
+        self._form.constraints.spread(d.residual)
+        worst = largest(d.residual)
         if worst > 0.0:
-            combine(d.defect, max(1.0 - self.least_defect / worst, 0.0), 0.0, rhs)
-        combine(rhs, 1.0, 1.0, d.defect)
+            combine(d.residual, max(1.0 - self.least_residual / worst, 0.0), 0.0, rhs)
+        combine(rhs, 1.0, 1.0, d.residual)
         self.primal_residual = max(worst, self.primal_residual)
-        self._typical_gap = (1.0 + self._gaps) / (1 + self.bounds - self.point.s.size)
+        self._typical_slack = (1.0 + self._slacks) / (1 + self.bounds - self.point.s.size)
 
     @kernel
-    def _advance_slab(self, primal: float, dual: float, mean: float) -> None:
+    def _advance_chunk(self, primal: float, dual: float, mean: float) -> None:
         """The work goes in as Aᵀy, and comes out as Θ h."""
-        self._theta.resize(self._slab.size)
+        self._theta.resize(self._chunk.size)
         damping = mean / (self.reach * self.reach) + self.regularization
         k = 0
-        for j in range(self._slab.size):
+        for j in range(self._chunk.size):
             x = self._at.x[j] + primal * self._d.x[j]
             z = 0.0
             residual = self._cost[j] - self._work[j]
             h = residual
-            if self._slab.kind[j] == Kind.FREE:
-                inverse = mean / (FREEDOM * (x * x + self._typical_gap * self._typical_gap))
+            if self._chunk.kind[j] == Kind.FREE:
+                inverse = mean / (FREEDOM * (x * x + self._typical_slack * self._typical_slack))
             else:
                 z = self._at.z[j] + dual * self._d.z[j]
                 inverse = z / x
                 residual -= z
                 self.products += x * z
-                self._gaps += x
-            if self._slab.kind[j] == Kind.BOXED:
+                self._slacks += x
+            if self._chunk.kind[j] == Kind.BOXED:
                 s = self._at.s[k] + primal * self._d.s[k]
                 w = self._at.w[k] + dual * self._d.w[k]
                 room = self._width[k] - x - s

@@ -1,6 +1,6 @@
 """A primal-dual point of the standard form, or a direction from one.
 
-Each bound has a *gap*, the distance from it, and a dual. The gap of a column's lower bound is x
+Each bound has a *slack*, the distance from it, and a dual. The slack of a column's lower bound is x
 itself. A free column keeps its x there too.
 """
 
@@ -16,7 +16,7 @@ from ooclp_storage.store import Store
 class Point:
     x: Doubles  # by column
     z: Doubles
-    s: Doubles  # by boxed column: the gap to its upper bound ...
+    s: Doubles  # by boxed column: the slack to its upper bound ...
     w: Doubles  # ... and the dual of that
     y: Doubles  # by row and node
 

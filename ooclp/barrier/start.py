@@ -1,7 +1,7 @@
 """The starting point of Mehrotra ("On the implementation of a primal-dual interior point method").
 
-x is the least x with A x = rhs, and y the y with the least reduced costs. Then all gaps move by one
-amount and all duals by another, until they are positive and their products are of a size.
+x is the least x with A x = rhs, and y the y with the least reduced costs. Then all slacks move by
+one amount and all duals by another, until they are positive and their products are of a size.
 """
 
 from math import fabs
@@ -16,14 +16,14 @@ from ooclp_storage.arrays import Doubles
 from ooclp_storage.kernel import compiled, kernel
 
 OVERSHOOT: Final = 1.5
-FAR_BOUND: Final = 1e3  # times the largest x: a gap beyond this does not count in the means
+FAR_BOUND: Final = 1e3  # times the largest x: a slack beyond this does not count in the means
 
 
 @compiled
-class Start:
+class StartingPoint:
     _form: StandardForm
     _point: Point
-    _gaps: float  # sums over the bounds
+    _slacks: float  # sums over the bounds
     _duals: float
     _products: float
 
@@ -39,19 +39,19 @@ class Start:
         factor.panel.smallest_pivot = SAFE_PIVOT
         factor.factorize(y)
         factor.panel.smallest_pivot = usual
-        reach = FAR_BOUND * (1.0 + self._set_gaps(y))
+        reach = FAR_BOUND * (1.0 + self._set_slacks(y))
         self._multiply_costs(y)
         equations.solve(y)
         self._set_duals(y)
-        gap_shift = 1.0 - OVERSHOOT * min(self._least(self._point.x, self._point.s), 0.0)
+        slack_shift = 1.0 - OVERSHOOT * min(self._least(self._point.x, self._point.s), 0.0)
         dual_shift = 1.0 - OVERSHOOT * min(self._least(self._point.z, self._point.w), 0.0)
-        self._shift(gap_shift, dual_shift, reach)
+        self._shift(slack_shift, dual_shift, reach)
         if self._products > 0.0:
             half = 0.5 * self._products
-            self._shift(half / self._duals, half / self._gaps, reach)
+            self._shift(half / self._duals, half / self._slacks, reach)
 
     @kernel
-    def _set_gaps(self, y: Doubles) -> float:
+    def _set_slacks(self, y: Doubles) -> float:
         """Returns the largest x."""
         boxed = 0
         size = 0.0
@@ -91,20 +91,20 @@ class Start:
         return least
 
     @kernel
-    def _shift(self, gap: float, dual: float, reach: float) -> None:
-        self._gaps = self._duals = self._products = 0.0
+    def _shift(self, slack: float, dual: float, reach: float) -> None:
+        self._slacks = self._duals = self._products = 0.0
         for j in range(self._point.x.size):
             if self._form.kind[j] != Kind.FREE:
-                self._point.x[j] += gap
+                self._point.x[j] += slack
                 self._point.z[j] += dual
                 self._count(self._point.x[j], self._point.z[j])
         for k in range(self._point.s.size):
-            self._point.s[k] += gap
+            self._point.s[k] += slack
             self._point.w[k] += dual
-            self._count(min(self._point.s[k], reach + gap), self._point.w[k])
+            self._count(min(self._point.s[k], reach + slack), self._point.w[k])
 
     @kernel
-    def _count(self, gap: float, dual: float) -> None:
-        self._gaps += gap
+    def _count(self, slack: float, dual: float) -> None:
+        self._slacks += slack
         self._duals += dual
-        self._products += gap * dual
+        self._products += slack * dual

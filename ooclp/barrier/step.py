@@ -9,10 +9,10 @@ lowered again when that is what holds the point back.
 """
 
 from ooclp.barrier.analysis import Analysis
-from ooclp.barrier.correction import Aim, Correction, Goal
-from ooclp.barrier.direction import Direction, Ratio
+from ooclp.barrier.correction import Correction, CorrectionKind, CorrectionTarget
+from ooclp.barrier.direction import Direction, StepToBoundary
 from ooclp.barrier.newton import Newton
-from ooclp.barrier.refinement import Refinement
+from ooclp.barrier.refinement import DirectionRefinement
 from ooclp_storage.store import Store
 
 GOOD_STEP = 0.9  # needs no corrector ...
@@ -25,12 +25,12 @@ MOST_CORRECTORS = 5
 FLOPS_PER_CORRECTOR = 150  # in a factorization, for each entry that a solve reads
 SHORTEST_SHARE = 0.9  # of the way to the boundary: Mehrotra's γ
 LONGEST_SHARE = 0.99999
-LEAST_GAP = 1e-12  # relative: a smaller target would only spoil the equations
+LEAST_GAP = 1e-12  # relative: a smaller μ would only spoil the equations
 EASY_STEPS = 4  # of conjugate gradients
-LARGEST_DEFECT = 1e-6  # to ask of a direction ...
+LARGEST_RESIDUAL = 1e-6  # the primal residual to ask of a direction ...
 ROUNDING = 1e-14  # ... and the least, beside the largest x
-WRONG = 10.0  # times the defect or leak that was asked for
-LARGEST_LEAK = 1e-10  # in the price of a long column, relative to the costs
+WRONG = 10.0  # times the residual or price error that was asked for
+LARGEST_PRICE_ERROR = 1e-10  # in the price of a long column, relative to the costs
 LARGEST_DRAG = 1e-3  # relative to the costs, on a move as long as the largest x
 HARMLESS_DRAG = 1e-9  # of the proximal term on the dual residual
 
@@ -44,13 +44,14 @@ class Stepper:
         form = analysis.form
         weight = analysis.equations.weight
         self.direction = Direction(form, store)
-        self._correction = Correction(form, newton.point, self.direction, weight, store)
-        self._refinement = Refinement(self._equations, self.direction, self._correction, store)
+        correction = Correction(form, newton.point, self.direction, weight, store)
+        self._correction = correction
+        self._refinement = DirectionRefinement(self._equations, self.direction, correction, store)
         extra = int(analysis.flops / max(analysis.entries, 1) / FLOPS_PER_CORRECTOR)
         self._correctors = min(FEWEST_CORRECTORS + extra, MOST_CORRECTORS)
         self.taken = 0.0, 0.0  # the last primal and dual step
 
-    def stand(self) -> None:
+    def restart(self) -> None:
         """Measure the point as it is, and set up the first direction from it."""
         for array in self.direction.arrays():
             array.wipe()
@@ -62,16 +63,16 @@ class Stepper:
         """The point's present error says how accurate the direction must be."""
         newton = self.newton
         self._find_direction()
-        harmless = min(error * min(newton.defect_per_gap(), 0.1), LARGEST_DEFECT)
-        most_defect = max(0.1 * newton.primal_residual, harmless, ROUNDING * newton.largest_x)
-        most_leak = max(LARGEST_LEAK * newton.cost_size, 0.1 * newton.dual_residual)
-        defect, leak = self._refinement.refine(most_defect, most_leak)
-        if leak > WRONG * most_leak and self._factor.panel.distrust_small_pivots():
-            self.stand()
+        harmless = min(error * min(newton.residual_per_gap(), 0.1), LARGEST_RESIDUAL)
+        most_residual = max(0.1 * newton.primal_residual, harmless, ROUNDING * newton.largest_x)
+        most_price_error = max(LARGEST_PRICE_ERROR * newton.cost_size, 0.1 * newton.dual_residual)
+        residual, price_error = self._refinement.refine(most_residual, most_price_error)
+        if price_error > WRONG * most_price_error and self._factor.panel.distrust_small_pivots():
+            self.restart()
             return
-        is_right = defect <= WRONG * most_defect and leak <= WRONG * most_leak
+        is_right = residual <= WRONG * most_residual and price_error <= WRONG * most_price_error
         if not is_right and self.regularize(100.0):
-            self.stand()
+            self.restart()
             return
         drag = newton.regularization * self.direction.largest_dx
         if self._refinement.steps > EASY_STEPS:
@@ -83,7 +84,7 @@ class Stepper:
     def regularize(self, factor: float) -> bool:
         """Bring the largest θ down by this factor. False if the term is as strong as it may be."""
         newton = self.newton
-        before = self.newton.regularization
+        before = newton.regularization
         most = LARGEST_DRAG * newton.cost_size / (1.0 + newton.largest_x)
         wanted = factor * max(before, 1.0 / newton.largest_weight)
         is_allowed = wanted <= most
@@ -97,49 +98,49 @@ class Stepper:
 
     def _find_direction(self) -> None:
         correction = self._correction
-        goal = Goal(Aim.CENTER)
+        target = CorrectionTarget(CorrectionKind.MEHROTRA)
         self._factor.factorize(correction.delta_y)
-        correction.predict(Goal(Aim.PREDICT), goal)
-        goal.target = self._target()
-        correction.raise_target(goal.target)
+        correction.predict(CorrectionTarget(CorrectionKind.PREDICTOR), target)
+        target.mu = self._choose_mu()
+        correction.add_mu(target.mu)
         for left in range(self._correctors, -1, -1):
-            goal = self._correct(goal, may_go_on=left > 0)
-            if goal.aim == Aim.REFINE:
+            target = self._correct(target, may_go_on=left > 0)
+            if target.kind == CorrectionKind.REFINEMENT:
                 break
 
-    def _target(self) -> float:
+    def _choose_mu(self) -> float:
         newton = self.newton
         after = newton.products_after(self.direction, *self.direction.steps())
         shrinking = min(max(after, 0.0) / max(newton.products, 1e-300), 1.0)
         least = min(LEAST_GAP * newton.objective_size(), newton.products)
         return max(shrinking**3 * newton.products, least) / max(newton.bounds, 1)
 
-    def _correct(self, goal: Goal, may_go_on: bool) -> Goal:
-        """Solve for a correction that is set up, and make it. Returns the goal of the next."""
+    def _correct(self, target: CorrectionTarget, may_go_on: bool) -> CorrectionTarget:
+        """Solve for a correction that is set up, and make it. Returns the target of the next."""
         correction = self._correction
         before = self.direction.steps()
         correction.delta_y, correction.rhs = correction.rhs, correction.delta_y
         self._equations.solve(correction.delta_y)
-        correction.weigh(goal, before[0] * before[1])
+        correction.weigh(target, before[0] * before[1])
         weights, steps = [], []
         has_gained = False
         for side, old_step in zip((correction.primal, correction.dual), before, strict=True):
             weight, step = side.best()
-            if goal.aim == Aim.BALANCE and not step > old_step:
+            if target.kind == CorrectionKind.GONDZIO and not step > old_step:
                 weight, step = 0.0, old_step
             weights.append(weight)
             steps.append(step)
             if step >= LEAST_GAIN * old_step:
                 has_gained = True
-        if goal.aim == Aim.BALANCE and not has_gained:
+        if target.kind == CorrectionKind.GONDZIO and not has_gained:
             may_go_on = False
-        following = Goal(Aim.REFINE)
+        following = CorrectionTarget(CorrectionKind.REFINEMENT)
         good = GOOD_PAGED_STEP if self._equations.lower.value.is_paged else GOOD_STEP
         if may_go_on and min(steps) <= good:
             trials = (min(STEP_FACTOR * step + STEP_TERM, 1.0) for step in steps)
-            following = Goal(Aim.BALANCE, goal.target, *trials)
-        if any(weights) or following.aim != Aim.REFINE:
-            correction.make(goal, weights[0], weights[1], following)
+            following = CorrectionTarget(CorrectionKind.GONDZIO, target.mu, *trials)
+        if any(weights) or following.kind != CorrectionKind.REFINEMENT:
+            correction.make(target, weights[0], weights[1], following)
         return following
 
     def _step_lengths(self) -> tuple[float, float]:
@@ -148,7 +149,7 @@ class Stepper:
         primal, dual = direction.steps()
         mean = self.newton.products_after(direction, primal, dual) / max(self.newton.bounds, 1)
 
-        def length(ratio: Ratio, other_step: float) -> float:
+        def length(ratio: StepToBoundary, other_step: float) -> float:
             product = max(ratio.product + other_step * ratio.product_change, 1e-300)
             share = 1.0 - (1.0 - SHORTEST_SHARE) * mean / product
             share = min(max(share, SHORTEST_SHARE), LONGEST_SHARE)

@@ -162,14 +162,14 @@ class BarrierMethod:
         return verdict
 
     def _find_order(self) -> Order:
-        from ooclp.factor.ordering.search import Search
+        from ooclp.factor.ordering.search import OrderSearch
 
         task, cache = self.task, self.task.workspace.cache
         if self._order is None:
             task.monitor.activity = "ordering the pivots"
             cache.budget.grant(CODE_BYTES, "the barrier method")
             with cache.making_way():
-                self._order = Search(task.model, task.workspace, task.monitor.heartbeat).run()
+                self._order = OrderSearch(task.model, task.workspace, task.monitor.heartbeat).run()
         return self._order
 
     @contextmanager

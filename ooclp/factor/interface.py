@@ -43,7 +43,7 @@ class Factor:
     def study(self, rows: int) -> None:
         """Look at a new matrix, before its first factorization."""
 
-    def cold_start(self, model: Model, place: Bytes) -> None:
+    def cold_start(self, model: Model, status: Bytes) -> None:
         """Improve on the basis of all logicals, after `study`."""
 
     def keep(self, store: Store) -> None:
@@ -102,11 +102,11 @@ class Factor:
         vector.relist()
 
     @kernel
-    def is_worn(self, overhead: int) -> bool:
+    def needs_refactoring(self, overhead: int) -> bool:
         """Whether to factorize again, if the caller then spends `overhead` entries of work too."""
         if self.update_limit > 0:
             return self.updates >= self.update_limit
-        return self._is_worn(overhead)
+        return self._needs_refactoring(overhead)
 
     @kernel
     def tighten(self) -> bool:
@@ -119,7 +119,7 @@ class Factor:
         raise NotImplementedError
 
     @kernel
-    def _is_worn(self, overhead: int) -> bool:
+    def _needs_refactoring(self, overhead: int) -> bool:
         raise NotImplementedError
 
     @kernel

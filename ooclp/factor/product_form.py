@@ -25,7 +25,7 @@ class ProductForm(Factor):
     _etas: Matrix  # without their pivots
     _positions: Ints
     _pivots: Doubles
-    _wear: int
+    _update_work: int
 
     def __init__(self, fixed: LuFactor, scratch: Store) -> None:
         Factor.__init__(self, fixed.basis, scratch)
@@ -44,8 +44,8 @@ class ProductForm(Factor):
         return self.fixed.entries() + self._etas.index.size + self.updates
 
     @kernel
-    def _is_worn(self, overhead: int) -> bool:
-        return self._wear > self.fixed.work() + overhead or self.updates >= MOST_ETAS
+    def _needs_refactoring(self, overhead: int) -> bool:
+        return self._update_work > self.fixed.work() + overhead or self.updates >= MOST_ETAS
 
     @kernel
     def _factorize(self) -> None:
@@ -53,7 +53,7 @@ class ProductForm(Factor):
         self._etas.clear()
         self._positions.resize(0)
         self._pivots.resize(0)
-        self._wear = 0
+        self._update_work = 0
 
     @kernel
     def _ftran(self, vector: SparseVector, pivoting: bool) -> None:
@@ -63,8 +63,8 @@ class ProductForm(Factor):
             if abs(vector.values[position]) > NEGLIGIBLE:
                 vector.values[position] /= self._pivots[eta]
                 vector.add_line(self._etas, eta, -vector.values[position])
-                self._wear += self._etas.start[eta + 1] - self._etas.start[eta]
-        self._wear += self.updates
+                self._update_work += self._etas.start[eta + 1] - self._etas.start[eta]
+        self._update_work += self.updates
         vector.tidy()
 
     @kernel
@@ -75,7 +75,7 @@ class ProductForm(Factor):
             after = (before - self._etas.dot(eta, vector.values)) / self._pivots[eta]
             if before != 0.0 or abs(after) > NEGLIGIBLE:
                 vector.set(position, after)
-        self._wear += self._etas.index.size + self.updates
+        self._update_work += self._etas.index.size + self.updates
         self.fixed.btran(vector, False)
 
     @kernel

@@ -12,7 +12,7 @@ INF: Final = math.inf
 
 
 @compiled
-class Activity:
+class ActivityRange:
     error: float  # that rounding may have left in the sums
     _graph: Graph
     _bounds: Bounds

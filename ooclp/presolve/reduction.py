@@ -4,7 +4,7 @@ from ooclp.control.tolerances import CANCELLATION, NOISE
 from ooclp.model.model import Bounds, Model
 from ooclp.model.selection import Numbering, Selection
 from ooclp.model.solution import BasisStatus, Side, Solution, Verdict
-from ooclp.presolve.recovery import Recovery
+from ooclp.presolve.point import PostsolvePoint
 from ooclp.presolve.rules.costless_column import undo_costless_column
 from ooclp.presolve.rules.fixed_column import undo_fixed_column
 from ooclp.presolve.rules.forcing_row import undo_forcing_row
@@ -24,7 +24,7 @@ from ooclp_storage.store import Store
 @compiled
 class Reduction(Selection):
     tape: Tape
-    _point: Recovery
+    _point: PostsolvePoint
     _n: int  # columns of the original
     _sense: float
 
@@ -32,22 +32,22 @@ class Reduction(Selection):
         Selection.__init__(self, original, store)
         self.combines = True
         self.tape = Tape(store)
-        self._point = Recovery(store)
+        self._point = PostsolvePoint(store)
         self._n = original.column_count
         self._sense = -1.0 if original.maximize else 1.0
 
     def reduce(self, share: float, scratch: Store) -> bool:
         """Make the model, if at least this share of the rows and columns goes."""
-        draft = WorkingModel(self.original, self.tape, scratch)
-        Schedule(draft, scratch).run()
-        if draft.size - draft.remaining < share * draft.size:
+        working = WorkingModel(self.original, self.tape, scratch)
+        Schedule(working, scratch).run()
+        if working.size - working.remaining < share * working.size:
             self.tape.close()
             return False
-        self._keep(draft, 0, draft.n, self.columns, self.model.columns)
-        self._keep(draft, draft.n, draft.size, self.rows, self.model.rows)
+        self._keep(working, 0, working.n, self.columns, self.model.columns)
+        self._keep(working, working.n, working.size, self.rows, self.model.rows)
         self._sorter.close()
-        self._copy_columns(draft)
-        self.model.offset += self._sense * draft.offset
+        self._copy_columns(working)
+        self.model.offset += self._sense * working.offset
         return True
 
     def restore(self, verdict: Verdict, inner: Solution, outer: Solution) -> None:
@@ -74,23 +74,23 @@ class Reduction(Selection):
 
     @kernel
     def _keep(
-        self, draft: WorkingModel, first: int, last: int, kept: Numbering, bounds: Bounds
+        self, working: WorkingModel, first: int, last: int, kept: Numbering, bounds: Bounds
     ) -> None:
         for variable in range(first, last):
-            if draft.alive[variable]:
+            if working.alive[variable]:
                 kept.old.append(variable - first)
-                bounds.lower.append(draft.bounds.lower[variable])
-                bounds.upper.append(draft.bounds.upper[variable])
+                bounds.lower.append(working.bounds.lower[variable])
+                bounds.upper.append(working.bounds.upper[variable])
         kept.invert(last - first)
 
     @kernel
-    def _copy_columns(self, draft: WorkingModel) -> None:
+    def _copy_columns(self, working: WorkingModel) -> None:
         for k in range(self.columns.old.size):
             column = self.columns.old[k]
-            self.model.cost.append(self._sense * draft.cost[column])
-            for entry in range(draft.graph.start[column], draft.graph.end(column)):
-                row = self.rows.new[draft.graph.other[entry] - self._n]
-                self.model.matrix.push(row, draft.graph.value[entry])
+            self.model.cost.append(self._sense * working.cost[column])
+            for entry in range(working.graph.start[column], working.graph.end(column)):
+                row = self.rows.new[working.graph.other[entry] - self._n]
+                self.model.matrix.push(row, working.graph.value[entry])
             self.model.matrix.end_line()
 
     @kernel
@@ -157,10 +157,10 @@ class Reduction(Selection):
         outer.rows.status.copy_from(0, self._point.status, self._n, self.rows.new.size)
         outer.columns.status.copy_from(0, self._point.status, 0, self._n)
         for column in range(self._n):
-            place = self._point.status[column]
+            status = self._point.status[column]
             lower, upper = self.original.columns.lower[column], self.original.columns.upper[column]
-            bound = upper if place == BasisStatus.UPPER else lower
+            bound = upper if status == BasisStatus.UPPER else lower
             size = 1.0 + abs(outer.columns.value[column])
             close = abs(outer.columns.value[column] - bound) <= CANCELLATION * size
-            if place != BasisStatus.BASIC and close:
+            if status != BasisStatus.BASIC and close:
                 outer.columns.value[column] = bound

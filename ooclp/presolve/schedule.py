@@ -6,7 +6,7 @@ one sweep of each rule that needs more, and rounds go on while they shrink the m
 
 from typing import Final
 
-from ooclp.presolve.activity import Activity
+from ooclp.presolve.activity import ActivityRange
 from ooclp.presolve.parallels import Parallels
 from ooclp.presolve.rules.costless_column import drop_if_costless
 from ooclp.presolve.rules.dominated_column import Domination
@@ -27,92 +27,92 @@ LEAST_GAIN: Final = 0.005  # of the variables, for another round
 
 @compiled
 class Schedule:
-    _draft: WorkingModel
-    _activity: Activity
+    _model: WorkingModel
+    _activity: ActivityRange
     _substitution: Substitution
     _implied_free: ImpliedFree
     _domination: Domination
     _parallels: Parallels
 
-    def __init__(self, draft: WorkingModel, store: Store) -> None:
-        self._draft = draft
-        self._activity = Activity(draft.graph, draft.bounds)
-        self._substitution = Substitution(draft, store)
-        self._implied_free = ImpliedFree(draft, self._substitution, store)
-        self._domination = Domination(draft, store)
-        self._parallels = Parallels(draft, store)
+    def __init__(self, model: WorkingModel, store: Store) -> None:
+        self._model = model
+        self._activity = ActivityRange(model.graph, model.bounds)
+        self._substitution = Substitution(model, store)
+        self._implied_free = ImpliedFree(model, self._substitution, store)
+        self._domination = Domination(model, store)
+        self._parallels = Parallels(model, store)
 
     @kernel
     def run(self) -> None:
         for _ in range(MOST_ROUNDS):
             self._sweep_locally()
-            before = self._draft.remaining
+            before = self._model.remaining
             self._domination.sweep()
             self._settle()
             self._implied_free.sweep()
             self._settle()
-            self._parallels.sweep(self._draft.n, self._draft.size)
-            self._parallels.sweep(0, self._draft.n)
+            self._parallels.sweep(self._model.n, self._model.size)
+            self._parallels.sweep(0, self._model.n)
             self._settle()
-            if self._draft.remaining >= (1.0 - LEAST_GAIN) * before:
+            if self._model.remaining >= (1.0 - LEAST_GAIN) * before:
                 break
         self._absorb_slacks()
         self._sweep_locally()
 
     @kernel
     def _sweep_locally(self) -> None:
-        for variable in range(self._draft.size):
+        for variable in range(self._model.size):
             self._reduce(variable)
         self._settle()
 
     @kernel
     def _settle(self) -> None:
-        while self._draft.pending.size > 0:
-            self._reduce(self._draft.next_pending())
+        while self._model.pending.size > 0:
+            self._reduce(self._model.next_pending())
 
     @kernel
     def _reduce(self, variable: int) -> None:
-        if self._draft.alive[variable]:
-            if variable < self._draft.n:
+        if self._model.alive[variable]:
+            if variable < self._model.n:
                 self._reduce_column(variable)
             else:
                 self._reduce_row(variable)
 
     @kernel
     def _reduce_column(self, column: int) -> None:
-        if self._draft.is_fixed(column):
-            fix_column(self._draft, column, False)
-        elif fix_if_unblocked(self._draft, column) or drop_if_costless(self._draft, column):
+        if self._model.is_fixed(column):
+            fix_column(self._model, column, False)
+        elif fix_if_unblocked(self._model, column) or drop_if_costless(self._model, column):
             return
         elif self._is_slack(column):
-            entry = self._draft.graph.start[column]
-            row, value = self._draft.graph.other[entry], self._draft.graph.value[entry]
-            merge_column(self._draft, column, row, -value)
+            entry = self._model.graph.start[column]
+            row, value = self._model.graph.other[entry], self._model.graph.value[entry]
+            merge_column(self._model, column, row, -value)
 
     @kernel
     def _reduce_row(self, row: int) -> None:
-        length = self._draft.graph.count[row]
-        entry = self._draft.graph.start[row]
+        length = self._model.graph.count[row]
+        entry = self._model.graph.start[row]
         if length == 1:
-            column, value = self._draft.graph.other[entry], self._draft.graph.value[entry]
-            merge_row(self._draft, row, column, value)
+            column, value = self._model.graph.other[entry], self._model.graph.value[entry]
+            merge_row(self._model, row, column, value)
             return
         self._activity.measure(row)
-        if drop_if_redundant(self._draft, row, self._activity):
+        if drop_if_redundant(self._model, row, self._activity):
             return
-        forced = force_if_needed(self._draft, row, self._activity)
-        if not forced and length == 2 and self._draft.is_fixed(row):
+        forced = force_if_needed(self._model, row, self._activity)
+        if not forced and length == 2 and self._model.is_fixed(row):
             self._substitution.reduce_doubleton(row)
 
     @kernel
     def _is_slack(self, column: int) -> bool:
-        return self._draft.graph.count[column] == 1 and self._draft.cost[column] == 0.0
+        return self._model.graph.count[column] == 1 and self._model.cost[column] == 0.0
 
     @kernel
     def _absorb_slacks(self) -> None:
         """Last of all, since an equation is of more use to the other rules than an inequality."""
-        for column in range(self._draft.n):
+        for column in range(self._model.n):
             if self._is_slack(column):
-                row = self._draft.graph.other[self._draft.graph.start[column]]
-                if self._draft.is_fixed(row) and self._substitution.allows(column, row):
+                row = self._model.graph.other[self._model.graph.start[column]]
+                if self._model.is_fixed(row) and self._substitution.allows(column, row):
                     self._substitution.substitute(column, row)

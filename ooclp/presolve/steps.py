@@ -20,9 +20,9 @@ BYTES_PER_VARIABLE = 70
 def stream(model: Model, store: Store) -> Selection | None:
     if model.row_count + model.column_count < SMALLEST_STREAMED:
         return None
-    from ooclp.presolve.streaming import Presolve
+    from ooclp.presolve.streaming import StreamingPresolve
 
-    step = Presolve(model, store)
+    step = StreamingPresolve(model, store)
     if not step.is_worthwhile(STREAMED_SHARE):
         return None
     step.reduce()
@@ -36,9 +36,9 @@ def reduce_fully(model: Model, store: Store, workspace: Workspace) -> Selection 
 
     cache = workspace.cache
     cache.budget.grant(CODE_BYTES, "the presolve")
-    draft_bytes = BYTES_PER_ENTRY * model.nonzeros
-    draft_bytes += BYTES_PER_VARIABLE * (model.row_count + model.column_count)
-    paging = cache.favouring_pages() if draft_bytes > cache.capacity else nullcontext()
+    working_bytes = BYTES_PER_ENTRY * model.nonzeros
+    working_bytes += BYTES_PER_VARIABLE * (model.row_count + model.column_count)
+    paging = cache.favouring_pages() if working_bytes > cache.capacity else nullcontext()
     with cache.making_way(), paging, workspace.store() as scratch:
         step = Reduction(model, store)
         return step if step.reduce(REDUCED_SHARE, scratch) else None

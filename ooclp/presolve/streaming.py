@@ -21,7 +21,7 @@ from ooclp_storage.kernel import compiled, kernel
 from ooclp_storage.store import Store
 
 INF: Final = math.inf
-OWN: Final = -1  # in place of the row that a bound came from
+OWN: Final = -1  # instead of the row that a bound came from
 
 # What a row is
 EMPTY: Final = 0
@@ -31,7 +31,7 @@ GONE: Final = 3
 
 
 @compiled
-class Presolve(Selection):
+class StreamingPresolve(Selection):
     _matrix: Matrix
     _row_kind: Bytes
     _row_bounds: Bounds  # less what the dropped columns add
@@ -148,10 +148,10 @@ class Presolve(Selection):
 
     @kernel
     def _best_value(self, j: int) -> float:
-        place = self._best_status(j)
-        if place == BasisStatus.ZERO:
+        status = self._best_status(j)
+        if status == BasisStatus.ZERO:
             return 0.0
-        if place == BasisStatus.UPPER:
+        if status == BasisStatus.UPPER:
             return self._column_bounds.upper[j]
         return self._column_bounds.lower[j]
 
@@ -172,19 +172,19 @@ class Presolve(Selection):
             if self.columns.new[j] == DROPPED:
                 solution.columns.status[j] = self._best_status(j)
                 solution.columns.value[j] = self._best_value(j)
-            place = solution.columns.status[j]
+            status = solution.columns.status[j]
             from_rows = self._lower_from[j] != OWN or self._upper_from[j] != OWN
-            if from_rows and place != BasisStatus.BASIC and place != BasisStatus.ZERO:
+            if from_rows and status != BasisStatus.BASIC and status != BasisStatus.ZERO:
                 self._restore_singleton(j, solution)
 
     @kernel
     def _restore_singleton(self, j: int, solution: Solution) -> None:
         reduced = self.original.cost[j] - self._matrix.dot(j, solution.rows.dual)
-        place = solution.columns.status[j]
-        if place == BasisStatus.FIXED:
+        status = solution.columns.status[j]
+        if status == BasisStatus.FIXED:
             at_lower = self._sense * reduced >= 0.0
         else:
-            at_lower = place == BasisStatus.LOWER
+            at_lower = status == BasisStatus.LOWER
         row = self._lower_from[j] if at_lower else self._upper_from[j]
         if row == OWN:
             solution.columns.status[j] = BasisStatus.LOWER if at_lower else BasisStatus.UPPER

@@ -14,7 +14,7 @@ from ooclp.control.options import Options, size_in_bytes
 from ooclp.driver import memory
 from ooclp.errors import InputError
 from ooclp.model.matrix import Matrix
-from ooclp.report.streamed import Triangle, gather, multiply, scatter
+from ooclp.report.streamed import StoredTriangle, gather, multiply, scatter
 from ooclp_storage import system
 from ooclp_storage.arrays import Doubles, Ints, PagedArray
 from ooclp_storage.errors import StorageError
@@ -33,7 +33,8 @@ class StoredFactors:
         self.pivot_row = Ints(home, "pivot_row")
         diagonal = Doubles(home, "diagonal")
         unit = Doubles(scratch)
-        self.lower = Triangle(Matrix(home, "lower"), diagonal if self.is_cholesky else unit, True)
+        lower_diagonal = diagonal if self.is_cholesky else unit
+        self.lower = StoredTriangle(Matrix(home, "lower"), lower_diagonal, True)
         arrays: list[PagedArray] = [
             *self.basis.arrays(),
             *self.lower.lines.arrays(),
@@ -41,7 +42,7 @@ class StoredFactors:
             diagonal,
         ]
         if not self.is_cholesky:
-            self.upper = Triangle(Matrix(home, "upper"), diagonal, False)
+            self.upper = StoredTriangle(Matrix(home, "upper"), diagonal, False)
             self.pivot_position = Ints(home, "pivot_position")
             arrays += [*self.upper.lines.arrays(), self.pivot_position]
         self._pieces = []
@@ -192,7 +193,7 @@ class Factors:
             start, index, value = (array.read() for array in matrix.arrays())
         return scipy.sparse.csc_array((value, index, start), (self.size, self.size))
 
-    def _triangle(self, triangle: Triangle) -> Any:
+    def _triangle(self, triangle: StoredTriangle) -> Any:
         import scipy.sparse
 
         with self._reading():

@@ -4,7 +4,7 @@ import numpy as np
 
 from ooclp.barrier.vectors import combine, largest
 from ooclp.factor.symmetric.constraints import Constraints
-from ooclp.factor.symmetric.lower import Lower
+from ooclp.factor.symmetric.lower import SupernodalLower
 from ooclp.factor.symmetric.normal import NormalEquations
 from ooclp_storage.arrays import Doubles, Ints
 from ooclp_storage.store import Store
@@ -13,7 +13,7 @@ from ooclp_storage.store import Store
 def normal_residual(file: Store, scratch: Store) -> float:
     """How far a solve with the factor is from solving the stored normal equations."""
     constraints = _constraints(file, scratch)
-    lower = Lower(Ints(file, "supernode_start"), file)
+    lower = SupernodalLower(Ints(file, "supernode_start"), file)
     lower.largest_front = file.attributes["largest_front"]
     lower.prepare()
     equations = NormalEquations(constraints, lower, file, scratch)

@@ -6,7 +6,7 @@ from ooclp_storage.kernel import compiled, kernel
 
 
 @compiled
-class Triangle:
+class StoredTriangle:
     """A stored triangle T, by column, with its diagonal; a unit diagonal if that is empty."""
 
     lines: Matrix

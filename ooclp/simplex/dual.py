@@ -101,7 +101,7 @@ class DualSimplex:
             self._step_duals(leaving, entering, to_upper)
             self._flip_bounds()
             self._step_values(leaving, entering, bound, to_upper)
-            self._must_rebuild = self._state.is_worn() or self._stalled > STALL
+            self._must_rebuild = self._state.needs_refactoring() or self._stalled > STALL
         return Verdict.UNDECIDED
 
     @kernel
@@ -122,7 +122,7 @@ class DualSimplex:
             self._tableau.move_duals(step)
             self._stalled = 0 if abs(step) > 1e-12 else self._stalled + 1
         else:  # the tolerance let its reduced cost stray: a shift keeps the step from going back
-            self._shift(entering, 0.0)
+            self._shift_cost(entering, 0.0)
             step = 0.0
             self._stalled += 1
         self._state.dual[entering] = 0.0
@@ -149,7 +149,7 @@ class DualSimplex:
     def _step_values(self, leaving: int, entering: int, bound: float, to_upper: bool) -> None:
         step = (self._state.basic_value[leaving] - bound) / self._tableau.column.values[leaving]
         self._pricing.step(leaving, step)
-        value = self._state.resting_value(entering) + step
+        value = self._state.nonbasic_value(entering) + step
         self._state.exchange(leaving, entering, value, to_upper, self._tableau.column)
         self._pricing.rank(leaving)
 
@@ -167,18 +167,18 @@ class DualSimplex:
 
     @kernel
     def _make_feasible(self, variable: int) -> None:
-        place = self._state.status[variable]
+        status = self._state.status[variable]
         if self._state.is_boxed(variable):
-            self._state.rest(variable, place == BasisStatus.LOWER)
+            self._state.make_nonbasic(variable, status == BasisStatus.LOWER)
             self._state.values_are_fresh = False
-        elif place == BasisStatus.ZERO:
-            self._shift(variable, 0.0)
+        elif status == BasisStatus.ZERO:
+            self._shift_cost(variable, 0.0)
         else:
             margin = (1.0 + jitter(variable)) * self._state.dual_tolerance
-            self._shift(variable, margin if place == BasisStatus.LOWER else -margin)
+            self._shift_cost(variable, margin if status == BasisStatus.LOWER else -margin)
 
     @kernel
-    def _shift(self, variable: int, dual: float) -> None:
+    def _shift_cost(self, variable: int, dual: float) -> None:
         """Change a nonbasic variable's cost so that its reduced cost becomes `dual`."""
         if dual != self._state.dual[variable]:
             self._state.cost[variable] += dual - self._state.dual[variable]
@@ -195,11 +195,11 @@ class DualSimplex:
         variables = self._state.n + self._state.m
         end = variables if self._perturbations > 0 else self._state.n  # at first, no logicals
         for variable in range(end):
-            place = self._state.status[variable]
-            if place == BasisStatus.LOWER or place == BasisStatus.UPPER:
+            status = self._state.status[variable]
+            if status == BasisStatus.LOWER or status == BasisStatus.UPPER:
                 size = PERTURBATION * (typical + abs(self._state.cost[variable]))
                 size *= 1.0 + jitter(variable + self._perturbations * variables)
-                self._state.cost[variable] += size if place == BasisStatus.LOWER else -size
+                self._state.cost[variable] += size if status == BasisStatus.LOWER else -size
         self._perturbations += 1
         self._stalled = 0
         self._state.costs_changed = True
@@ -222,5 +222,5 @@ class DualSimplex:
             self._state.lower[variable] = -width if sinks else 0.0
             self._state.upper[variable] = width if rises else 0.0
             if self._state.status[variable] != BasisStatus.BASIC:
-                self._state.rest(variable, self._state.dual[variable] < 0.0)
+                self._state.make_nonbasic(variable, self._state.dual[variable] < 0.0)
         self._state.values_are_fresh = False

@@ -76,9 +76,9 @@ class DualRatioTest:
         self._slacks.resize(self.candidates.size)
         for k in range(self.candidates.size):
             variable, alpha = self._tableau.variables[k], sign * self._tableau.alphas[k]
-            place = self._state.status[variable]
-            direction = 1.0 - place  # +1 at LOWER, −1 at UPPER
-            if place == BasisStatus.ZERO:
+            status = self._state.status[variable]
+            direction = 1.0 - status  # +1 at LOWER, −1 at UPPER
+            if status == BasisStatus.ZERO:
                 direction = 1.0 if alpha > 0.0 else -1.0
             self.candidates[count] = variable
             self._pivots[count] = direction * alpha
@@ -93,7 +93,7 @@ class DualRatioTest:
 
     @kernel
     def _shortlist(self, step: float, slope: float) -> int:
-        """Move to the front enough of the nearest candidates to spend the slope; count them."""
+        """Put first enough of the nearest candidates to spend the slope, and count them."""
         taken = 0
         step = max(step, 1e-12)
         while slope > 0.0 and taken < self.candidates.size:

@@ -35,7 +35,7 @@ class Simplex:
     pricing: PrimalPricing
     _dual: DualSimplex
     _primal: PrimalSimplex
-    _primal_spoke_last: bool
+    _primal_ran_last: bool
 
     def __init__(
         self,
@@ -72,7 +72,7 @@ class Simplex:
 
     def refine(self, is_lenient: bool, scratch: Store) -> Verdict:
         """After `solve`: go on until only rounding is left, as far as that can be done."""
-        self._primal_spoke_last = False
+        self._primal_ran_last = False
         refinement = IterativeRefinement(self.state, self._dual, self._primal, scratch)
         try:
             return refinement.run(is_lenient)
@@ -106,7 +106,7 @@ class Simplex:
         self._primal.write_primal_ray(ray)
 
     def write_dual_ray(self, ray: Doubles) -> None:
-        if self._primal_spoke_last:
+        if self._primal_ran_last:
             self._primal.write_dual_ray(ray)
         else:
             self._dual.write_ray(ray)
@@ -123,8 +123,8 @@ class Simplex:
                 return Verdict.OPTIMAL
             opening = turn == 0
             is_cold_start = opening and (primal or perturb)
-            self._primal_spoke_last = primal if is_cold_start else feasible
-            if self._primal_spoke_last:
+            self._primal_ran_last = primal if is_cold_start else feasible
+            if self._primal_ran_last:
                 verdict = self._primal.run(False)
             else:
                 verdict = self._dual.run(perturb and opening, opening)
@@ -143,7 +143,7 @@ class Simplex:
     @kernel
     def write_values(self, x: Doubles) -> None:
         for column in range(self.state.n):
-            x[column] = self.state.resting_value(column)
+            x[column] = self.state.nonbasic_value(column)
         for position in range(self.state.m):
             if self.state.basic[position] < self.state.n:
                 x[self.state.basic[position]] = self.state.basic_value[position]

@@ -157,7 +157,7 @@ class PrimalSimplex:
     @kernel
     def _flip(self, width: float) -> None:
         self._move_values(width)
-        self._state.rest(self._entering, self._direction > 0.0)
+        self._state.make_nonbasic(self._entering, self._direction > 0.0)
         self._pricing.note_flip(self._entering)
 
     @kernel
@@ -166,25 +166,25 @@ class PrimalSimplex:
         was_violated = self._violated > 0 and self._state.cost[leaving] != 0.0
         to_upper = (self._rate(position) > 0.0) != was_violated
         if not was_violated and self._slack(position) < 0.0:
-            self._admit(position)
+            self._move_bound_out(position)
         self._move_values(step)
         self._state.dual[leaving] = 0.0
         if was_violated:
             self._state.dual[leaving] -= self._state.cost[leaving]
             self._state.cost[leaving] = 0.0
             self._violated -= 1
-        value = self._state.resting_value(entering) + self._direction * step
+        value = self._state.nonbasic_value(entering) + self._direction * step
         self._state.exchange(position, entering, value, to_upper, self._tableau.column)
         self._pricing.update(position, entering, leaving)
         self._stalled = 0 if step > 1e-11 or was_violated else self._stalled + 1
         self._must_rebuild = (
-            self._state.is_worn()
+            self._state.needs_refactoring()
             or self._stalled > STALL + self._state.m // 100
             or (was_violated and self._violated == 0)
         )
 
     @kernel
-    def _admit(self, position: int) -> None:
+    def _move_bound_out(self, position: int) -> None:
         """Move a basic variable's bound out to its value. A fixed variable stays fixed."""
         variable, value = self._state.basic[position], self._state.basic_value[position]
         fixed = self._state.lower[variable] == self._state.upper[variable]
@@ -210,9 +210,9 @@ class PrimalSimplex:
         for position in range(self._state.m):
             excess = self._state.primal_excess(position) / self._state.primal_tolerance
             if excess > drift:
-                self._relax(position)
+                self._relax_for_phase_one(position)
             elif excess > 1.0:
-                self._admit(position)
+                self._move_bound_out(position)
         if self._violated == 0 and self._state.costs_changed:
             self._state.restore_costs()
         self._state.refresh_duals()
@@ -220,7 +220,7 @@ class PrimalSimplex:
         self._must_rebuild = False
 
     @kernel
-    def _relax(self, position: int) -> None:
+    def _relax_for_phase_one(self, position: int) -> None:
         """Give an infeasible basic variable its phase 1 cost and bounds."""
         if self._violated == 0:
             self._state.cost.reset(self._state.cost.size, 0.0)

@@ -136,7 +136,7 @@ class IterativeRefinement:
             self._shift(variable, value, reach)
         for variable in range(self._state.n + self._state.m):
             if self._state.status[variable] != BasisStatus.BASIC:
-                self._shift(variable, self._state.resting_value(variable), reach)
+                self._shift(variable, self._state.nonbasic_value(variable), reach)
         self._state.values_are_fresh = False
 
     @kernel

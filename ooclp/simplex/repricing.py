@@ -71,8 +71,8 @@ class Repricing(PrimalPricing):
 
     @kernel
     def _can_move(self, variable: int) -> bool:
-        place = self._state.status[variable]
-        return place != BasisStatus.BASIC and place != BasisStatus.FIXED
+        status = self._state.status[variable]
+        return status != BasisStatus.BASIC and status != BasisStatus.FIXED
 
     @kernel
     def _offer(self, variable: int, price: float, length: int) -> float:

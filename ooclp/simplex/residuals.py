@@ -88,7 +88,7 @@ class Residuals:
         self._work.reset(self._state.m)
         self._terms.reset(self._state.m, 0.0)
         for variable in range(self._state.n + self._state.m):
-            self._add_column(variable, self._state.resting_value(variable))
+            self._add_column(variable, self._state.nonbasic_value(variable))
         for position in range(self._state.m):
             self._add_column(self._state.basic[position], self._state.basic_value[position])
 

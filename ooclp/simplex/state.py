@@ -1,8 +1,8 @@
 """A basis of  A x − s = 0  with its values and duals: what both simplex methods work on.
 
 Variables 0 <= j < n are the columns, and n + i is the logical of row i. A nonbasic variable sits
-at the bound that its place names. `cost`, `lower` and `upper` are working copies, which the methods
-may perturb; the model keeps the true ones.
+at the bound that its status names. `cost`, `lower` and `upper` are working copies, which the
+methods may perturb; the model keeps the true ones.
 """
 
 import math
@@ -76,7 +76,7 @@ class State:
 
     @kernel
     def begin(self) -> None:
-        """Start from the basis in `place`. If it is none, the factorization will mend it."""
+        """Start from the basis in `status`. If it is none, the factorization will mend it."""
         self.m, self.n = self.model.rows.lower.size, self.model.cost.size
         self.basic.resize(0)
         for variable in range(self.n + self.m):
@@ -114,11 +114,11 @@ class State:
         self.upper.copy_from(self.n, self.model.rows.upper, 0, self.m)
         for variable in range(self.n + self.m):
             if self.status[variable] != BasisStatus.BASIC:
-                self.rest(variable, self.status[variable] == BasisStatus.UPPER)
+                self.make_nonbasic(variable, self.status[variable] == BasisStatus.UPPER)
         self.bounds_changed = self.values_are_fresh = False
 
     @inline
-    def rest(self, variable: int, prefer_upper: bool) -> None:
+    def make_nonbasic(self, variable: int, prefer_upper: bool) -> None:
         """Make a variable nonbasic, at a bound that it has."""
         lower, upper = self.lower[variable], self.upper[variable]
         if lower == upper:
@@ -129,12 +129,12 @@ class State:
             self.status[variable] = BasisStatus.LOWER if lower > -INF else BasisStatus.ZERO
 
     @inline
-    def resting_value(self, variable: int) -> float:
+    def nonbasic_value(self, variable: int) -> float:
         """The value of a nonbasic variable; zero for a basic one."""
-        place = self.status[variable]
-        if place == BasisStatus.UPPER:
+        status = self.status[variable]
+        if status == BasisStatus.UPPER:
             return self.upper[variable]
-        if place == BasisStatus.LOWER or place == BasisStatus.FIXED:
+        if status == BasisStatus.LOWER or status == BasisStatus.FIXED:
             return self.lower[variable]
         return 0.0
 
@@ -151,12 +151,12 @@ class State:
     @inline
     def dual_excess(self, variable: int) -> float:
         """The gain per unit from moving a variable off its bound; not positive if none."""
-        place = self.status[variable]
-        if place == BasisStatus.LOWER:
+        status = self.status[variable]
+        if status == BasisStatus.LOWER:
             return -self.dual[variable]
-        if place == BasisStatus.UPPER:
+        if status == BasisStatus.UPPER:
             return self.dual[variable]
-        return abs(self.dual[variable]) if place == BasisStatus.ZERO else 0.0
+        return abs(self.dual[variable]) if status == BasisStatus.ZERO else 0.0
 
     @kernel
     def is_primal_feasible(self) -> bool:
@@ -176,9 +176,9 @@ class State:
     def exchange(
         self, position: int, entering: int, value: float, to_upper: bool, column: SparseVector
     ) -> None:
-        """Make `entering` basic at `value`, in place of the variable in this position."""
+        """Make `entering` basic at `value`, instead of the variable in this position."""
         leaving = self.basic[position]
-        self.rest(leaving, to_upper)
+        self.make_nonbasic(leaving, to_upper)
         self.status[entering] = BasisStatus.BASIC
         self.basic[position] = entering
         self.basic_value[position] = value
@@ -188,8 +188,8 @@ class State:
         self.factor_is_fresh = self.values_are_fresh = self.duals_are_fresh = False
 
     @kernel
-    def is_worn(self) -> bool:
-        return self.factor.is_worn(self.refresh_work())
+    def needs_refactoring(self) -> bool:
+        return self.factor.needs_refactoring(self.refresh_work())
 
     @kernel
     def refresh_work(self) -> int:
@@ -212,7 +212,7 @@ class State:
         if self.factor.rejected.size > 0:
             self.factor.tighten()
             for k in range(self.factor.rejected.size):
-                self.rest(self.factor.rejected[k], False)
+                self.make_nonbasic(self.factor.rejected[k], False)
             for position in range(self.m):
                 self.status[self.basic[position]] = BasisStatus.BASIC
         self.factor_is_fresh = True
@@ -225,9 +225,9 @@ class State:
         if self.values_are_fresh:
             return
         for row in range(self.m):
-            self._work.values[row] = self.resting_value(self.n + row)
+            self._work.values[row] = self.nonbasic_value(self.n + row)
         for column in range(self.n):
-            value = self.resting_value(column)
+            value = self.nonbasic_value(column)
             if value != 0.0:
                 self.matrix.add_to(column, -value, self._work.values)
         self._work.relist()

@@ -17,7 +17,7 @@ AGREEMENT: Final = 1e-7
 LAST_RESORT_AGREEMENT: Final = 1e-3  # on the best factors that are to be had
 HOPELESS_ERROR: Final = 1e-6
 SMALLEST_FRESH_PIVOT: Final = 1e-9
-SMALLEST_WORN_PIVOT: Final = 1e-7
+SMALLEST_UPDATED_PIVOT: Final = 1e-7
 WORK_PER_PIVOT: Final = 1000
 WORK_PER_NONZERO: Final = 8  # of its row and column
 
@@ -67,9 +67,9 @@ class Tableau:
         """Write a multiple of the column by variable, for as many from `first` on as fit."""
         for k in range(self.column.count):
             position = self.column.nonzeros[k]
-            place = self._state.basic[position] - first
-            if 0 <= place < target.size:
-                target[place] = multiple * self.column.values[position]
+            index = self._state.basic[position] - first
+            if 0 <= index < target.size:
+                target[index] = multiple * self.column.values[position]
 
     @kernel
     def compute_rho(self, position: int) -> None:
@@ -107,7 +107,7 @@ class Tableau:
 
     @kernel
     def smallest_pivot(self) -> float:
-        return SMALLEST_FRESH_PIVOT if self._state.factor.updates < 10 else SMALLEST_WORN_PIVOT
+        return SMALLEST_FRESH_PIVOT if self._state.factor.updates < 10 else SMALLEST_UPDATED_PIVOT
 
     @kernel
     def judge_pivot(self, position: int, alpha: float) -> Trust:

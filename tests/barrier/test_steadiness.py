@@ -72,7 +72,7 @@ def break_steps(monkeypatch, fault, steps):
 
 def ruin_the_point(stepper):
     stepper.newton.point.x[0] = np.nan
-    stepper.stand()
+    stepper.restart()
 
 
 def test_a_ruined_point_gives_way_to_the_best_one(monkeypatch, caplog):

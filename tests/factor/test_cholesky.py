@@ -69,7 +69,7 @@ def test_a_damaged_factor_triggers_reinversion(store):
     bench = random_bench(store, allowance=10**6)
     diagonal = bench.factor.lower.diagonal
     bench.pivot(5, refactor=False)
-    assert not bench.factor.is_worn(0)
+    assert not bench.factor.needs_refactoring(0)
     diagonal.write(0, diagonal.read() * (1 + 1e-6))
     bench.pivot(5)
     assert bench.factor.statistics()["trigger_deletion"] == 1

@@ -8,9 +8,9 @@ from networks import grid_model
 from ooclp.factor.ordering import dissection
 from ooclp.factor.ordering.cliques import Cliques
 from ooclp.factor.ordering.cuts import Cutter
-from ooclp.factor.ordering.forest import Counting, Forest
+from ooclp.factor.ordering.forest import ColumnCounting, Forest
 from ooclp.factor.ordering.minimum_fill import order_by_bands
-from ooclp.factor.ordering.search import Search
+from ooclp.factor.ordering.search import OrderSearch
 from ooclp_storage.arrays import Ints
 from support import make_workspace, stored
 
@@ -28,7 +28,7 @@ def graph_of(matrix, store, longest=NO_NODES):
 def counted(graph, order, store, border=0):
     forest, vertices = Forest(store), Ints(store)
     vertices.replace(order)
-    Counting(graph, forest, store).run(vertices, border)
+    ColumnCounting(graph, forest, store).run(vertices, border)
     return forest
 
 
@@ -125,7 +125,7 @@ def test_minimum_fill_leaves_a_tree_without_fill(store):
 
 def searched(problem):
     with make_workspace() as workspace:
-        return Search(stored(problem, workspace.store()).model, workspace, lambda: None).run()
+        return OrderSearch(stored(problem, workspace.store()).model, workspace, lambda: None).run()
 
 
 def test_capacities_go_in_the_border():

@@ -60,7 +60,7 @@ def test_a_partial_btran_reads_no_record_before_its_period_and_resumes(bench, pe
         row = periods.row_start[period]
         factor.extend_prices(prices, row)
         assert np.allclose(prices.values.read(row), y[row:])
-        first_entry = np.searchsorted(rows_of_lower, factor.partitions.row_slot[period])
+        first_entry = np.searchsorted(rows_of_lower, factor.partitions.row_pivot[period])
         assert factor.meter.entries[Pass.BTRANL] > 0
         assert min(trail(bench)) >= first_entry // factor.meter.record_entries
         assert not prices.values.read(0, periods.row_start[max(period - 1, 0)]).any()

@@ -22,7 +22,7 @@ CACHE_BYTES_PER_CORE_ELEMENT: Final = 96  # the lists, with their slack, get a q
 
 
 @compiled
-class Columns:
+class CholeskyColumns:
     diagonal: Doubles  # zero for a column that is empty
     core: Lists
     record_start: Longs  # column j has the records record_start[j] <= k < record_start[j + 1]

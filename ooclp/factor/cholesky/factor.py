@@ -12,7 +12,7 @@ from math import isnan
 from typing import Final
 
 from ooclp.factor.basis import Basis
-from ooclp.factor.cholesky.columns import Columns
+from ooclp.factor.cholesky.columns import CholeskyColumns
 from ooclp.factor.cholesky.ordering import RowOrder
 from ooclp.factor.cholesky.rotations import Rotations
 from ooclp.factor.interface import Factor, FactorFailure
@@ -45,7 +45,7 @@ class Trigger(IntEnum):
 
 @compiled
 class CholeskyFactor(Factor):
-    lower: Columns
+    lower: CholeskyColumns
     order: RowOrder
     rotations: Rotations
     _trigger: Trigger
@@ -58,7 +58,7 @@ class CholeskyFactor(Factor):
 
     def __init__(self, basis: Basis, store: Store, scratch: Store) -> None:
         Factor.__init__(self, basis, scratch)
-        self.lower = Columns(store, scratch)
+        self.lower = CholeskyColumns(store, scratch)
         self.order = RowOrder(basis.matrix, store, scratch)
         self.rotations = Rotations(self.lower, scratch)
         self._triggers = Longs(scratch)
@@ -71,8 +71,8 @@ class CholeskyFactor(Factor):
     def study(self, rows: int) -> None:
         self.order.choose(rows)
 
-    def cold_start(self, model: Model, place: Bytes) -> None:
-        self.order.cold_start(model, place)
+    def cold_start(self, model: Model, status: Bytes) -> None:
+        self.order.cold_start(model, status)
 
     def keep(self, store: Store) -> None:
         Factor.keep(self, store)
@@ -88,7 +88,7 @@ class CholeskyFactor(Factor):
         return self.lower.elements
 
     @kernel
-    def _is_worn(self, overhead: int) -> bool:
+    def _needs_refactoring(self, overhead: int) -> bool:
         return self._trigger != Trigger.NONE
 
     @kernel

@@ -124,7 +124,7 @@ class RowOrder:
                         self._buckets.file(other, self._count[other])
 
     @kernel
-    def cold_start(self, model: Model, place: Bytes) -> None:
+    def cold_start(self, model: Model, status: Bytes) -> None:
         """A triangular basis, by forward substitution in the order of the rows.
 
         A row that is violated, or an equation, takes the cheapest column that starts in it and can
@@ -141,9 +141,9 @@ class RowOrder:
             if entry != NONE:
                 column = self._by_row.index[entry]
                 self._matrix.add_to(column, change / self._by_row.value[entry], self._activity)
-                place[column] = BasisStatus.BASIC
+                status[column] = BasisStatus.BASIC
                 logical = self._matrix.lines() + row
-                place[logical] = BasisStatus.LOWER if change >= 0.0 else BasisStatus.UPPER
+                status[logical] = BasisStatus.LOWER if change >= 0.0 else BasisStatus.UPPER
 
     @kernel
     def _cheapest(self, model: Model, row: int, change: float) -> int:

@@ -10,7 +10,7 @@ is deleted as it takes shape.
 from math import hypot
 from typing import Final
 
-from ooclp.factor.cholesky.columns import Columns
+from ooclp.factor.cholesky.columns import CholeskyColumns
 from ooclp.factor.vector import CANCELLED, SparseVector
 from ooclp_storage.arrays import Doubles
 from ooclp_storage.kernel import compiled, kernel
@@ -25,10 +25,10 @@ class Rotations:
     d: Doubles
     spare: SparseVector  # by rank; empty between calls
     _spare_d: float
-    _lower: Columns
+    _lower: CholeskyColumns
     _column: SparseVector
 
-    def __init__(self, lower: Columns, scratch: Store) -> None:
+    def __init__(self, lower: CholeskyColumns, scratch: Store) -> None:
         self._lower = lower
         self.d = Doubles(scratch)
         self.spare = SparseVector(scratch)

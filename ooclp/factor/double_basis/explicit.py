@@ -56,7 +56,7 @@ class ExplicitG(SmallMatrix):
         self._correct(self._left, values, -1.0)
 
     @kernel
-    def border(self, column: Doubles, row: Doubles, corner: float) -> None:
+    def grow(self, column: Doubles, row: Doubles, corner: float) -> None:
         """With w = M a, v = hᵀM and s = corner − hᵀw:  M = [M 0; 0 0] + (w, −1)(v, −1)ᵀ / s"""
         self.solve(column)
         last = self.size

@@ -87,7 +87,7 @@ class DoubleBasis(Factor):
         return self.fixed.entries() + self.g.entries()
 
     @kernel
-    def is_worn(self, overhead: int) -> bool:
+    def needs_refactoring(self, overhead: int) -> bool:
         limit = self.update_limit if self.update_limit > 0 else MOST_UPDATES
         return self.g.size == LARGEST_G or self.updates >= limit
 
@@ -184,7 +184,7 @@ class DoubleBasis(Factor):
             self._vacate(home, self.g.size, leaving)
             self._home[position] = ~self.g.size
             self._column_position[self.g.size] = position
-            self.g.border(self._new_column, self._new_row, self._entering.values[home])
+            self.g.grow(self._new_column, self._new_row, self._entering.values[home])
             self._largest_g = max(self._largest_g, self.g.size)
 
     @kernel

@@ -1,7 +1,7 @@
 """G kept as a sparse LU:  E G = U,  with E a list of row operations.
 
 U is triangular in the order of its *steps*. A new column becomes the last step, which leaves one
-row, new or old, to be eliminated against the steps before it. The two rows change places where that
+row, new or old, to be eliminated against the steps before it. The two rows are swapped where that
 keeps the multiplier small (Bartels and Golub).
 """
 
@@ -93,7 +93,7 @@ class FactoredG(SmallMatrix):
         self._eliminate(spare, step, column)
 
     @kernel
-    def border(self, column: Doubles, row: Doubles, corner: float) -> None:
+    def grow(self, column: Doubles, row: Doubles, corner: float) -> None:
         new = self.size
         self._append_column(new, column)
         self._work.copy_from(0, row, 0, new)

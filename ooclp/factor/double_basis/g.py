@@ -35,7 +35,7 @@ class SmallMatrix:
         raise NotImplementedError
 
     @kernel
-    def border(self, column: Doubles, row: Doubles, corner: float) -> None:
+    def grow(self, column: Doubles, row: Doubles, corner: float) -> None:
         """Add a last row and column."""
         raise NotImplementedError
 

@@ -2,15 +2,16 @@
 
 The basis is permuted to lower block triangular form: a matching gives each column a row (Duff), and
 the strong components of the resulting graph are the diagonal blocks, or *bumps* (Tarjan). Each bump
-is one front, ordered by P³. Both searches keep their own stacks, as a path may be as long as B.
+is one active submatrix, ordered by P³. Both searches keep their own stacks, as a path may be as
+long as B.
 """
 
 from typing import Final
 
 from ooclp.factor.basis import Basis
 from ooclp.factor.lists import NONE
+from ooclp.factor.lu.active import SPIKE_THRESHOLD
 from ooclp.factor.lu.elimination import Elimination
-from ooclp.factor.lu.front import SPIKE_THRESHOLD
 from ooclp.factor.lu.p3 import PreassignedPivots
 from ooclp.factor.lu.triangles import Triangles
 from ooclp.model.groups import Groups
@@ -39,8 +40,8 @@ class BumpElimination(Elimination):
 
     def __init__(self, basis: Basis, out: Triangles, scratch: Store) -> None:
         Elimination.__init__(self, basis, out, scratch)
-        self.front.threshold = SPIKE_THRESHOLD
-        self._p3 = PreassignedPivots(self.front, scratch)
+        self.active.threshold = SPIKE_THRESHOLD
+        self._p3 = PreassignedPivots(self.active, scratch)
         self._matched = Ints(scratch)
         self._seen = Ints(scratch)
         self._cursor = Ints(scratch)
@@ -61,12 +62,12 @@ class BumpElimination(Elimination):
         for position in range(size):
             self._augment(position)
         self._find_bumps()
-        self.front.begin()
+        self.active.begin()
         for bump in range(self._bumps, 0, -1):
-            self.front.add_group(self._rows, self._columns, bump)
-            self.front.load()
+            self.active.add_group(self._rows, self._columns, bump)
+            self.active.load()
             self._p3.eliminate()
-            self.front.advance()
+            self.active.advance()
 
     @kernel
     def _augment(self, root: int) -> None:

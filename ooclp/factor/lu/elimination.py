@@ -1,7 +1,7 @@
 """An order of elimination: what turns a basis into triangles."""
 
 from ooclp.factor.basis import Basis
-from ooclp.factor.lu.front import Front
+from ooclp.factor.lu.active import ActiveSubmatrix
 from ooclp.factor.lu.singletons import Singletons
 from ooclp.factor.lu.triangles import UNPIVOTED, Triangles
 from ooclp.model.structure.periods import Periods
@@ -13,13 +13,13 @@ from ooclp_storage.store import Store
 class Elimination:
     basis: Basis
     out: Triangles
-    front: Front
+    active: ActiveSubmatrix
     periods: Periods  # that the order follows; none, for most orders
 
     def __init__(self, basis: Basis, out: Triangles, scratch: Store) -> None:
         self.basis = basis
         self.out = out
-        self.front = Front(basis, out, scratch)
+        self.active = ActiveSubmatrix(basis, out, scratch)
         self.periods = Periods(scratch)
 
     def study(self, rows: int) -> None:
@@ -28,8 +28,8 @@ class Elimination:
     def statistics(self) -> dict[str, int]:
         return {
             "periods": self.periods.count(),
-            "interperiod_spikes": self.front.spikes_carried,
-            "spike_swaps": self.front.spikes_swapped,
+            "interperiod_spikes": self.active.spikes_carried,
+            "spike_swaps": self.active.spikes_swapped,
         }
 
     @kernel
@@ -40,7 +40,7 @@ class Elimination:
 
 @compiled
 class MarkowitzElimination(Elimination):
-    """Singletons first; then all that is left, the nucleus, as one front."""
+    """Singletons first; then all that is left, the nucleus, as one active submatrix."""
 
     _singletons: Singletons
 
@@ -57,11 +57,11 @@ class MarkowitzElimination(Elimination):
         self._singletons.eliminate(self.basis.matrix, self.basis.basic)
         if self.out.diagonal.size == self.basis.basic.size:
             return
-        self.front.begin()
+        self.active.begin()
         for k in range(self.basis.basic.size):
-            if self.out.slot_of_row[k] == UNPIVOTED:
-                self.front.add_row(k)
-            if self.out.slot_of_position[k] == UNPIVOTED:
-                self.front.add_column(k)
-        self.front.load()
-        self.front.pivot_by_markowitz()
+            if self.out.pivot_of_row[k] == UNPIVOTED:
+                self.active.add_row(k)
+            if self.out.pivot_of_position[k] == UNPIVOTED:
+                self.active.add_column(k)
+        self.active.load()
+        self.active.pivot_by_markowitz()

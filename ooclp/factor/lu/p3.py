@@ -1,13 +1,14 @@
-"""The preassigned pivot procedure P³ (Hellerman and Rarick), for a front that need not be square.
+"""The preassigned pivot procedure P³ (Hellerman and Rarick), for a matrix that need not be square.
 
-It orders the front's own rows from its pattern alone, so that it is lower triangular but for a few
-*spikes*. While the shortest row has several entries, the column that meets most of the shortest
-rows is set aside as a spike. A row with one entry left pivots on it, and a row with none takes the
-latest spike. Spikes that no row takes go on to the next front.
+It orders an active submatrix's own rows from its pattern alone, so that it is lower triangular but
+for a few *spikes*: columns with entries above the diagonal. While the shortest row has several
+entries, the column that meets most of the shortest rows is set aside as a spike. A row with one
+entry left pivots on it, and a row with none takes the latest spike. Spikes that no row takes go on
+to the next submatrix.
 """
 
 from ooclp.factor.lists import NONE, Buckets
-from ooclp.factor.lu.front import Front
+from ooclp.factor.lu.active import ActiveSubmatrix
 from ooclp_storage.arrays import Bytes, Ints
 from ooclp_storage.kernel import compiled, kernel
 from ooclp_storage.store import Store
@@ -15,7 +16,7 @@ from ooclp_storage.store import Store
 
 @compiled
 class PreassignedPivots:
-    _front: Front
+    _active: ActiveSubmatrix
     _count: Ints  # by row: entries in columns still free; NONE once the row is assigned
     _buckets: Buckets
     _taken: Bytes  # by column
@@ -24,8 +25,8 @@ class PreassignedPivots:
     _rows: Ints  # the pivots, in order
     _columns: Ints
 
-    def __init__(self, front: Front, scratch: Store) -> None:
-        self._front = front
+    def __init__(self, active: ActiveSubmatrix, scratch: Store) -> None:
+        self._active = active
         self._count = Ints(scratch)
         self._buckets = Buckets(scratch)
         self._taken = Bytes(scratch)
@@ -36,27 +37,27 @@ class PreassignedPivots:
 
     @kernel
     def eliminate(self) -> None:
-        """Pivot on the front's own rows. A preassigned pivot that proves too small is swapped."""
-        self._front.pivot_column_singletons()
-        if self._front.open_rows > 0:
+        """Pivot on the own rows. A preassigned pivot that proves too small is swapped."""
+        self._active.pivot_column_singletons()
+        if self._active.open_rows > 0:
             self._assign()
             for k in range(self._rows.size):
-                self._front.pivot_in_row(self._rows[k], self._columns[k])
-            self._front.pivot_by_markowitz()
+                self._active.pivot_in_row(self._rows[k], self._columns[k])
+            self._active.pivot_by_markowitz()
 
     @kernel
     def _assign(self) -> None:
-        columns = self._front.columns.count.size
-        self._count.reset(self._front.own_rows, NONE)
-        self._buckets.reset(self._front.own_rows, columns)
+        columns = self._active.columns.count.size
+        self._count.reset(self._active.own_rows, NONE)
+        self._buckets.reset(self._active.own_rows, columns)
         self._taken.reset(columns, False)
         self._tally.reset(columns, 0)
         self._spikes.size = self._rows.size = self._columns.size = 0
-        for row in range(self._front.own_rows):
-            if self._front.is_open(row):
-                self._count[row] = self._front.rows.count[row]
+        for row in range(self._active.own_rows):
+            if self._active.is_open(row):
+                self._count[row] = self._active.rows.count[row]
                 self._buckets.file(row, self._count[row])
-        while self._rows.size < self._front.open_rows:
+        while self._rows.size < self._active.open_rows:
             length = 0
             while self._buckets.first[length] == NONE:
                 length += 1
@@ -80,10 +81,10 @@ class PreassignedPivots:
         for sweep in range(2):  # tally, and then clear the tallies
             row = self._buckets.first[length]
             while row != NONE:
-                for entry in range(self._front.rows.start[row], self._front.rows.end(row)):
-                    column = self._front.rows.index[entry]
+                for entry in range(self._active.rows.start[row], self._active.rows.end(row)):
+                    column = self._active.rows.index[entry]
                     self._tally[column] = self._tally[column] + 1 if sweep == 0 else 0
-                    score = (self._tally[column] << 31) + self._front.columns.count[column]
+                    score = (self._tally[column] << 31) + self._active.columns.count[column]
                     if score > best_score and not self._taken[column]:
                         best, best_score = column, score
                 row = self._buckets.next[row]
@@ -94,9 +95,9 @@ class PreassignedPivots:
         self._taken[column] = True
         if not as_pivot:
             self._spikes.append(column)
-        for entry in range(self._front.columns.start[column], self._front.columns.end(column)):
-            row = self._front.columns.index[entry]
-            if row < self._front.own_rows and self._count[row] != NONE:
+        for entry in range(self._active.columns.start[column], self._active.columns.end(column)):
+            row = self._active.columns.index[entry]
+            if row < self._active.own_rows and self._count[row] != NONE:
                 self._count[row] -= 1
                 self._buckets.file(row, self._count[row])
                 if as_pivot and self._count[row] == 0:

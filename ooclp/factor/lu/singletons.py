@@ -63,7 +63,7 @@ class Singletons:
             if column < matrix.lines():
                 for entry in range(matrix.start[column], matrix.start[column + 1]):
                     row = matrix.index[entry]
-                    if self._out.slot_of_row[row] == UNPIVOTED:
+                    if self._out.pivot_of_row[row] == UNPIVOTED:
                         self._row_count[row] += 1
                         count += 1
             self._column_count[position] = count
@@ -83,7 +83,7 @@ class Singletons:
             if column < matrix.lines():
                 for entry in range(matrix.start[column], matrix.start[column + 1]):
                     row = matrix.index[entry]
-                    if self._out.slot_of_row[row] == UNPIVOTED:
+                    if self._out.pivot_of_row[row] == UNPIVOTED:
                         self._row_start[row] -= 1
                         self._row_positions[self._row_start[row]] = position
 
@@ -92,7 +92,7 @@ class Singletons:
         if self._column_count[position] != 1:
             return
         entry = matrix.start[basic[position]]
-        while self._out.slot_of_row[matrix.index[entry]] != UNPIVOTED:
+        while self._out.pivot_of_row[matrix.index[entry]] != UNPIVOTED:
             entry += 1
         row = matrix.index[entry]
         if self._pivot(matrix, basic[position], position, entry):
@@ -107,7 +107,7 @@ class Singletons:
         if self._row_count[row] != 1:
             return
         k = self._row_start[row]
-        while self._out.slot_of_position[self._row_positions[k]] != UNPIVOTED:
+        while self._out.pivot_of_position[self._row_positions[k]] != UNPIVOTED:
             k += 1
         position = self._row_positions[k]
         entry = matrix.start[basic[position]]
@@ -118,18 +118,18 @@ class Singletons:
     @kernel
     def _pivot(self, matrix: Matrix, column: int, position: int, chosen: int) -> bool:
         """Split a column at its pivot, unless that is too small; note the new row singletons."""
-        pivot = matrix.value[chosen]
-        if abs(pivot) < SMALLEST_PIVOT:
+        pivot_value = matrix.value[chosen]
+        if abs(pivot_value) < SMALLEST_PIVOT:
             return False
         for entry in range(matrix.start[column], matrix.start[column + 1]):
             row = matrix.index[entry]
-            if self._out.slot_of_row[row] != UNPIVOTED:
-                self._out.upper.push(self._out.slot_of_row[row], matrix.value[entry])
+            if self._out.pivot_of_row[row] != UNPIVOTED:
+                self._out.upper.push(self._out.pivot_of_row[row], matrix.value[entry])
             elif entry != chosen:
-                self._out.lower.push(row, matrix.value[entry] / pivot)
+                self._out.lower.push(row, matrix.value[entry] / pivot_value)
                 self._row_count[row] -= 1
                 if self._row_count[row] == 1:
                     self._stack.append(row)
         self._row_count[matrix.index[chosen]] = 0
-        self._out.end_pivot(matrix.index[chosen], position, pivot)
+        self._out.end_pivot(matrix.index[chosen], position, pivot_value)
         return True

@@ -2,13 +2,13 @@
 
 The basis is first put in reduced standard form: a row moves back to the last period in which it has
 a basic column, and a column on to the first period in which it then has a row. Each period is one
-front, so the work area does not grow with the horizon, and L and U are written as they are found.
-The columns that a period leaves without a pivot are its interperiod spikes.
+active submatrix, so the work area does not grow with the horizon, and L and U are written as they
+are found. The columns that a period leaves without a pivot are its interperiod spikes.
 """
 
 from ooclp.factor.basis import Basis
+from ooclp.factor.lu.active import SPIKE_THRESHOLD
 from ooclp.factor.lu.elimination import Elimination
-from ooclp.factor.lu.front import SPIKE_THRESHOLD
 from ooclp.factor.lu.p3 import PreassignedPivots
 from ooclp.factor.lu.triangles import Triangles
 from ooclp.model.groups import Groups
@@ -29,13 +29,13 @@ class StaircaseElimination(Elimination):
     def __init__(self, basis: Basis, out: Triangles, scratch: Store, preassigned: bool) -> None:
         Elimination.__init__(self, basis, out, scratch)
         self._preassigned = preassigned
-        self._p3 = PreassignedPivots(self.front, scratch)
+        self._p3 = PreassignedPivots(self.active, scratch)
         self._row_period = Ints(scratch)
         self._column_period = Ints(scratch)
         self._rows = Groups(scratch)
         self._columns = Groups(scratch)
         if preassigned:
-            self.front.threshold = SPIKE_THRESHOLD
+            self.active.threshold = SPIKE_THRESHOLD
 
     def study(self, rows: int) -> None:
         self.periods.find(self.basis.matrix, rows, higher_order=True)
@@ -43,16 +43,16 @@ class StaircaseElimination(Elimination):
     @kernel
     def eliminate(self) -> None:
         self._reduce()
-        self.front.begin()
+        self.active.begin()
         for period in range(self.periods.count()):
-            self.front.add_group(self._rows, self._columns, period)
-            self.front.load()
+            self.active.add_group(self._rows, self._columns, period)
+            self.active.load()
             if self._preassigned:
                 self._p3.eliminate()
             else:
-                self.front.pivot_carried_spikes()
-                self.front.pivot_by_markowitz()
-            self.front.advance()
+                self.active.pivot_carried_spikes()
+                self.active.pivot_by_markowitz()
+            self.active.advance()
 
     @kernel
     def _reduce(self) -> None:

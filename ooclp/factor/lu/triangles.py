@@ -2,8 +2,9 @@
 
     P B Q = L U,  L unit lower triangular
 
-Pivots are numbered in order by *slot*. L and U are stored by column, one line per slot, without
-their diagonals, and their indices are slots too. So a sweep over the slots streams their records.
+`pivot` is a pivot position: the k-th pivot has row and column k of L and U. `position` alone is
+always a position in the basis. L and U are stored by column, without their diagonals, and their
+indices are pivot positions. So a sweep over the pivots streams their records.
 """
 
 from typing import Final
@@ -21,11 +22,11 @@ SMALLEST_PIVOT: Final = 1e-11
 class Triangles:
     lower: Matrix
     upper: Matrix
-    diagonal: Doubles  # of U, by slot
-    row_of: Ints  # by slot
-    position_of: Ints  # by slot
-    slot_of_row: Ints
-    slot_of_position: Ints
+    diagonal: Doubles  # of U, by pivot
+    row_of: Ints  # by pivot
+    position_of: Ints  # by pivot
+    pivot_of_row: Ints
+    pivot_of_position: Ints
 
     def __init__(self, store: Store, scratch: Store) -> None:
         self.lower = Matrix(store, "lower")
@@ -33,8 +34,8 @@ class Triangles:
         self.diagonal = Doubles(store, "diagonal")
         self.row_of = Ints(store, "pivot_row")
         self.position_of = Ints(store, "pivot_position")
-        self.slot_of_row = Ints(scratch)
-        self.slot_of_position = Ints(scratch)
+        self.pivot_of_row = Ints(scratch)
+        self.pivot_of_position = Ints(scratch)
 
     def arrays(self) -> list[PagedArray]:
         pivots = [self.diagonal, self.row_of, self.position_of]
@@ -47,35 +48,35 @@ class Triangles:
         self.diagonal.resize(0)
         self.row_of.resize(0)
         self.position_of.resize(0)
-        self.slot_of_row.reset(size, UNPIVOTED)
-        self.slot_of_position.reset(size, UNPIVOTED)
+        self.pivot_of_row.reset(size, UNPIVOTED)
+        self.pivot_of_position.reset(size, UNPIVOTED)
 
     @inline
-    def end_pivot(self, row: int, position: int, pivot: float) -> None:
-        """Close the columns being pushed: U's entries by slot, and L's by row until `finish`."""
-        self.slot_of_row[row] = self.diagonal.size
-        self.slot_of_position[position] = self.diagonal.size
+    def end_pivot(self, row: int, position: int, value: float) -> None:
+        """Close the columns being pushed: U's entries by pivot, and L's by row until `finish`."""
+        self.pivot_of_row[row] = self.diagonal.size
+        self.pivot_of_position[position] = self.diagonal.size
         self.row_of.append(row)
         self.position_of.append(position)
-        self.diagonal.append(pivot)
+        self.diagonal.append(value)
         self.lower.end_line()
         self.upper.end_line()
 
     @kernel
     def finish(self, basic: Ints, columns: int, rejected: Ints) -> None:
-        """Complete a singular basis, and number L's entries by slot."""
+        """Complete a singular basis, and number L's entries by pivot."""
         if self.diagonal.size < basic.size:
             self._add_logicals(basic, columns, rejected)
         for entry in range(self.lower.index.size):
-            self.lower.index[entry] = self.slot_of_row[self.lower.index[entry]]
+            self.lower.index[entry] = self.pivot_of_row[self.lower.index[entry]]
 
     @kernel
     def _add_logicals(self, basic: Ints, columns: int, rejected: Ints) -> None:
-        """Give each row without a pivot its logical, in place of a column without one."""
+        """Give each row without a pivot its logical, instead of a column without one."""
         position = 0
         for row in range(basic.size):
-            if self.slot_of_row[row] == UNPIVOTED:
-                while self.slot_of_position[position] != UNPIVOTED:
+            if self.pivot_of_row[row] == UNPIVOTED:
+                while self.pivot_of_position[position] != UNPIVOTED:
                     position += 1
                 rejected.append(basic[position])
                 basic[position] = columns + row
@@ -83,8 +84,8 @@ class Triangles:
 
     @kernel
     def invert_permutations(self) -> None:
-        self.slot_of_row.resize(self.row_of.size)
-        self.slot_of_position.resize(self.row_of.size)
-        for slot in range(self.row_of.size):
-            self.slot_of_row[self.row_of[slot]] = slot
-            self.slot_of_position[self.position_of[slot]] = slot
+        self.pivot_of_row.resize(self.row_of.size)
+        self.pivot_of_position.resize(self.row_of.size)
+        for pivot in range(self.row_of.size):
+            self.pivot_of_row[self.row_of[pivot]] = pivot
+            self.pivot_of_position[self.position_of[pivot]] = pivot

@@ -1,12 +1,12 @@
 """The update file of Forrest and Tomlin, which is only ever appended to.
 
-To replace the column in slot s, the update retires s and opens a new last slot:
+To replace the column at pivot position s, the update retires s and adds a new last pivot:
 
-- U gains a column, the *spike* L⁻¹a, and stays triangular.
+- U gains a column, L⁻¹a (the Forrest–Tomlin spike), and stays triangular.
 - L gains a row, which combines row s with later rows so that only the new diagonal is left. Its
   multipliers are u_ss U⁻ᵀe_s, a by-product of the pivot's BTRAN.
 
-Nothing is deleted. What a sweep adds to a retired slot is thrown away when U's turn comes, so the
+Nothing is deleted. What a sweep adds to a retired pivot is thrown away when U's turn comes, so the
 records of L and U stay as they were written.
 """
 
@@ -18,56 +18,56 @@ from ooclp_storage.store import Store
 
 
 @compiled
-class Packed:
+class PartialSolve:
     """The nonzeros of a partial solve, kept for the next update."""
 
-    slots: Ints
+    pivots: Ints
     values: Doubles
     count: int
 
     def __init__(self, store: Store) -> None:
-        self.slots = Ints(store)
+        self.pivots = Ints(store)
         self.values = Doubles(store)
 
     @kernel
     def clear(self, room: int) -> None:
-        self.slots.resize(room)
+        self.pivots.resize(room)
         self.values.resize(room)
         self.count = 0
 
     @inline
-    def push(self, slot: int, value: float) -> None:
-        self.slots[self.count] = slot
+    def push(self, pivot: int, value: float) -> None:
+        self.pivots[self.count] = pivot
         self.values[self.count] = value
         self.count += 1
 
 
 @compiled
-class Border:
+class UpdateLines:
     """The lines that updates added to one triangle: columns of U, or rows of L."""
 
     lines: Matrix  # one for each update
-    crossing: Lists  # the same entries the other way: one line for each slot
-    pending: Packed
+    crossing: Lists  # the same entries the other way: one line for each pivot
+    pending: PartialSolve
 
     def __init__(self, store: Store) -> None:
         self.lines = Matrix(store)
         self.crossing = Lists(store)
-        self.pending = Packed(store)
+        self.pending = PartialSolve(store)
 
     @kernel
-    def reset(self, slots: int) -> None:
+    def reset(self, pivots: int) -> None:
         self.lines.clear()
-        self.crossing.reset(slots)
+        self.crossing.reset(pivots)
 
     @kernel
     def append_pending(self, scale: float, omitted: int) -> None:
-        """Make the pending entries, scaled and without one slot, the line of a new slot."""
-        new_slot = self.crossing.count.size
+        """Make the pending entries, scaled and without one pivot, the line of a new pivot."""
+        new_pivot = self.crossing.count.size
         self.crossing.add_line()
         for k in range(self.pending.count):
-            slot, value = self.pending.slots[k], scale * self.pending.values[k]
-            if slot != omitted:
-                self.lines.push(slot, value)
-                self.crossing.push(slot, new_slot, value)
+            pivot, value = self.pending.pivots[k], scale * self.pending.values[k]
+            if pivot != omitted:
+                self.lines.push(pivot, value)
+                self.crossing.push(pivot, new_pivot, value)
         self.lines.end_line()

@@ -29,7 +29,7 @@ class Lengths:
 
 
 @compiled
-class Census:
+class LongLines:
     """How many lines are longer than each rung of the ladder."""
 
     _rungs: Longs
@@ -79,7 +79,7 @@ class Census:
 
 
 @compiled
-class Partition:
+class VertexLists:
     """The vertices of a graph in three lists, which are eliminated in this order."""
 
     leaves: Ints  # in at most one clique once the border is out, so they fill nothing
@@ -122,8 +122,8 @@ class Partition:
                 self.border.append(vertex)
                 continue
             cliques = 0
-            for slot in range(graph.of_vertex.start[vertex], graph.of_vertex.start[vertex + 1]):
-                cliques += self._joins[graph.of_vertex.index[slot]]
+            for entry in range(graph.of_vertex.start[vertex], graph.of_vertex.start[vertex + 1]):
+                cliques += self._joins[graph.of_vertex.index[entry]]
             if cliques > 1:
                 self.core.append(vertex)
             else:

@@ -69,8 +69,8 @@ class Cliques:
         for k in range(kept.size):
             self._number[kept[k]] = k
         for k in range(kept.size):
-            for slot in range(whole.of_vertex.start[kept[k]], whole.of_vertex.start[kept[k] + 1]):
-                clique = whole.of_vertex.index[slot]
+            for entry in range(whole.of_vertex.start[kept[k]], whole.of_vertex.start[kept[k] + 1]):
+                clique = whole.of_vertex.index[entry]
                 if not self._seen[clique]:
                     self._seen[clique] = True
                     self._copy_clique(whole.members, clique)

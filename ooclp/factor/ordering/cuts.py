@@ -62,13 +62,13 @@ class Cutter:
         self.adjacency.take(self._run)
         if end < self._graph.vertices:
             self._cut.find(MOST_ROUNDS)
-        for place in range(self._run.size):
-            if end == self._graph.vertices or self._cut.is_before(place):
-                self.piece.append(self._run[place])
-                self._taken[self._run[place]] = True
-            elif self._cut.is_in_cut(place):
-                self.separator.append(self._run[place])
-                self._taken[self._run[place]] = True
+        for index in range(self._run.size):
+            if end == self._graph.vertices or self._cut.is_before(index):
+                self.piece.append(self._run[index])
+                self._taken[self._run[index]] = True
+            elif self._cut.is_in_cut(index):
+                self.separator.append(self._run[index])
+                self._taken[self._run[index]] = True
         self._next = first
         return True
 
@@ -88,8 +88,8 @@ class Cutter:
     def _bytes_of(self, vertex: int) -> int:
         neighbours = 0
         first = self._graph.of_vertex.start[vertex]
-        for slot in range(first, first + self._graph.count(vertex)):
-            clique = self._graph.of_vertex.index[slot]
+        for entry in range(first, first + self._graph.count(vertex)):
+            clique = self._graph.of_vertex.index[entry]
             members = self._graph.members.start[clique + 1] - self._graph.members.start[clique]
             neighbours += members - 1
         return BYTES_PER_VERTEX + BYTES_PER_NEIGHBOUR * min(neighbours, self._graph.vertices)
@@ -98,11 +98,11 @@ class Cutter:
     def _mark_terminals(self, first: int, end: int) -> None:
         """The sources have a neighbour before the run, and the sinks one after it."""
         self._cut.terminal.reset(self._run.size, 0)
-        for place in range(self._run.size):
-            start = self._graph.of_vertex.start[self._run[place]]
-            for slot in range(start, start + self._graph.count(self._run[place])):
-                clique = self._graph.of_vertex.index[slot]
-                self._cut.terminal[place] |= self._reach_of(clique, first, end)
+        for index in range(self._run.size):
+            start = self._graph.of_vertex.start[self._run[index]]
+            for entry in range(start, start + self._graph.count(self._run[index])):
+                clique = self._graph.of_vertex.index[entry]
+                self._cut.terminal[index] |= self._reach_of(clique, first, end)
 
     @kernel
     def _reach_of(self, clique: int, first: int, end: int) -> int:

@@ -37,11 +37,11 @@ class Forest:
 
 
 @compiled
-class Counting:
+class ColumnCounting:
     _graph: Cliques
     _forest: Forest
     _inner: int  # pivots before the border; the number stands for the parent of all roots too
-    _parent: Ints  # by place in the given order ...
+    _parent: Ints  # by index in the given order ...
     _size: Ints  # ... of its subtree
     _ancestor: Ints  # a forest with compressed paths
     _last_member: Ints  # by clique
@@ -79,8 +79,8 @@ class Counting:
         self._last_member.reset(self._graph.members.lines(), NONE)
         for k in range(self._inner):
             first = self._graph.of_vertex.start[order[k]]
-            for slot in range(first, first + self._graph.count(order[k])):
-                clique = self._graph.of_vertex.index[slot]
+            for entry in range(first, first + self._graph.count(order[k])):
+                clique = self._graph.of_vertex.index[entry]
                 below = self._last_member[clique]
                 self._last_member[clique] = k
                 while below != NONE and below != k:
@@ -142,8 +142,8 @@ class Counting:
     def _visit(self, pivot: int) -> None:
         """Only the first member of a clique can be a leaf of the others' row subtrees."""
         first = self._graph.of_vertex.start[self._forest.vertex[pivot]]
-        for slot in range(first, first + self._graph.count(self._forest.vertex[pivot])):
-            clique = self._graph.of_vertex.index[slot]
+        for k in range(first, first + self._graph.count(self._forest.vertex[pivot])):
+            clique = self._graph.of_vertex.index[k]
             if self._seen[clique]:
                 continue
             self._seen[clique] = True

@@ -74,8 +74,8 @@ class MinimumFill:
     _members: Ints
     _base: int
     _candidates: Buckets
-    _hashed: Ints  # by hash: a place in the present front, or NONE ...
-    _next_hashed: Ints  # ... and by place, the next with that hash
+    _hashed: Ints  # by hash: an index in the present front, or NONE ...
+    _next_hashed: Ints  # ... and by index, the next with that hash
     _hash: Ints
     _end: int  # of the band
     _lowest: int  # no candidate has a lower score
@@ -146,8 +146,8 @@ class MinimumFill:
     @kernel
     def _count_neighbours(self, row: int) -> None:
         self._mark[row] = row
-        for slot in range(self._first[row], self._first[row] + self._count[row]):
-            clique = self._cliques[slot]
+        for entry in range(self._first[row], self._first[row] + self._count[row]):
+            clique = self._cliques[entry]
             for k in range(self._start[clique], self._start[clique] + self._length[clique]):
                 self._degree[row] += self._mark[self._members[k]] != row  # branch-free
                 self._mark[self._members[k]] = row
@@ -181,8 +181,8 @@ class MinimumFill:
     def _unite(self, pivot: int) -> int:
         """Append the rows of the pivot's cliques to the members, and return their weight."""
         weight = 0
-        for slot in range(self._first[pivot], self._first[pivot] + self._count[pivot]):
-            clique = self._cliques[slot]
+        for entry in range(self._first[pivot], self._first[pivot] + self._count[pivot]):
+            clique = self._cliques[entry]
             for k in range(self._start[clique], self._start[clique] + self._length[clique]):
                 row = self._members[k]
                 if self._weight[row] > 0 and self._mark[row] != pivot:
@@ -196,8 +196,8 @@ class MinimumFill:
     def _measure_outside(self, start: int) -> None:
         for k in range(start, self._members.size):
             row = self._members[k]
-            for slot in range(self._first[row], self._first[row] + self._count[row]):
-                clique = self._cliques[slot]
+            for entry in range(self._first[row], self._first[row] + self._count[row]):
+                clique = self._cliques[entry]
                 if self._outside[clique] < self._base:
                     self._outside[clique] = self._base + self._size[clique]
                 self._outside[clique] -= self._weight[row]
@@ -208,8 +208,8 @@ class MinimumFill:
         first = self._first[row]
         kept = 0
         beyond = 0
-        for slot in range(first, first + self._count[row]):
-            clique = self._cliques[slot]
+        for entry in range(first, first + self._count[row]):
+            clique = self._cliques[entry]
             if self._size[clique] == ABSORBED:
                 continue
             if self._outside[clique] == self._base:
@@ -238,25 +238,25 @@ class MinimumFill:
         """Among the candidates in the front."""
         self._hash.reset(self._members.size - start, 0)
         self._next_hashed.resize(self._hash.size)
-        for place in range(self._hash.size):
-            row = self._members[start + place]
+        for index in range(self._hash.size):
+            row = self._members[start + index]
             if self._weight[row] == 0 or row >= self._end:
                 continue
             code = 0
-            for slot in range(self._first[row], self._first[row] + self._count[row]):
-                code = (code + self._cliques[slot]) & HASH_MASK
+            for entry in range(self._first[row], self._first[row] + self._count[row]):
+                code = (code + self._cliques[entry]) & HASH_MASK
             other = self._hashed[code]
             while other != NONE and not self._are_twins(row, self._members[start + other]):
                 other = self._next_hashed[other]
             if other == NONE:
-                self._hash[place] = code
-                self._next_hashed[place] = self._hashed[code]
-                self._hashed[code] = place
+                self._hash[index] = code
+                self._next_hashed[index] = self._hashed[code]
+                self._hashed[code] = index
             else:
                 host = self._members[start + other]
                 self._weight[host] += self._merge(row, host)
-        for place in range(self._hash.size):
-            self._hashed[self._hash[place]] = NONE
+        for index in range(self._hash.size):
+            self._hashed[self._hash[index]] = NONE
 
     @kernel
     def _are_twins(self, row: int, other: int) -> bool:

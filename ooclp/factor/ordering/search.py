@@ -8,9 +8,9 @@ and the factor is dear enough to pay for another try.
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
-from ooclp.factor.ordering.border import LADDER, LONGEST_CLIQUE, Census, Lengths, Partition
+from ooclp.factor.ordering.border import LADDER, LONGEST_CLIQUE, Lengths, LongLines, VertexLists
 from ooclp.factor.ordering.cliques import Cliques
-from ooclp.factor.ordering.forest import Counting, Forest
+from ooclp.factor.ordering.forest import ColumnCounting, Forest
 from ooclp.factor.ordering.minimum_fill import order_by_bands
 from ooclp.model.model import Model
 from ooclp.model.structure.levels import Levels
@@ -53,7 +53,7 @@ class Order:
         return self.cost * (STEADIER if self.nodes else 1.0)
 
 
-class Search:
+class OrderSearch:
     def __init__(self, model: Model, workspace: Workspace, heartbeat: Callable[[], None]) -> None:
         self.model = model
         self.workspace = workspace
@@ -65,12 +65,12 @@ class Search:
     def run(self) -> Order:
         """The caller closes its store."""
         with self.workspace.store() as scratch:
-            self._census = census = Census(self.model, scratch)
+            self._long_lines = long_lines = LongLines(self.model, scratch)
             self._try(self._first_border(), (False, True))
             first = self.best
             while any(self._improves(lengths) for lengths in self._neighbours()):
                 pass
-            if census.clique_flops <= self.best.score:
+            if long_lines.clique_flops <= self.best.score:
                 no_nodes = Lengths(self.best.lengths.row, LADDER[-1], LADDER[-1])
                 self._try(no_nodes, (self.best.dissected,))
             if self.best is not first and self._is_worth_another():
@@ -85,9 +85,9 @@ class Search:
     def _first_border(self) -> Lengths:
         """The usual one, or the next with a front of moderate cost."""
         lengths = USUAL
-        census = self._census
+        long_lines = self._long_lines
         while self._border_flops(lengths) > BORDER_FLOPS_PER_ENTRY * self.model.nonzeros:
-            if census.rows_over(lengths.row) > census.columns_over(lengths.column):
+            if long_lines.rows_over(lengths.row) > long_lines.columns_over(lengths.column):
                 lengths = replace(lengths, row=LADDER[LADDER.index(lengths.row) + 1])
             else:
                 lengths = replace(lengths, column=LADDER[LADDER.index(lengths.column) + 1])
@@ -96,10 +96,10 @@ class Search:
     def _neighbours(self) -> Iterator[Lengths]:
         """The nearest rungs that change the border: downward, and then upward."""
         now = self.best.lengths
-        census = self._census
+        long_lines = self._long_lines
         for step in (-1, 1):
-            row = self._next_rung(now.row, step, census.rows_over)
-            column = self._next_rung(now.column, step, census.columns_over)
+            row = self._next_rung(now.row, step, long_lines.rows_over)
+            column = self._next_rung(now.column, step, long_lines.columns_over)
             for new_row, new_column in ((now.row, column), (row, now.column), (row, column)):
                 yield Lengths(new_row, new_column, clique=min(new_column, LONGEST_CLIQUE))
 
@@ -122,12 +122,13 @@ class Search:
         return self.best.cost > COST_PER_TRY * len(self._tried) * self.model.nonzeros
 
     def _border_flops(self, lengths: Lengths) -> float:
-        lines = self._census.rows_over(lengths.row) + self._census.columns_over(lengths.column)
-        return lines**3 / 3
+        rows = self._long_lines.rows_over(lengths.row)
+        columns = self._long_lines.columns_over(lengths.column)
+        return (rows + columns) ** 3 / 3
 
     def _try(self, lengths: Lengths, ways: tuple[bool, ...]) -> None:
         """Unless other lengths have made the same graph and border."""
-        rows, columns = self._census.rows_over, self._census.columns_over
+        rows, columns = self._long_lines.rows_over, self._long_lines.columns_over
         lines = rows(lengths.row), columns(lengths.column), columns(lengths.clique)
         if lines not in self._tried:
             self._tried.add(lines)
@@ -137,7 +138,7 @@ class Search:
         """`ways` says for each order to make whether it is by dissection."""
         with self.workspace.store() as store:
             graph = Cliques(store)
-            parts = Partition(store)
+            parts = VertexLists(store)
             core = Cliques(store)
             graph.take_model(self.model, lengths.clique)
             graph.list_by_vertex()
@@ -185,7 +186,7 @@ class Search:
             dissect(core, order, scratch, self.heartbeat)
 
     def _count(
-        self, graph: Cliques, parts: Partition, core: Ints, lengths: Lengths, dissected: bool
+        self, graph: Cliques, parts: VertexLists, core: Ints, lengths: Lengths, dissected: bool
     ) -> None:
         store = self.workspace.store()
         forest = Forest(store)
@@ -194,9 +195,9 @@ class Search:
             for part in (parts.leaves, core, parts.border):
                 order.resize(order.size + part.size)
                 order.copy_from(order.size - part.size, part, 0, part.size)
-            Counting(graph, forest, scratch).run(order, parts.border.size)
+            ColumnCounting(graph, forest, scratch).run(order, parts.border.size)
         nodes = graph.vertices - self.model.row_count
-        border_columns = self._census.columns_over(lengths.column)
+        border_columns = self._long_lines.columns_over(lengths.column)
         border_rows = parts.border.size - border_columns
         new = Order(lengths, dissected, forest, nodes, border_rows, border_columns, store)
         if self._best and self._best.score <= new.score:

@@ -19,30 +19,30 @@ class Constraints:
     matrix: Matrix
     node_row: Ints  # by node, in pivot order: its position ...
     node_column: Ints  # ... and its column
-    border_row: Ints  # the long columns' entries, sorted by the earlier of row and node
-    border_node: Ints
-    border_value: Doubles
+    long_row: Ints  # the long columns' entries, sorted by the earlier of row and node
+    long_node: Ints
+    long_value: Doubles
 
     def __init__(self, store: Store, node_store: Store) -> None:
         self.matrix = Matrix(store, "matrix")
         self.node_row = Ints(node_store, "node_row")
         self.node_column = Ints(node_store, "node_column")
-        self.border_row = Ints(store, "border_row")
-        self.border_node = Ints(store, "border_node")
-        self.border_value = Doubles(store, "border_value")
+        self.long_row = Ints(store, "border_row")
+        self.long_node = Ints(store, "border_node")
+        self.long_value = Doubles(store, "border_value")
 
     @kernel
     def gather(self, y: Doubles, target: Doubles) -> None:
         """Give each node its column's product with y. In y itself, `matrix.dot` needs that."""
         self._clear_nodes(target)
-        for k in range(self.border_row.size):
-            target[self.border_node[k]] += self.border_value[k] * y[self.border_row[k]]
+        for k in range(self.long_row.size):
+            target[self.long_node[k]] += self.long_value[k] * y[self.long_row[k]]
 
     @kernel
     def spread(self, product: Doubles) -> None:
         """Complete a product made by `matrix.add_to`: what the nodes got goes to the rows."""
-        for k in range(self.border_row.size):
-            product[self.border_row[k]] += self.border_value[k] * product[self.border_node[k]]
+        for k in range(self.long_row.size):
+            product[self.long_row[k]] += self.long_value[k] * product[self.long_node[k]]
         self._clear_nodes(product)
 
     @kernel
@@ -63,7 +63,7 @@ class Constraints:
         return entry == self.matrix.start[column + 1] or self.matrix.index[entry] < end
 
     @inline
-    def has_border_entry_before(self, entry: int, end: int) -> bool:
-        if entry == self.border_row.size:
+    def has_long_entry_before(self, entry: int, end: int) -> bool:
+        if entry == self.long_row.size:
             return False
-        return min(self.border_row[entry], self.border_node[entry]) < end
+        return min(self.long_row[entry], self.long_node[entry]) < end

@@ -2,7 +2,7 @@
 
 A *panel* is as many of the front's columns as fit in memory, from the diagonal of the first down.
 Most fronts are one panel. Entry (i, j) of it is `entries[i + size * j]`. Behind the columns of any
-other is room for a few *visitors*: pivots of earlier panels, read back to update this one.
+other are a few *spare* columns, into which pivots of earlier panels are read to update this one.
 
 Elimination leaves in a pivot's column not L but L D, with 1 / d on the diagonal, so nothing is ever
 scaled. A pivot that cancellation has left meaningless is replaced. The factor is then that of a
@@ -34,8 +34,8 @@ STRIP: Final = 128  # a product is this many columns ...
 TILE: Final = 1024  # ... by this many rows, and of this many pivots
 LEAST_PRODUCT: Final = 100_000  # multiplications, to be worth a call to BLAS
 BLAS_BYTES: Final = 6 * 1024 * 1024  # its code and buffers and NumPy's temporaries stay resident
-MOST_VISITORS: Final = 128
-FEWEST_COLUMNS: Final = 4  # with the visitors
+MOST_SPARES: Final = 128
+FEWEST_COLUMNS: Final = 4  # with the spare ones
 VECTORS: Final = 5  # as long as a front: three here, and two for the sweeps
 
 
@@ -43,10 +43,10 @@ VECTORS: Final = 5  # as long as a front: three here, and two for the sweeps
 class Panel:
     size: int  # rows
     columns: int
-    visitors: int  # that there is room for
+    spares: int
     entries: raw.p_double
     originals: raw.p_double  # by pivot: what it is judged against, with the sign it must have
-    inverses: raw.p_double  # by pivot or visitor
+    inverses: raw.p_double  # by pivot or spare column
     smallest_pivot: float  # of a row, as a share of its original
     _cells: int
     _uses_blas: bool
@@ -87,11 +87,11 @@ class Panel:
         """For the front's last `size` rows and columns."""
         self.size = size
         self.columns = size
-        self.visitors = 0
+        self.spares = 0
         if size > 0 and not (is_first and size * size <= self._cells):
             fitting = self._cells // size
-            self.visitors = 0 if is_first else min(fitting // 4, MOST_VISITORS, size)
-            self.columns = min(fitting - self.visitors, size)
+            self.spares = 0 if is_first else min(fitting // 4, MOST_SPARES, size)
+            self.columns = min(fitting - self.spares, size)
         memset(self.entries, 0, 8 * size * self.columns)
 
     @kernel

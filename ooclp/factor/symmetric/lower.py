@@ -19,7 +19,7 @@ VECTORIZED: Final = True
 
 
 @compiled
-class Lower:
+class SupernodalLower:
     start: Ints
     row_start: Longs
     row: Ints

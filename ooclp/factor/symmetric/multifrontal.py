@@ -11,7 +11,7 @@ from typing import Final
 
 from ooclp.factor.symmetric.constraints import Constraints
 from ooclp.factor.symmetric.front import Panel
-from ooclp.factor.symmetric.lower import Lower
+from ooclp.factor.symmetric.lower import SupernodalLower
 from ooclp.factor.symmetric.normal import NormalEquations
 from ooclp_storage import raw
 from ooclp_storage.arrays import Doubles, Ints
@@ -19,7 +19,7 @@ from ooclp_storage.kernel import compiled, inline, kernel, releasing_gil
 from ooclp_storage.store import Store
 
 # A row of long columns alone has no pivot. Its replacement is judged against this share of one.
-BORDER_SHARE: Final = 1e-2
+LONG_COLUMN_SHARE: Final = 1e-2
 
 
 @compiled
@@ -27,17 +27,17 @@ class Multifrontal:
     panel: Panel
     _equations: NormalEquations
     _constraints: Constraints
-    _lower: Lower
+    _lower: SupernodalLower
     _children: Ints  # by supernode
     _waiting: Ints  # the supernodes on the stack ...
     _stack: Doubles  # ... and the lower triangles that they left
-    _place: Ints  # by row: where it is in the present front
-    _places: Ints  # in the present panel, of the rows of one column or child
+    _front_index: Ints  # by row: where it is in the present front
+    _panel_index: Ints  # in the present panel, of the rows of one column or child
     _diagonal: Doubles  # by row: the sum of its terms, which for a node is negative
     _skipped: int  # columns of the front before the panel
     _column: int  # the next to be assembled
     _node: int
-    _border_entry: int
+    _long_entry: int
 
     def __init__(self, equations: NormalEquations, children: Ints, scratch: Store) -> None:
         self._equations = equations
@@ -45,8 +45,8 @@ class Multifrontal:
         self._constraints = equations.constraints
         self._lower = equations.lower
         self._waiting = Ints(scratch)
-        self._place = Ints(scratch)
-        self._places = Ints(scratch)
+        self._front_index = Ints(scratch)
+        self._panel_index = Ints(scratch)
         self._stack = Doubles(scratch)
         self._diagonal = Doubles(scratch)
 
@@ -55,16 +55,16 @@ class Multifrontal:
     def factorize(self, vector: Doubles) -> None:
         """And solve for the vector. Its forward sweep finds each record still in the cache."""
         self._equations.shift_nodes(vector)
-        self._place.resize(vector.size)
+        self._front_index.resize(vector.size)
         self._diagonal.resize(vector.size)
         self._diagonal.wipe()
         if not self._lower.value.whole:
             self._lower.value.wipe()
-        if not self._place.whole:
-            self._place.wipe()
-        self._places.resize(self._lower.largest_front)
+        if not self._front_index.whole:
+            self._front_index.wipe()
+        self._panel_index.resize(self._lower.largest_front)
         self._waiting.size = self._stack.size = self._lower.value.size = 0
-        self._column = self._node = self._border_entry = 0
+        self._column = self._node = self._long_entry = 0
         for supernode in range(self._children.size):
             offset = self._lower.value.size
             self._factorize_front(supernode)
@@ -80,18 +80,18 @@ class Multifrontal:
         size = self._number_rows(supernode)
         column = self._column
         node = self._node
-        border_entry = self._border_entry
+        long_entry = self._long_entry
         self._skipped = 0
         while True:
             self._column = column
             self._node = node
-            self._border_entry = border_entry
+            self._long_entry = long_entry
             self.panel.clear(size - self._skipped, self._skipped == 0)
             bottom = self._add_children(self._children[supernode], top)
             self._add_columns(self._lower.start[supernode + 1])
             pivots = max(min(width - self._skipped, self.panel.columns), 0)
             self._note_originals(self._lower.start[supernode] + self._skipped, pivots)
-            self._take_visitors(offset, min(width, self._skipped), size)
+            self._update_by_earlier_panels(offset, min(width, self._skipped), size)
             self.panel.eliminate(pivots)
             if self.panel.columns == size:
                 self._stack.size = top = bottom
@@ -112,14 +112,14 @@ class Multifrontal:
         size = width + self._lower.below(supernode)
         rows = self._lower.row_start[supernode] - width
         for k in range(width):
-            self._place[first + k] = k
+            self._front_index[first + k] = k
         for k in range(width, size):
-            self._place[self._lower.row[rows + k]] = k
+            self._front_index[self._lower.row[rows + k]] = k
         return size
 
     @inline
-    def _is_in_panel(self, place: int) -> bool:
-        return 0 <= place < self.panel.columns
+    def _is_in_panel(self, index: int) -> bool:
+        return 0 <= index < self.panel.columns
 
     @kernel
     def _add_children(self, count: int, top: int) -> int:
@@ -133,13 +133,13 @@ class Multifrontal:
     @kernel
     def _add_child(self, first: int, size: int, offset: int) -> None:
         for k in range(size):
-            self._places[k] = self._place[self._lower.row[first + k]] - self._skipped
+            self._panel_index[k] = self._front_index[self._lower.row[first + k]] - self._skipped
         for j in range(size):
-            if self._is_in_panel(self._places[j]):
+            if self._is_in_panel(self._panel_index[j]):
                 source = self._lower.copy(self._stack, offset, size - j) - j
-                target = self.panel.entries + self.panel.size * self._places[j]
+                target = self.panel.entries + self.panel.size * self._panel_index[j]
                 for i in range(j, size):
-                    target[self._places[i]] += source[i]
+                    target[self._panel_index[i]] += source[i]
             offset += size - j
 
     @kernel
@@ -153,9 +153,9 @@ class Multifrontal:
                 self._node += 1
             self._add_column(self._column, weight)
             self._column += 1
-        while self._constraints.has_border_entry_before(self._border_entry, end):
-            self._add_border_entry(self._border_entry)
-            self._border_entry += 1
+        while self._constraints.has_long_entry_before(self._long_entry, end):
+            self._add_long_entry(self._long_entry)
+            self._long_entry += 1
 
     @kernel
     def _add_column(self, column: int, weight: float) -> None:
@@ -164,26 +164,26 @@ class Multifrontal:
         values = self._lower.copy(self._constraints.matrix.value, first, length)
         for k in range(length):
             row = self._constraints.matrix.index[first + k]
-            self._places[k] = self._place[row] - self._skipped
+            self._panel_index[k] = self._front_index[row] - self._skipped
             if self._skipped == 0:
                 self._diagonal[row] += weight * values[k] * values[k]
         for j in range(length):
-            if self._is_in_panel(self._places[j]):
-                target = self.panel.entries + self.panel.size * self._places[j]
+            if self._is_in_panel(self._panel_index[j]):
+                target = self.panel.entries + self.panel.size * self._panel_index[j]
                 for k in range(j, length):
-                    target[self._places[k]] += weight * values[j] * values[k]
+                    target[self._panel_index[k]] += weight * values[j] * values[k]
 
     @kernel
-    def _add_border_entry(self, entry: int) -> None:
-        row, node = self._constraints.border_row[entry], self._constraints.border_node[entry]
-        value = self._constraints.border_value[entry]
-        j = self._place[min(row, node)] - self._skipped
+    def _add_long_entry(self, entry: int) -> None:
+        row, node = self._constraints.long_row[entry], self._constraints.long_node[entry]
+        value = self._constraints.long_value[entry]
+        j = self._front_index[min(row, node)] - self._skipped
         if self._is_in_panel(j):
             target = self.panel.entries + self.panel.size * j
-            target[self._place[max(row, node)] - self._skipped] += value
+            target[self._front_index[max(row, node)] - self._skipped] += value
             if row < node and self._diagonal[row] == 0.0:
                 weight = self._equations.weight_of(self._constraints.node_at(node))
-                self._diagonal[row] = BORDER_SHARE * weight * value * value
+                self._diagonal[row] = LONG_COLUMN_SHARE * weight * value * value
 
     @kernel
     def _note_originals(self, first: int, pivots: int) -> None:
@@ -194,18 +194,18 @@ class Multifrontal:
             self.panel.originals[k] = -size if own < 0.0 else size
 
     @kernel
-    def _take_visitors(self, offset: int, pivots: int, size: int) -> None:
+    def _update_by_earlier_panels(self, offset: int, pivots: int, size: int) -> None:
         """Update the panel by the front's first pivots, whose columns begin at this offset."""
-        first = slot = self.panel.columns
+        first = spare = self.panel.columns
         for pivot in range(pivots):
-            self.panel.inverses[slot] = self._lower.value[offset]
-            target = raw.cast(raw.p_uchar, self.panel.entries + self.panel.size * slot)
+            self.panel.inverses[spare] = self._lower.value[offset]
+            target = raw.cast(raw.p_uchar, self.panel.entries + self.panel.size * spare)
             self._lower.value.copy_out(offset + self._skipped - pivot, self.panel.size, target)
             offset += size - pivot
-            slot += 1
-            if slot == first + self.panel.visitors or pivot == pivots - 1:
-                self.panel.update(0, first, first, slot)
-                slot = first
+            spare += 1
+            if spare == first + self.panel.spares or pivot == pivots - 1:
+                self.panel.update(0, first, first, spare)
+                spare = first
 
     @kernel
     def _write_columns(self, first: int, last: int, target: Doubles) -> None:
@@ -218,7 +218,7 @@ class Multifrontal:
 
     @kernel
     def _move_down(self, source: int, target: int) -> None:
-        """The top of the stack takes the place of the children, by way of the panel."""
+        """The top of the stack moves down over the children, by way of the panel."""
         way = raw.cast(raw.p_uchar, self.panel.entries)
         step = self._lower.largest_front
         while source < self._stack.size:

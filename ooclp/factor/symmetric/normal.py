@@ -10,7 +10,7 @@ is quasi-definite, and has a factor L D Lᵀ in any order.
 """
 
 from ooclp.factor.symmetric.constraints import Constraints
-from ooclp.factor.symmetric.lower import Lower
+from ooclp.factor.symmetric.lower import SupernodalLower
 from ooclp_storage.arrays import Doubles
 from ooclp_storage.kernel import compiled, inline, kernel
 from ooclp_storage.store import Store
@@ -20,11 +20,11 @@ from ooclp_storage.store import Store
 class NormalEquations:
     constraints: Constraints
     weight: Doubles  # Θ, by column
-    lower: Lower
+    lower: SupernodalLower
     _shift: Doubles  # h, by node
 
     def __init__(
-        self, constraints: Constraints, lower: Lower, store: Store, scratch: Store
+        self, constraints: Constraints, lower: SupernodalLower, store: Store, scratch: Store
     ) -> None:
         self.constraints = constraints
         self.lower = lower

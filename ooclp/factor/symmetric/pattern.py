@@ -3,7 +3,7 @@
 from typing import Final
 
 from ooclp.factor.symmetric.constraints import Constraints
-from ooclp.factor.symmetric.lower import Lower
+from ooclp.factor.symmetric.lower import SupernodalLower
 from ooclp_storage.arrays import Ints
 from ooclp_storage.kernel import compiled, kernel
 from ooclp_storage.store import Store
@@ -16,13 +16,13 @@ class FrontPattern:
     entries: int  # of the factor as it is stored, with the zeros of its supernodes
     flops: float  # in one factorization
     _constraints: Constraints
-    _lower: Lower
+    _lower: SupernodalLower
     _waiting: Ints  # the supernodes whose parent is yet to come
     _seen_in: Ints  # by row: the last supernode that has it
     _column: int  # the next to be listed
-    _border_entry: int
+    _long_entry: int
 
-    def __init__(self, constraints: Constraints, lower: Lower, scratch: Store) -> None:
+    def __init__(self, constraints: Constraints, lower: SupernodalLower, scratch: Store) -> None:
         self._constraints = constraints
         self._lower = lower
         self._waiting = Ints(scratch)
@@ -57,10 +57,10 @@ class FrontPattern:
             for entry in range(first, self._constraints.matrix.start[self._column + 1]):
                 self._add(self._constraints.matrix.index[entry], supernode)
             self._column += 1
-        while self._constraints.has_border_entry_before(self._border_entry, end):
-            self._add(self._constraints.border_row[self._border_entry], supernode)
-            self._add(self._constraints.border_node[self._border_entry], supernode)
-            self._border_entry += 1
+        while self._constraints.has_long_entry_before(self._long_entry, end):
+            self._add(self._constraints.long_row[self._long_entry], supernode)
+            self._add(self._constraints.long_node[self._long_entry], supernode)
+            self._long_entry += 1
 
     @kernel
     def _add(self, row: int, supernode: int) -> None:
@@ -78,9 +78,9 @@ def _sort(rows: Ints, first: int) -> None:
         gap = 3 * gap + 1
     while gap > 0:
         for k in range(first + gap, rows.size):
-            row, slot = rows[k], k
-            while slot - gap >= first and rows[slot - gap] > row:
-                rows[slot] = rows[slot - gap]
-                slot -= gap
-            rows[slot] = row
+            row, hole = rows[k], k
+            while hole - gap >= first and rows[hole - gap] > row:
+                rows[hole] = rows[hole - gap]
+                hole -= gap
+            rows[hole] = row
         gap //= 3

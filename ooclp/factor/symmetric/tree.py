@@ -23,8 +23,8 @@ ENTRY_COST: Final = 0.03  # ... and for each of their number squared
 
 
 @compiled
-class Tree:
-    position: Ints  # by vertex: its place in the pivot order
+class AssemblyTree:
+    position: Ints  # by vertex: its position in the pivot order
     start: Ints  # by supernode, and one more: its first position
     children: Ints  # by supernode
     _forest: Forest

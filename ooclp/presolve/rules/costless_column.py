@@ -7,7 +7,7 @@ method to stop at. It comes back just far enough from its own bound to satisfy t
 from math import isfinite
 
 from ooclp.model.solution import BasisStatus
-from ooclp.presolve.recovery import Recovery
+from ooclp.presolve.point import PostsolvePoint
 from ooclp.presolve.rules.redundant_row import drop_row
 from ooclp.presolve.tape import Rule, Tape
 from ooclp.presolve.working_model import WorkingModel
@@ -15,50 +15,50 @@ from ooclp_storage.kernel import kernel
 
 
 @kernel
-def drop_if_costless(draft: WorkingModel, column: int) -> bool:
-    if draft.cost[column] != 0.0:
+def drop_if_costless(model: WorkingModel, column: int) -> bool:
+    if model.cost[column] != 0.0:
         return False
-    if _can_run(draft, column, False):
-        _drop(draft, column, False)
+    if _can_run(model, column, False):
+        _drop(model, column, False)
         return True
-    if _can_run(draft, column, True):
-        _drop(draft, column, True)
+    if _can_run(model, column, True):
+        _drop(model, column, True)
         return True
     return False
 
 
 @kernel
-def _can_run(draft: WorkingModel, column: int, rising: bool) -> bool:
-    if draft.is_bounded(column, rising):
+def _can_run(model: WorkingModel, column: int, rising: bool) -> bool:
+    if model.is_bounded(column, rising):
         return False
-    for entry in range(draft.graph.start[column], draft.graph.end(column)):
-        if draft.blocks(entry, rising):
+    for entry in range(model.graph.start[column], model.graph.end(column)):
+        if model.blocks(entry, rising):
             return False
     return True
 
 
 @kernel
-def _drop(draft: WorkingModel, column: int, rising: bool) -> None:
+def _drop(model: WorkingModel, column: int, rising: bool) -> None:
     """The rows are recorded later, and so come back first, without the column."""
-    draft.tape.begin(Rule.COSTLESS_COLUMN, column)
-    draft.tape.write(1.0 if rising else -1.0)
-    draft.tape.write(draft.bound(column, not rising))
-    draft.tape.write(draft.graph.count[column])
-    for entry in range(draft.graph.start[column], draft.graph.end(column)):
-        row, value = draft.graph.other[entry], draft.graph.value[entry]
-        draft.tape.write(row)
-        draft.tape.write(value)
-        draft.tape.write(draft.bound(row, rising != (value > 0.0)))
-    while draft.graph.count[column] > 0:
-        entry = draft.graph.end(column) - 1
-        row = draft.graph.other[entry]
-        draft.graph.remove(column, entry)
-        drop_row(draft, row)
-    draft.remove(column)
+    model.tape.begin(Rule.COSTLESS_COLUMN, column)
+    model.tape.write(1.0 if rising else -1.0)
+    model.tape.write(model.bound(column, not rising))
+    model.tape.write(model.graph.count[column])
+    for entry in range(model.graph.start[column], model.graph.end(column)):
+        row, value = model.graph.other[entry], model.graph.value[entry]
+        model.tape.write(row)
+        model.tape.write(value)
+        model.tape.write(model.bound(row, rising != (value > 0.0)))
+    while model.graph.count[column] > 0:
+        entry = model.graph.end(column) - 1
+        row = model.graph.other[entry]
+        model.graph.remove(column, entry)
+        drop_row(model, row)
+    model.remove(column)
 
 
 @kernel
-def undo_costless_column(tape: Tape, point: Recovery) -> None:
+def undo_costless_column(tape: Tape, point: PostsolvePoint) -> None:
     column = tape.read_integer()
     sign = tape.read()
     position = tape.read_constant()
@@ -76,9 +76,9 @@ def undo_costless_column(tape: Tape, point: Recovery) -> None:
             tight_at_upper = sign * value < 0.0
     if tight >= 0:
         point.status[column] = BasisStatus.BASIC
-        point.rest(tight, tight_at_upper, False)
+        point.make_nonbasic(tight, tight_at_upper, False)
     elif isfinite(position):
-        point.rest(column, sign < 0.0, False)
+        point.make_nonbasic(column, sign < 0.0, False)
     else:
         position = 0.0
         point.status[column] = BasisStatus.ZERO

@@ -10,7 +10,7 @@ import math
 from typing import Final
 
 from ooclp.model.model import Bounds
-from ooclp.presolve.activity import Activity
+from ooclp.presolve.activity import ActivityRange
 from ooclp.presolve.rules.fixed_column import fix_column
 from ooclp.presolve.rules.tight_row import make_equation
 from ooclp.presolve.working_model import WorkingModel
@@ -25,54 +25,54 @@ PASSES: Final = 2
 
 @compiled
 class Domination:
-    _draft: WorkingModel
+    _model: WorkingModel
     _duals: Bounds  # by variable, for the rows
-    _price: Activity  # Σ a y
+    _price: ActivityRange  # Σ a y
 
-    def __init__(self, draft: WorkingModel, store: Store) -> None:
-        self._draft = draft
+    def __init__(self, model: WorkingModel, store: Store) -> None:
+        self._model = model
         self._duals = Bounds(store, "")
-        self._price = Activity(draft.graph, self._duals)
+        self._price = ActivityRange(model.graph, self._duals)
 
     @kernel
     def sweep(self) -> None:
         if not self._bound_duals():
             return
-        for column in range(self._draft.n):
-            if self._draft.alive[column]:
+        for column in range(self._model.n):
+            if self._model.alive[column]:
                 self._fix_if_dominated(column)
-        for row in range(self._draft.n, self._draft.size):
+        for row in range(self._model.n, self._model.size):
             at_upper = self._duals.upper[row] < -CLEARLY
             tight = at_upper or self._duals.lower[row] > CLEARLY
-            if tight and self._draft.alive[row] and not self._draft.is_fixed(row):
-                make_equation(self._draft, row, at_upper)
+            if tight and self._model.alive[row] and not self._model.is_fixed(row):
+                make_equation(self._model, row, at_upper)
 
     @kernel
     def _bound_duals(self) -> bool:
         """False if the bounds contradict each other."""
-        self._duals.lower.resize(self._draft.size)
-        self._duals.upper.resize(self._draft.size)
-        for row in range(self._draft.n, self._draft.size):
-            self._duals.lower[row] = -INF if self._draft.is_bounded(row, True) else 0.0
-            self._duals.upper[row] = INF if self._draft.is_bounded(row, False) else 0.0
+        self._duals.lower.resize(self._model.size)
+        self._duals.upper.resize(self._model.size)
+        for row in range(self._model.n, self._model.size):
+            self._duals.lower[row] = -INF if self._model.is_bounded(row, True) else 0.0
+            self._duals.upper[row] = INF if self._model.is_bounded(row, False) else 0.0
         for _ in range(PASSES):
-            for column in range(self._draft.n):
+            for column in range(self._model.n):
                 self._tighten_duals(column)
-        for row in range(self._draft.n, self._draft.size):
+        for row in range(self._model.n, self._model.size):
             if self._duals.lower[row] > self._duals.upper[row] + 0.5 * CLEARLY:
                 return False
         return True
 
     @kernel
     def _tighten_duals(self, column: int) -> None:
-        least = -INF if self._draft.is_bounded(column, False) else self._draft.cost[column]
-        most = INF if self._draft.is_bounded(column, True) else self._draft.cost[column]
+        least = -INF if self._model.is_bounded(column, False) else self._model.cost[column]
+        most = INF if self._model.is_bounded(column, True) else self._model.cost[column]
         if least == -INF and most == INF:
             return
         self._price.measure(column)
-        for entry in range(self._draft.graph.start[column], self._draft.graph.end(column)):
-            row = self._draft.graph.other[entry]
-            doubt = self._price.error / abs(self._draft.graph.value[entry])
+        for entry in range(self._model.graph.start[column], self._model.graph.end(column)):
+            row = self._model.graph.other[entry]
+            doubt = self._price.error / abs(self._model.graph.value[entry])
             lower = self._price.implied_bound(entry, least, most, False) - doubt
             upper = self._price.implied_bound(entry, least, most, True) + doubt
             if abs(lower) < LARGEST_DUAL:
@@ -83,9 +83,9 @@ class Domination:
     @kernel
     def _fix_if_dominated(self, column: int) -> None:
         self._price.measure(column)
-        cost = self._draft.cost[column]
+        cost = self._model.cost[column]
         margin = CLEARLY * (1.0 + abs(cost)) + self._price.error
         if cost - self._price.most() > margin:
-            fix_column(self._draft, column, False)
+            fix_column(self._model, column, False)
         elif cost - self._price.least() < -margin:
-            fix_column(self._draft, column, True)
+            fix_column(self._model, column, True)

@@ -5,8 +5,8 @@ column to get there is basic.
 """
 
 from ooclp.model.solution import BasisStatus
-from ooclp.presolve.activity import Activity
-from ooclp.presolve.recovery import Recovery
+from ooclp.presolve.activity import ActivityRange
+from ooclp.presolve.point import PostsolvePoint
 from ooclp.presolve.rules.fixed_column import fix_column
 from ooclp.presolve.tape import Rule, Tape
 from ooclp.presolve.working_model import WorkingModel, leeway
@@ -14,24 +14,24 @@ from ooclp_storage.kernel import kernel
 
 
 @kernel
-def force_if_needed(draft: WorkingModel, row: int, activity: Activity) -> bool:
-    lower, upper = draft.bounds.lower[row], draft.bounds.upper[row]
+def force_if_needed(model: WorkingModel, row: int, activity: ActivityRange) -> bool:
+    lower, upper = model.bounds.lower[row], model.bounds.upper[row]
     at_upper = abs(activity.least() - upper) <= leeway(upper)
     if not (at_upper or abs(activity.most() - lower) <= leeway(lower)):
         return False
-    draft.tape.begin(Rule.FORCING_ROW, row)
-    draft.tape.write(at_upper)
-    draft.tape.write(draft.is_fixed(row))
-    draft.tape.write_line(draft.graph, row)
-    first, last = draft.graph.start[row], draft.graph.end(row)
-    draft.remove(row)  # which leaves its entries where they are
+    model.tape.begin(Rule.FORCING_ROW, row)
+    model.tape.write(at_upper)
+    model.tape.write(model.is_fixed(row))
+    model.tape.write_line(model.graph, row)
+    first, last = model.graph.start[row], model.graph.end(row)
+    model.remove(row)  # which leaves its entries where they are
     for entry in range(first, last):
-        fix_column(draft, draft.graph.other[entry], at_upper != (draft.graph.value[entry] > 0.0))
+        fix_column(model, model.graph.other[entry], at_upper != (model.graph.value[entry] > 0.0))
     return True
 
 
 @kernel
-def undo_forcing_row(tape: Tape, point: Recovery) -> None:
+def undo_forcing_row(tape: Tape, point: PostsolvePoint) -> None:
     row = tape.read_integer()
     at_upper = tape.read() != 0.0
     is_equation = tape.read() != 0.0
@@ -51,6 +51,6 @@ def undo_forcing_row(tape: Tape, point: Recovery) -> None:
         column, value = tape.read_integer(), tape.read()
         point.dual[column] -= value * dual
     point.value[row], point.dual[row] = total, dual
-    point.rest(row, at_upper, is_equation)
+    point.make_nonbasic(row, at_upper, is_equation)
     point.status[basic] = BasisStatus.BASIC
     point.dual[basic] = 0.0

@@ -1,31 +1,31 @@
 """A row that the bounds of its columns always satisfy is dropped. It comes back basic."""
 
 from ooclp.model.solution import BasisStatus
-from ooclp.presolve.activity import Activity
-from ooclp.presolve.recovery import Recovery
+from ooclp.presolve.activity import ActivityRange
+from ooclp.presolve.point import PostsolvePoint
 from ooclp.presolve.tape import Rule, Tape
 from ooclp.presolve.working_model import WorkingModel, leeway
 from ooclp_storage.kernel import kernel
 
 
 @kernel
-def drop_if_redundant(draft: WorkingModel, row: int, activity: Activity) -> bool:
-    lower, upper = draft.bounds.lower[row], draft.bounds.upper[row]
+def drop_if_redundant(model: WorkingModel, row: int, activity: ActivityRange) -> bool:
+    lower, upper = model.bounds.lower[row], model.bounds.upper[row]
     if activity.least() < lower - leeway(lower) or activity.most() > upper + leeway(upper):
         return False
-    drop_row(draft, row)
+    drop_row(model, row)
     return True
 
 
 @kernel
-def drop_row(draft: WorkingModel, row: int) -> None:
-    draft.tape.begin(Rule.REDUNDANT_ROW, row)
-    draft.tape.write_line(draft.graph, row)
-    draft.remove(row)
+def drop_row(model: WorkingModel, row: int) -> None:
+    model.tape.begin(Rule.REDUNDANT_ROW, row)
+    model.tape.write_line(model.graph, row)
+    model.remove(row)
 
 
 @kernel
-def undo_redundant_row(tape: Tape, point: Recovery) -> None:
+def undo_redundant_row(tape: Tape, point: PostsolvePoint) -> None:
     row = tape.read_integer()
     total = 0.0
     for _ in range(tape.read_integer()):

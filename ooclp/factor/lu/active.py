@@ -1,8 +1,9 @@
-"""Gaussian elimination in a *front*: some rows of the basis, and the columns that meet them.
+"""Gaussian elimination in an active submatrix: some rows of the basis, and columns that meet them.
 
-Only the front's *own* rows may be pivoted on. Its columns may have entries in further rows, which
-are kept up to date. Columns left without a pivot are carried into the next front as *spikes*, and
-rows left without one stay on too. The front numbers its rows and columns from 0, own rows first.
+Only the submatrix's *own* rows may be pivoted on. Its columns may have entries in further rows,
+which are kept up to date. Columns left without a pivot are carried into the next submatrix as
+*spikes*, and rows left without one stay on too. It numbers its rows and columns from 0, own rows
+first.
 
 Markowitz's rule takes the entry with the least (r − 1)(c − 1), for r entries in its row and c in
 its column, among those at least `threshold` times the largest of their column. The search goes
@@ -28,27 +29,27 @@ NO_MERIT: Final = 2**62
 
 
 @compiled
-class Front:
+class ActiveSubmatrix:
     threshold: float
     work: int  # entries touched since `begin`
-    spikes_carried: int  # from one front to the next, ever
+    spikes_carried: int  # from one submatrix to the next, ever
     spikes_swapped: int
     own_rows: int
     open_rows: int  # own rows without a pivot
-    columns: Lists  # the active submatrix
-    rows: Lists  # its pattern by row
+    columns: Lists  # the entries that are still to be eliminated
+    rows: Lists  # their pattern by row
     _basis: Basis
     _out: Triangles
-    _row_of: Ints  # the basis row of each row of the front ...
+    _row_of: Ints  # the basis row of each row of the submatrix ...
     _local_row: Ints  # ... and the reverse, where that agrees
     _position_of: Ints  # the basis position of each column; the carried spikes come first
-    _finished: Lists  # by column: its entries in pivoted rows, by slot
-    _spikes: Matrix  # as carried: by basis row, or by ~slot for a finished entry
+    _finished: Lists  # by column: its entries in pivoted rows, by pivot
+    _spikes: Matrix  # as carried: by basis row, or by ~pivot for a finished entry
     _column_buckets: Buckets
     _row_buckets: Buckets
     _largest: Doubles  # by column
     _multiplier: Doubles  # by row, for the pivot column; zero elsewhere
-    _visitor: Ints  # by row: the last column found to have an entry in it
+    _last_column: Ints  # by row: the last column found to have an entry in it
     _leniency: float  # on the threshold
     _best_row: int
     _best_column: int
@@ -64,14 +65,14 @@ class Front:
         self._row_of = Ints(scratch)
         self._local_row = Ints(scratch)
         self._position_of = Ints(scratch)
-        self._visitor = Ints(scratch)
+        self._last_column = Ints(scratch)
         self._spikes = Matrix(scratch)
         self._column_buckets = Buckets(scratch)
         self._row_buckets = Buckets(scratch)
         self._largest = Doubles(scratch)
         self._multiplier = Doubles(scratch)
 
-    # Making a front
+    # Making a submatrix
 
     @kernel
     def begin(self) -> None:
@@ -112,15 +113,15 @@ class Front:
             self.columns.relocate(column, self._basis.length(variable) + 1)
             for k in range(self._basis.length(variable)):
                 row = self._basis.row(variable, k)
-                slot = self._out.slot_of_row[row]
-                index = row if slot == UNPIVOTED else ~slot
+                pivot = self._out.pivot_of_row[row]
+                index = row if pivot == UNPIVOTED else ~pivot
                 self._enter(column, index, self._basis.value(variable, k))
         longest = max(self._row_of.size, self._position_of.size)
         self._column_buckets.reset(self._position_of.size, longest)
         self._row_buckets.reset(self.own_rows, longest)
         self._largest.resize(self._position_of.size)
         self._multiplier.reset(self._row_of.size, 0.0)
-        self._visitor.resize(self._row_of.size)
+        self._last_column.resize(self._row_of.size)
         self._leniency = 1.0
         for column in range(self._position_of.size):
             self._refile_column(column)
@@ -143,7 +144,7 @@ class Front:
 
     @kernel
     def advance(self) -> None:
-        """Start the next front with what this one has left."""
+        """Start the next submatrix with what this one has left."""
         self._spikes.clear()
         for column in range(self._position_of.size):
             if self._is_active(column):
@@ -166,11 +167,11 @@ class Front:
 
     @kernel
     def is_open(self, row: int) -> bool:
-        return self._out.slot_of_row[self._row_of[row]] == UNPIVOTED
+        return self._out.pivot_of_row[self._row_of[row]] == UNPIVOTED
 
     @kernel
     def _is_active(self, column: int) -> bool:
-        return self._out.slot_of_position[self._position_of[column]] == UNPIVOTED
+        return self._out.pivot_of_position[self._position_of[column]] == UNPIVOTED
 
     # Choosing pivots
 
@@ -184,7 +185,7 @@ class Front:
 
     @kernel
     def pivot_carried_spikes(self) -> None:
-        """So that columns, too, are pivoted in the order of their fronts where they can be."""
+        """So that columns, too, are pivoted in the order of their periods where they can be."""
         for column in range(self._spikes.lines()):
             self._best_merit = NO_MERIT
             self._consider_column(column)
@@ -275,15 +276,15 @@ class Front:
 
     @kernel
     def _pivot(self, pivot_row: int, pivot_column: int) -> None:
-        pivot = self._extract(pivot_column, pivot_row)
+        pivot_value = self._extract(pivot_column, pivot_row)
         self.rows.remove(pivot_row, self.rows.find(pivot_row, pivot_column))
         self._column_buckets.remove(pivot_column)
         self._row_buckets.remove(pivot_row)
         first, last = self.columns.start[pivot_column], self.columns.end(pivot_column)
         for entry in range(first, last):
             row = self.columns.index[entry]
-            self._multiplier[row] = self.columns.value[entry] / pivot
-            self._visitor[row] = NONE
+            self._multiplier[row] = self.columns.value[entry] / pivot_value
+            self._last_column[row] = NONE
             self._out.lower.push(self._row_of[row], self._multiplier[row])
             self.rows.remove(row, self.rows.find(row, pivot_column))
         for entry in range(self.rows.start[pivot_row], self.rows.end(pivot_row)):
@@ -299,7 +300,7 @@ class Front:
                 self._row_buckets.file(row, self.rows.count[row])
         for entry in range(self._finished.start[pivot_column], self._finished.end(pivot_column)):
             self._out.upper.push(self._finished.index[entry], self._finished.value[entry])
-        self._out.end_pivot(self._row_of[pivot_row], self._position_of[pivot_column], pivot)
+        self._out.end_pivot(self._row_of[pivot_row], self._position_of[pivot_column], pivot_value)
         self.open_rows -= 1
 
     @kernel
@@ -326,12 +327,12 @@ class Front:
             row = self.columns.index[entry]
             value = self.columns.value[entry] - multiple * self._multiplier[row]
             self.columns.value[entry] = value
-            self._visitor[row] = column
+            self._last_column[row] = column
             if abs(value) < NEGLIGIBLE and self._multiplier[row] != 0.0:
                 self.columns.remove(column, entry)
                 self.rows.remove(row, self.rows.find(row, column))
         for entry in range(self.columns.start[pivot_column], self.columns.end(pivot_column)):
             row = self.columns.index[entry]
-            if self._visitor[row] != column:
+            if self._last_column[row] != column:
                 self.columns.push(column, row, -multiple * self._multiplier[row])
                 self.rows.push(row, column, 0.0)

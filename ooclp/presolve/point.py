@@ -1,8 +1,9 @@
 """A solution on its way back through postsolve, by variable and for a minimization.
 
-After each undo it solves the draft as it stood before that reduction: `value` holds x and A x, and
-`dual` the reduced costs and y. Values and duals never depend on places, so an interior solution
-comes back as well as a basic one. A nonbasic variable is FIXED exactly if its bounds are equal.
+After each undo it solves the working model as it stood before that reduction: `value` holds x and
+A x, and `dual` the reduced costs and y. Values and duals never depend on statuses, so an interior
+solution comes back as well as a basic one. A nonbasic variable is FIXED exactly if its bounds are
+equal.
 """
 
 from ooclp.model.solution import BasisStatus
@@ -12,7 +13,7 @@ from ooclp_storage.store import Store
 
 
 @compiled
-class Recovery:
+class PostsolvePoint:
     value: Doubles
     dual: Doubles
     status: Bytes
@@ -33,13 +34,13 @@ class Recovery:
 
     @kernel
     def side(self, variable: int) -> int:
-        """Its place, or for a FIXED variable the bound that its dual presses on."""
+        """Its status, or for a FIXED variable the bound that its dual presses on."""
         if self.status[variable] != BasisStatus.FIXED:
             return self.status[variable]
         return BasisStatus.LOWER if self.dual[variable] >= 0.0 else BasisStatus.UPPER
 
     @kernel
-    def rest(self, variable: int, at_upper: bool, fixed: bool) -> None:
+    def make_nonbasic(self, variable: int, at_upper: bool, fixed: bool) -> None:
         if fixed:
             self.status[variable] = BasisStatus.FIXED
         else:

@@ -1,6 +1,6 @@
 """A run of columns, copied into small arrays for one step of a pass.
 
-A pass reads a dozen arrays side by side. Copying a slab of each costs far less than finding the
+A pass reads a dozen arrays side by side. Copying a chunk of each costs far less than finding the
 page of every element, since the small arrays stay whole and the loop runs on bare pointers.
 """
 
@@ -19,7 +19,7 @@ COLUMNS: Final = 512
 
 
 @compiled
-class Slab:
+class ColumnChunk:
     size: int
     kind: Bytes
     _form: StandardForm
@@ -103,17 +103,17 @@ class Slab:
 
 
 @compiled
-class SlabPoint:
-    """What a slab has of a point, or of a direction."""
+class ChunkPoint:
+    """What a chunk has of a point, or of a direction."""
 
     x: Doubles
     z: Doubles
     s: Doubles
     w: Doubles
-    _slab: Slab
+    _chunk: ColumnChunk
 
-    def __init__(self, slab: Slab, store: Store) -> None:
-        self._slab = slab
+    def __init__(self, chunk: ColumnChunk, store: Store) -> None:
+        self._chunk = chunk
         self.x = Doubles(store)
         self.z = Doubles(store)
         self.s = Doubles(store)
@@ -121,13 +121,13 @@ class SlabPoint:
 
     @kernel
     def take(self, point: Point) -> None:
-        self._slab.take(self.x, point.x)
-        self._slab.take(self.z, point.z)
-        self._slab.take_boxed(self.s, point.s)
-        self._slab.take_boxed(self.w, point.w)
+        self._chunk.take(self.x, point.x)
+        self._chunk.take(self.z, point.z)
+        self._chunk.take_boxed(self.s, point.s)
+        self._chunk.take_boxed(self.w, point.w)
 
     @kernel
-    def fit(self, other: SlabPoint) -> None:
+    def fit(self, other: ChunkPoint) -> None:
         """Take its lengths."""
         self.x.resize(other.x.size)
         self.z.resize(other.x.size)
@@ -136,7 +136,7 @@ class SlabPoint:
 
     @kernel
     def give(self, point: Point) -> None:
-        self._slab.give(self.x, point.x)
-        self._slab.give(self.z, point.z)
-        self._slab.give_boxed(self.s, point.s)
-        self._slab.give_boxed(self.w, point.w)
+        self._chunk.give(self.x, point.x)
+        self._chunk.give(self.z, point.z)
+        self._chunk.give_boxed(self.s, point.s)
+        self._chunk.give_boxed(self.w, point.w)

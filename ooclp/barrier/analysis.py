@@ -13,6 +13,8 @@ from ooclp_storage.workspace import Workspace
 
 
 class Analysis:
+    """The standard form and the layout of the factor, which all iterations share."""
+
     def __init__(
         self, model: Model, order: Order, workspace: Workspace, file: Store, store: Store
     ) -> None:

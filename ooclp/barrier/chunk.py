@@ -20,6 +20,8 @@ COLUMNS: Final = 512
 
 @compiled
 class ColumnChunk:
+    """A few hundred consecutive columns of the standard form, copied for one step of a pass."""
+
     size: int
     kind: Bytes
     _form: StandardForm

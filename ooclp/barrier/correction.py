@@ -32,6 +32,8 @@ HIGHEST_PRODUCT: Final = 10.0
 
 
 class CorrectionKind(IntEnum):
+    """What a correction does to the products of slack and dual."""
+
     PREDICTOR = 0  # all products of slack and dual to zero
     MEHROTRA = 1  # to μ, with the second-order term
     GONDZIO = 2  # the outliers after a longer step, to near μ
@@ -40,6 +42,8 @@ class CorrectionKind(IntEnum):
 
 @compiled
 class CorrectionTarget:
+    """The change that one correction asks of each product of slack and dual."""
+
     kind: CorrectionKind
     mu: float  # what the products should become
     primal_trial: float  # the longer steps that Gondzio's corrector looks at
@@ -69,6 +73,8 @@ class CorrectionTarget:
 
 @compiled
 class Correction:
+    """Weighs and adds one correction to the direction, and sets up the next one's system."""
+
     delta_y: Doubles  # the caller solves for it
     rhs: Doubles  # of the next correction
     primal: WeightSearch

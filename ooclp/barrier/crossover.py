@@ -31,6 +31,8 @@ SMALLEST_PIVOT: Final = 1e-6
 
 @compiled
 class Crossover:
+    """Turns an interior optimum into a basis, by dual and then primal pushes."""
+
     _state: State
     _tableau: Tableau
     _monitor: Monitor

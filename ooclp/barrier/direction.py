@@ -35,6 +35,8 @@ class StepToBoundary:
 
 @compiled
 class Direction(Point):
+    """A Newton direction, with its longest steps and what it does to the products."""
+
     residual: Doubles  # by row: the primal residual after a whole step, rhs − A (x + dx)
     primal: StepToBoundary
     dual: StepToBoundary

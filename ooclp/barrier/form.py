@@ -25,6 +25,8 @@ INF: Final = math.inf
 
 
 class Kind(IntEnum):
+    """Which bounds a column of the standard form has."""
+
     BOUNDED = 0  # below
     BOXED = 1
     FREE = 2
@@ -32,6 +34,8 @@ class Kind(IntEnum):
 
 @compiled
 class StandardForm:
+    """The model as the barrier method sees it, and the way back to its own variables."""
+
     constraints: Constraints
     matrix: Matrix
     kind: Bytes  # by column

@@ -25,6 +25,8 @@ class InteriorSide:
 
 @compiled
 class Interior:
+    """A barrier point by the model's own columns and rows, as a checkpoint holds it."""
+
     columns: InteriorSide
     rows: InteriorSide
     y: Doubles

@@ -42,6 +42,8 @@ log = logging.getLogger("ooclp")
 
 
 class Barrier:
+    """Iterates the primal-dual barrier method, and judges its progress."""
+
     def __init__(
         self,
         analysis: Analysis,

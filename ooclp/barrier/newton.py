@@ -25,6 +25,8 @@ FREEDOM: Final = 100.0  # a free column's θ, over that of a bounded one like it
 
 @compiled
 class Newton:
+    """The present point with its residuals and objectives, and the pass that moves it."""
+
     point: Point
     bounds: int
     products: float  # of slack and dual, summed over the bounds

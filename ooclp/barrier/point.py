@@ -14,6 +14,8 @@ from ooclp_storage.store import Store
 
 @compiled
 class Point:
+    """The vectors x, z, s, w and y of a primal-dual point."""
+
     x: Doubles  # by column
     z: Doubles
     s: Doubles  # by boxed column: the slack to its upper bound ...

@@ -23,6 +23,8 @@ MOST_VAIN_STEPS = 8  # the residual often grows for the first four
 
 @compiled
 class DirectionRefinement:
+    """Reduces a direction's primal residual and price errors until they are harmless."""
+
     steps: int  # of conjugate gradients, for the last direction
     _equations: NormalEquations
     _direction: Direction

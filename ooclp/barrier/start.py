@@ -21,6 +21,8 @@ FAR_BOUND: Final = 1e3  # times the largest x: a slack beyond this does not coun
 
 @compiled
 class StartingPoint:
+    """Computes Mehrotra's starting point."""
+
     _form: StandardForm
     _point: Point
     _slacks: float  # sums over the bounds

@@ -36,6 +36,8 @@ HARMLESS_DRAG = 1e-9  # of the proximal term on the dual residual
 
 
 class Stepper:
+    """Finds each iteration's direction and step lengths, and adjusts the regularization."""
+
     def __init__(self, analysis: Analysis, newton: Newton, store: Store) -> None:
         self.newton = newton
         self._cache = store.cache

@@ -13,6 +13,8 @@ from ooclp_storage.store import Store
 
 @compiled
 class Basis:
+    """The variables of B by position, and access to the column of any variable."""
+
     matrix: Matrix
     basic: Ints
     cost: Doubles  # by variable

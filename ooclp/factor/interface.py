@@ -27,6 +27,8 @@ class FactorFailure(ArithmeticError):
 
 @compiled
 class Factor:
+    """The base class of the basis factorizations: factorize, solve, and update."""
+
     basis: Basis
     updates: int  # since the last factorization
     update_limit: int  # if set, it alone decides when to factorize again

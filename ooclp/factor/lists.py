@@ -11,7 +11,7 @@ NONE: Final = -1
 
 @compiled
 class Lists:
-    """Line k has the entries start[k] <= e < start[k] + count[k].
+    """Sparse lines that can grow: line k has the entries start[k] <= e < start[k] + count[k].
 
     A line that outgrows its room moves to the end with twice as much, so the holes left behind
     never add up to more than the room in use.

@@ -21,6 +21,8 @@ MOST_ETAS: Final = 1000
 
 @compiled
 class ProductForm(Factor):
+    """Solves with a basis through the fixed LU of an earlier one and an eta for each update."""
+
     fixed: LuFactor
     _etas: Matrix  # without their pivots
     _positions: Ints

@@ -18,7 +18,10 @@ CANCELLED: Final = 1e-100  # stands for a listed entry whose terms cancelled
 
 @compiled
 class SparseVector:
-    """`values[i]` is nonzero exactly when i is in `nonzeros[:count]`, where it stands once."""
+    """A dense array with a list of its nonzeros.
+
+    `values[i]` is nonzero exactly when i is in `nonzeros[:count]`, where it stands once.
+    """
 
     values: Doubles
     nonzeros: Ints

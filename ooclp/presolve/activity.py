@@ -13,6 +13,8 @@ INF: Final = math.inf
 
 @compiled
 class ActivityRange:
+    """The least and the greatest activity of one line, and the bounds that they imply."""
+
     error: float  # that rounding may have left in the sums
     _graph: Graph
     _bounds: Bounds

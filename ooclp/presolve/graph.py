@@ -18,6 +18,8 @@ ABSENT: Final = -1
 
 @compiled
 class Graph:
+    """The entries of the working model, reached from their columns and from their rows."""
+
     start: Longs  # by variable ...
     count: Ints
     _room: Ints

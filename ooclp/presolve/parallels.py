@@ -19,6 +19,8 @@ MOST_PROBES: Final = 16
 
 @compiled
 class Parallels:
+    """Finds parallel rows or columns by hashing, and hands each pair to its rule."""
+
     _model: WorkingModel
     _table: Ints  # one line for each direction seen, by linear probing
     _spread: Doubles  # by variable: one line's values, and zero elsewhere

@@ -14,6 +14,8 @@ from ooclp_storage.store import Store
 
 @compiled
 class PostsolvePoint:
+    """The value, dual and status of each variable, while reductions are undone."""
+
     value: Doubles
     dual: Doubles
     status: Bytes

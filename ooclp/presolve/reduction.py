@@ -23,6 +23,8 @@ from ooclp_storage.store import Store
 
 @compiled
 class Reduction(Selection):
+    """The model that the full presolve leaves, with the tape that undoes it."""
+
     tape: Tape
     _point: PostsolvePoint
     _n: int  # columns of the original

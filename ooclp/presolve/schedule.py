@@ -27,6 +27,8 @@ LEAST_GAIN: Final = 0.005  # of the variables, for another round
 
 @compiled
 class Schedule:
+    """Applies the rules to a working model, round after round."""
+
     _model: WorkingModel
     _activity: ActivityRange
     _substitution: Substitution

@@ -32,6 +32,8 @@ GONE: Final = 3
 
 @compiled
 class StreamingPresolve(Selection):
+    """The model without its singleton rows and fixed columns, and the way back."""
+
     _matrix: Matrix
     _row_kind: Bytes
     _row_bounds: Bounds  # less what the dropped columns add

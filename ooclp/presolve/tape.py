@@ -15,6 +15,8 @@ from ooclp_storage.store import Store
 
 
 class Rule(IntEnum):
+    """The kind of a record on the tape, which says how to undo it."""
+
     FIXED_COLUMN = 0
     REDUNDANT_ROW = 1
     FORCING_ROW = 2
@@ -27,6 +29,8 @@ class Rule(IntEnum):
 
 @compiled
 class Tape:
+    """The postsolve stack: one record for each reduction."""
+
     starts: Longs  # by record
     for_ray: bool
     _numbers: Doubles

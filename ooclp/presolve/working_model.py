@@ -21,6 +21,8 @@ LONG_LINE: Final = 40
 
 @compiled
 class WorkingModel:
+    """The matrix, costs and bounds that the rules change, and the variables to revisit."""
+
     n: int
     size: int  # n + m
     remaining: int  # variables

@@ -22,6 +22,8 @@ BAD_ESTIMATES_ALLOWED: Final = 3
 
 @compiled
 class Devex(PrimalPricing):
+    """Chooses the entering column by Devex weights, with reduced costs kept up to date."""
+
     _tableau: Tableau
     _weights: Doubles  # by variable
     _in_framework: Bytes

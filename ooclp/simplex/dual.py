@@ -29,6 +29,8 @@ STALL: Final = 200  # pivots without a dual step, after which the costs are pert
 
 @compiled
 class DualSimplex:
+    """Pivots from a dual feasible basis until it is primal feasible too."""
+
     _state: State
     _tableau: Tableau
     _monitor: Monitor

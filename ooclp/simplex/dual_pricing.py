@@ -20,6 +20,8 @@ WORST_UNDERESTIMATE: Final = 4.0
 
 @compiled
 class SteepestEdge:
+    """Chooses the dual method's leaving row, and updates the weights of all rows."""
+
     _state: State
     _tableau: Tableau
     _weights: Doubles  # by position

@@ -28,6 +28,8 @@ DECENT_PIVOT: Final = 0.1  # as a share of the largest one passed, or of 1
 
 @compiled
 class DualRatioTest:
+    """Chooses the dual method's entering variable, and the variables that flip bounds."""
+
     entering: int  # or NOBODY: the dual is unbounded
     alpha: float  # its entry in the pivot row
     flips: int  # the first this many candidates change bound

@@ -14,6 +14,8 @@ WIDE = 3  # columns for each row, from which the Cholesky method sub-optimizes
 
 @dataclass(frozen=True)
 class SimplexOptions:
+    """The factorization, pricing rule and tolerances that a `Simplex` is to use."""
+
     factor: str = "lu"
     pricing: str = "devex"
     update_limit: int = 0  # updates between factorizations; 0 leaves it to the factor

@@ -29,6 +29,8 @@ STALL: Final = 50  # pivots without a step, after which the bounds are widened
 
 @compiled
 class PrimalSimplex:
+    """Pivots to a feasible basis in phase 1, and on to an optimal one in phase 2."""
+
     _state: State
     _tableau: Tableau
     _monitor: Monitor

@@ -6,6 +6,8 @@ from ooclp_storage.kernel import compiled, kernel
 
 @compiled
 class PrimalPricing:
+    """The base class of the rules that choose the primal method's entering variable."""
+
     _state: State
 
     def __init__(self, state: State) -> None:

@@ -19,6 +19,8 @@ WIDTH: Final = 16
 
 @compiled
 class Ranking:
+    """A merit for each item, kept so that the highest is quick to find."""
+
     _nodes: Doubles
     _inner: int
 

@@ -31,6 +31,8 @@ OUT_OF_REACH: Final = 1e9  # a flip to a magnified bound this far off would drow
 
 @compiled
 class IterativeRefinement:
+    """Removes the violations that the tolerances let through, on magnified problems."""
+
     primal_violation: float  # the greatest of each kind that is left
     dual_violation: float
     _state: State

@@ -92,6 +92,8 @@ class Repricing(PrimalPricing):
 
 @compiled
 class PeriodPricing(Repricing):
+    """Fourer's partial pricing, one period at a time."""
+
     periods: Periods
     _period: int  # the last one priced
 
@@ -118,6 +120,8 @@ class PeriodPricing(Repricing):
 
 @compiled
 class Suboptimization(Repricing):
+    """Saunders's pricing, on a resident copy of the most attractive columns."""
+
     _resident: Matrix
     _variables: Ints  # of the resident columns
     _ranking: Ranking

@@ -26,6 +26,8 @@ NOTHING: Final = 1e-24  # stocks that fade along a horizon get smaller without e
 
 @compiled
 class Residuals:
+    """Corrects the values and duals of a basis, and tells violations from rounding noise."""
+
     _state: State
     _work: SparseVector
     _terms: Doubles

@@ -29,6 +29,8 @@ class NoProgress(ArithmeticError):
 
 @compiled
 class State:
+    """The present basis, with its factors, values, reduced costs and working bounds."""
+
     model: Model
     matrix: Matrix
     basis: Basis

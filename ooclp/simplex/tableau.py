@@ -23,6 +23,8 @@ WORK_PER_NONZERO: Final = 8  # of its row and column
 
 
 class Trust(IntEnum):
+    """What to do with a pivot: take it, refactor and try again, or choose another."""
+
     SOUND = 0
     REFACTOR = 1
     AVOID = 2
@@ -30,6 +32,8 @@ class Trust(IntEnum):
 
 @compiled
 class Tableau:
+    """The pivot row and the pivot column of one iteration."""
+
     column: SparseVector  # B⁻¹ a, by position
     rho: SparseVector  # B⁻ᵀ e, by row
     variables: Ints  # the row ρᵀ[A −I], packed: its variables that can move ...

@@ -23,6 +23,8 @@ CACHE_BYTES_PER_CORE_ELEMENT: Final = 96  # the lists, with their slack, get a q
 
 @compiled
 class CholeskyColumns:
+    """The columns of L, each partly in records on disk and partly in a list in core."""
+
     diagonal: Doubles  # zero for a column that is empty
     core: Lists
     record_start: Longs  # column j has the records record_start[j] <= k < record_start[j + 1]

@@ -35,6 +35,8 @@ NOISE: Final = 1e-14  # relative to the largest entry of a solution
 
 
 class Trigger(IntEnum):
+    """The reason for computing L anew."""
+
     NONE = 0
     RESIDUAL = 1  # of a solve, before refinement
     PIVOT = 2
@@ -45,6 +47,8 @@ class Trigger(IntEnum):
 
 @compiled
 class CholeskyFactor(Factor):
+    """Solves with a basis through the Cholesky factor of B Bᵀ, updated by rotations."""
+
     lower: CholeskyColumns
     order: RowOrder
     rotations: Rotations

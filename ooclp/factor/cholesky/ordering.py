@@ -30,6 +30,8 @@ SMALLEST_COLD_PIVOT: Final = 0.5  # as a share of its column's largest entry
 
 @compiled
 class RowOrder:
+    """The fixed order of the rows in L, and a triangular first basis in that order."""
+
     row_at: Ints  # by rank
     rank: Ints  # by row
     _matrix: Matrix

@@ -22,6 +22,8 @@ SMALLEST_DIAGONAL: Final = 1e-10
 
 @compiled
 class Rotations:
+    """The plane rotations that update L and d when B gains or loses a column."""
+
     d: Doubles
     spare: SparseVector  # by rank; empty between calls
     _spare_d: float

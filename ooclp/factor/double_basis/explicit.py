@@ -8,6 +8,8 @@ from ooclp_storage.store import Store
 
 @compiled
 class ExplicitG(SmallMatrix):
+    """G as a dense inverse, which can also shrink."""
+
     _inverse: Doubles  # M[j, i] at j · LARGEST_G + i, for column j and row i of G
     _left: Doubles
     _right: Doubles

@@ -35,6 +35,8 @@ MOST_UPDATES: Final = 150
 
 @compiled
 class DoubleBasis(Factor):
+    """Solves with a basis through the fixed LU of an earlier one and the small matrix G."""
+
     fixed: LuFactor
     g: SmallMatrix
     _home: Ints  # by position: its column's home; or ~j, for column j of G

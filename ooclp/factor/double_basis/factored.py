@@ -19,6 +19,8 @@ LARGEST_MULTIPLIER: Final = 4.0
 
 @compiled
 class FactoredG(SmallMatrix):
+    """G as a sparse LU with Bartels–Golub updates. It cannot shrink."""
+
     _upper: Lists  # by row, without the pivots
     _pivot: Doubles  # by row
     _row_at: Ints  # by step

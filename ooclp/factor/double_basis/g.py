@@ -10,6 +10,8 @@ LARGEST_G: Final = 64
 
 @compiled
 class SmallMatrix:
+    """The base class of the representations of G."""
+
     size: int
     can_shrink: bool  # whether it has `remove` and `replace_row`
 

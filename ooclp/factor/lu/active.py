@@ -30,6 +30,8 @@ NO_MERIT: Final = 2**62
 
 @compiled
 class ActiveSubmatrix:
+    """The part of the basis that is being eliminated, with the choice of its pivots."""
+
     threshold: float
     work: int  # entries touched since `begin`
     spikes_carried: int  # from one submatrix to the next, ever

@@ -24,6 +24,8 @@ FINISHED: Final = 2**31 - 1
 
 @compiled
 class BumpElimination(Elimination):
+    """Eliminates the bumps of the block triangular form one after another, each by P³."""
+
     _p3: PreassignedPivots
     _matched: Ints  # by row: its column's position, or NONE
     _seen: Ints  # by position: the search that last came by; then, the order of discovery

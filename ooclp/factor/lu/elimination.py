@@ -11,6 +11,8 @@ from ooclp_storage.store import Store
 
 @compiled
 class Elimination:
+    """The base class of the pivot orders that factorize a basis into `Triangles`."""
+
     basis: Basis
     out: Triangles
     active: ActiveSubmatrix

@@ -5,8 +5,8 @@ Each solve is two sweeps over the pivots, one forward and one backward:
     FTRAN   forward through L by column,   backward through U by column
     BTRAN   forward through U by row,      backward through L by row
 
-The copies by row make BTRAN as sparse as FTRAN. If the elimination went by periods, their partitions
-cut the sweeps short, and the last sweep of the prices runs only as far as it is asked to.
+The copies by row make BTRAN as sparse as FTRAN. If the elimination went by periods, their
+partitions cut the sweeps short, and the last sweep of the prices runs only as far as it is asked.
 """
 
 from typing import Final
@@ -34,6 +34,8 @@ FEWEST_UPDATES_ALLOWED: Final = 100
 
 @compiled
 class LuFactor(Factor):
+    """Solves with a basis through L, U and the lines that updates have added to them."""
+
     triangles: Triangles
     partitions: PeriodPartitions
     meter: Meter
@@ -43,7 +45,7 @@ class LuFactor(Factor):
     _new_rows: UpdateLines  # of L
     _new_columns: UpdateLines  # of U
     _reciprocal: Doubles  # of U's diagonal, by pivot; zero for a retired pivot
-    _pivot_of_position: Ints  # by position
+    _pivot_of_position: Ints  # as the updates have left it
     _new_positions: Ints  # by update
     _work: WorkVector
     _size: int

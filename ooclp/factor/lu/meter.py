@@ -19,6 +19,8 @@ class Pass(IntEnum):
 
 @compiled
 class Meter:
+    """The entries, records and time of each kind of sweep, for comparison with Fourer's."""
+
     on: bool
     entries: Longs  # by Pass ...
     records: Longs

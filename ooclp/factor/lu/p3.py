@@ -16,6 +16,8 @@ from ooclp_storage.store import Store
 
 @compiled
 class PreassignedPivots:
+    """Orders the pivots of an active submatrix by P³, and then makes them."""
+
     _active: ActiveSubmatrix
     _count: Ints  # by row: entries in columns still free; NONE once the row is assigned
     _buckets: Buckets

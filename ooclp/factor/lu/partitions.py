@@ -19,7 +19,7 @@ from ooclp_storage.store import Store
 
 @compiled
 class PeriodPartitions:
-    """Without periods, every answer is pivot 0."""
+    """The pivot at which each period begins. Without periods, every answer is pivot 0."""
 
     row_pivot: Ints  # λ
     column_pivot: Ints  # μ

@@ -13,6 +13,8 @@ from ooclp_storage.store import Store
 
 @compiled
 class Singletons:
+    """Pivots on the logicals and singletons of a basis, which leaves its nucleus."""
+
     _out: Triangles
     _row_start: Longs  # the pattern of the basis by row, without the rows of its logicals
     _row_positions: Ints

@@ -19,6 +19,8 @@ from ooclp_storage.store import Store
 
 @compiled
 class StaircaseElimination(Elimination):
+    """Eliminates one period after another, by P³ or by Markowitz's rule."""
+
     _preassigned: bool  # by P³, and not by Markowitz's rule
     _p3: PreassignedPivots
     _row_period: Ints

@@ -20,6 +20,8 @@ SMALLEST_PIVOT: Final = 1e-11
 
 @compiled
 class Triangles:
+    """L, U and the permutations of a fresh factorization."""
+
     lower: Matrix
     upper: Matrix
     diagonal: Doubles  # of U, by pivot

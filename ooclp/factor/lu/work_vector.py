@@ -16,6 +16,8 @@ END: Final = -1
 
 @compiled
 class WorkVector:
+    """A vector by pivot position, whose nonzeros can be walked in either direction."""
+
     values: Doubles
     dense: bool  # every pivot counts as marked, and the bitmaps are not used
     _words: Longs

@@ -9,7 +9,7 @@ from ooclp_storage.store import Store
 
 @compiled
 class Adjacency:
-    """By index in the list of vertices: the k-th has `neighbour[start[k] : start[k + 1]]`."""
+    """Neighbours within a list of vertices: the k-th has `neighbour[start[k] : start[k + 1]]`."""
 
     start: Longs
     neighbour: Ints

@@ -18,6 +18,8 @@ from ooclp_storage.store import Store
 
 @compiled
 class Cliques:
+    """A graph as a list of cliques, each with its member vertices."""
+
     vertices: int
     members: Matrix  # a line for each clique
     of_vertex: Matrix  # its transpose, once `list_by_vertex` has made it

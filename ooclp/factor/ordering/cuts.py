@@ -23,6 +23,8 @@ MOST_ROUNDS: Final = 100
 
 @compiled
 class Cutter:
+    """Takes one piece after another off a graph, each with its separator."""
+
     piece: Ints  # vertices
     separator: Ints  # between the piece and what is left
     adjacency: Adjacency

@@ -18,7 +18,7 @@ OUTSIDE: Final = -2  # what comes before a source
 
 
 class Terminal(IntEnum):
-    """Bits, as a vertex may be both."""
+    """Marks a vertex as a source or a sink. These are bits, as it may be both."""
 
     SOURCE = 1
     SINK = 2
@@ -26,6 +26,8 @@ class Terminal(IntEnum):
 
 @compiled
 class MinimumCut:
+    """Finds a least set of vertices between sources and sinks, by augmenting paths."""
+
     terminal: Bytes  # by vertex; the caller fills it
     _graph: Adjacency
     _before: Ints  # by vertex: the one before it on its path, or NOWHERE

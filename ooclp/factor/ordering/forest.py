@@ -15,7 +15,7 @@ from ooclp_storage.store import Store
 
 @compiled
 class Forest:
-    """In postorder: the pivots of a subtree are consecutive, and end with its root."""
+    """An elimination forest in postorder: a subtree is consecutive, and ends with its root."""
 
     vertex: Ints  # by pivot; those of the border come last
     parent: Ints  # by pivot before the border; NONE for a root
@@ -38,6 +38,8 @@ class Forest:
 
 @compiled
 class ColumnCounting:
+    """Finds the elimination forest of an order, and the length of each column of L."""
+
     _graph: Cliques
     _forest: Forest
     _inner: int  # pivots before the border; the number stands for the parent of all roots too

@@ -58,6 +58,8 @@ def order_by_bands(
 
 @compiled
 class MinimumFill:
+    """The quotient graph, from which it eliminates the row with the least estimated fill."""
+
     entries: int  # of the factor, so far
     _order: Ints
     _weight: Ints  # by row: how many it stands for; 0 once it is out of the graph ...

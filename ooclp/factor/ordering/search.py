@@ -35,6 +35,8 @@ LEAST_METIS_ROOM = 6 * MB  # that must be left beside it
 
 @dataclass
 class Order:
+    """One pivot order: its border, how it was found, and its elimination forest."""
+
     lengths: Lengths
     dissected: bool
     forest: Forest
@@ -54,6 +56,8 @@ class Order:
 
 
 class OrderSearch:
+    """Tries a few borders and ways of ordering for a model, and keeps the cheapest order."""
+
     def __init__(self, model: Model, workspace: Workspace, heartbeat: Callable[[], None]) -> None:
         self.model = model
         self.workspace = workspace

@@ -16,6 +16,8 @@ from ooclp_storage.store import Store
 
 @compiled
 class Constraints:
+    """A in pivot order, with the entries of its long columns held apart."""
+
     matrix: Matrix
     node_row: Ints  # by node, in pivot order: its position ...
     node_column: Ints  # ... and its column

@@ -41,6 +41,8 @@ VECTORS: Final = 5  # as long as a front: three here, and two for the sweeps
 
 @compiled
 class Panel:
+    """The columns of a front that are in memory, and their dense elimination."""
+
     size: int  # rows
     columns: int
     spares: int

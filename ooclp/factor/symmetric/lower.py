@@ -20,6 +20,8 @@ VECTORIZED: Final = True
 
 @compiled
 class SupernodalLower:
+    """The stored factor L D Lᵀ by supernode, and the sweeps that solve with it."""
+
     start: Ints
     row_start: Longs
     row: Ints

@@ -24,6 +24,8 @@ LONG_COLUMN_SHARE: Final = 1e-2
 
 @compiled
 class Multifrontal:
+    """Computes the factor of the normal equations, front by front."""
+
     panel: Panel
     _equations: NormalEquations
     _constraints: Constraints

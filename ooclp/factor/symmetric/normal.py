@@ -18,6 +18,8 @@ from ooclp_storage.store import Store
 
 @compiled
 class NormalEquations:
+    """Products with A Θ Aᵀ, and solves with its factor."""
+
     constraints: Constraints
     weight: Doubles  # Θ, by column
     lower: SupernodalLower

@@ -13,6 +13,8 @@ UNSEEN: Final = -1
 
 @compiled
 class FrontPattern:
+    """The symbolic factorization: lists each front's rows, and counts entries and flops."""
+
     entries: int  # of the factor as it is stored, with the zeros of its supernodes
     flops: float  # in one factorization
     _constraints: Constraints

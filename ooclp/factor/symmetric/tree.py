@@ -24,6 +24,8 @@ ENTRY_COST: Final = 0.03  # ... and for each of their number squared
 
 @compiled
 class AssemblyTree:
+    """The supernodes in postorder, and the position that this gives each pivot."""
+
     position: Ints  # by vertex: its position in the pivot order
     start: Ints  # by supernode, and one more: its first position
     children: Ints  # by supernode

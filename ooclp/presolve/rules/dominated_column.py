@@ -25,6 +25,8 @@ PASSES: Final = 2
 
 @compiled
 class Domination:
+    """Bounds the duals, and from them fixes dominated columns and finds tight rows."""
+
     _model: WorkingModel
     _duals: Bounds  # by variable, for the rows
     _price: ActivityRange  # Σ a y

@@ -24,6 +24,8 @@ MOST_UPDATES: Final = 600  # entries that one substitution may change
 
 @compiled
 class ImpliedFree:
+    """Finds the implied free columns, and substitutes for them where the fill is small."""
+
     _model: WorkingModel
     _substitution: Substitution
     _activity: ActivityRange

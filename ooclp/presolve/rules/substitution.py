@@ -25,7 +25,7 @@ LONGEST_REACH: Final = 12
 
 @compiled
 class Substitution:
-    """Chains of substitutions are kept short, so that a long staircase stays one."""
+    """Substitutes for columns. It keeps chains of them short, so that a staircase stays one."""
 
     _model: WorkingModel
     _reach: Ints  # by variable: the longest chain that has gone into its line

@@ -25,6 +25,8 @@ INF: Final = math.inf
 
 
 class Kind(IntEnum):
+    """Which bounds a column of the standard form has."""
+
     BOUNDED = 0  # below
     BOXED = 1
     FREE = 2
@@ -32,6 +34,8 @@ class Kind(IntEnum):
 
 @compiled
 class StandardForm:
+    """The model as the barrier method sees it, and the way back to its own variables."""
+
     constraints: Constraints
     matrix: Matrix
     kind: Bytes  # by column
@@ -49,27 +53,33 @@ class StandardForm:
     sign: float
 
     def __init__(self, model: Model, position: Ints, file: Store, store: Store) -> None:
-        self.model, self.position = model, position
+        self.model = model
+        self.position = position
         self.offset = model.offset
         self.constraints = Constraints(file, file)
         self.matrix = self.constraints.matrix
-        self.kind, self.variable = Bytes(store), Ints(store)
-        self.cost, self.width, self.rhs = Doubles(store), Doubles(store), Doubles(store)
+        self.kind = Bytes(store)
+        self.variable = Ints(store)
+        self.cost = Doubles(store)
+        self.width = Doubles(store)
+        self.rhs = Doubles(store)
 
     def build(self, longest: int, scratch: Store) -> None:
         self._longest = longest
-        first_row, groups, by_node = Ints(scratch), Groups(scratch), Matrix(scratch)
+        first_row = Ints(scratch)
+        groups = Groups(scratch)
+        by_node = Matrix(scratch)
         self._find_first_rows(first_row)
         groups.sort(first_row, self.rhs.size + 2)
         first_row.close()
         self._add_columns(groups, by_node)
         groups.member.close()
         groups.start.close()
-        self._sort_border(by_node, Longs(scratch), Longs(scratch), Sorter(scratch))
+        self._sort_long_entries(by_node, Longs(scratch), Longs(scratch), Sorter(scratch))
 
     @kernel
     def restore(self, x: Doubles, y: Doubles, solution: Solution) -> None:
-        """Write x and y for the model. Each variable's place is the bound that its dual presses."""
+        """Write x and y for the model. A variable's status is the bound that its dual presses."""
         for row in range(self.model.rows.lower.size):
             solution.rows.dual[row] = y[self.position[row]]
             self.look_at(self.model.cost.size + row)
@@ -103,7 +113,8 @@ class StandardForm:
         if abs(self._upper) < abs(self._lower):
             self.anchor, self.sign = self._upper, -1.0
         else:
-            self.anchor, self.sign = self._lower if self._lower > -INF else 0.0, 1.0
+            self.anchor = self._lower if self._lower > -INF else 0.0
+            self.sign = 1.0
 
     @kernel
     def _find_first_rows(self, first_row: Ints) -> None:
@@ -179,36 +190,41 @@ class StandardForm:
     def _sort_last_column(self) -> None:
         first = self.matrix.start[self.matrix.lines()]
         for entry in range(first + 1, self.matrix.index.size):
-            row, value, slot = self.matrix.index[entry], self.matrix.value[entry], entry
-            while slot > first and self.matrix.index[slot - 1] > row:
-                self.matrix.index[slot] = self.matrix.index[slot - 1]
-                self.matrix.value[slot] = self.matrix.value[slot - 1]
-                slot -= 1
-            self.matrix.index[slot], self.matrix.value[slot] = row, value
+            row = self.matrix.index[entry]
+            value = self.matrix.value[entry]
+            hole = entry
+            while hole > first and self.matrix.index[hole - 1] > row:
+                self.matrix.index[hole] = self.matrix.index[hole - 1]
+                self.matrix.value[hole] = self.matrix.value[hole - 1]
+                hole -= 1
+            self.matrix.index[hole], self.matrix.value[hole] = row, value
 
     @kernel
-    def _sort_border(self, by_node: Matrix, cursor: Longs, places: Longs, sorter: Sorter) -> None:
+    def _sort_long_entries(
+        self, by_node: Matrix, cursor: Longs, destination: Longs, sorter: Sorter
+    ) -> None:
         """A counting sort by the earlier of row and node, whose moves go through the sorter."""
-        cursor.reset(self.rhs.size + 1 if by_node.lines() > 0 else 0, 0)
-        places.resize(by_node.index.size)
+        keys = self.rhs.size + 1 if by_node.lines() > 0 else 0
+        cursor.reset(keys, 0)
+        destination.resize(by_node.index.size)
         for node in range(by_node.lines()):
             for entry in range(by_node.start[node], by_node.start[node + 1]):
                 cursor[min(by_node.index[entry], self.constraints.node_row[node]) + 1] += 1
         for row in range(1, cursor.size):
             cursor[row] += cursor[row - 1]
-        sorter.begin(places.size)
+        sorter.begin(destination.size)
         for node in range(by_node.lines()):
             for entry in range(by_node.start[node], by_node.start[node + 1]):
                 earlier = min(by_node.index[entry], self.constraints.node_row[node])
-                places[entry] = cursor[earlier]
+                destination[entry] = cursor[earlier]
                 cursor[earlier] += 1
-                sorter.put(places[entry], self.constraints.node_row[node])
-        sorter.finish_ints(self.constraints.border_node)
-        sorter.begin(places.size)
-        for entry in range(places.size):
-            sorter.put(places[entry], by_node.index[entry])
-        sorter.finish_ints(self.constraints.border_row)
-        sorter.begin(places.size)
-        for entry in range(places.size):
-            sorter.put(places[entry], by_node.value[entry])
-        sorter.finish_doubles(self.constraints.border_value)
+                sorter.put(destination[entry], self.constraints.node_row[node])
+        sorter.finish_ints(self.constraints.long_node)
+        sorter.begin(destination.size)
+        for entry in range(destination.size):
+            sorter.put(destination[entry], by_node.index[entry])
+        sorter.finish_ints(self.constraints.long_row)
+        sorter.begin(destination.size)
+        for entry in range(destination.size):
+            sorter.put(destination[entry], by_node.value[entry])
+        sorter.finish_doubles(self.constraints.long_value)

@@ -8,16 +8,18 @@ from ooclp.barrier.analysis import Analysis
 from ooclp.barrier.centring import recentre
 from ooclp.barrier.newton import Newton
 from ooclp.barrier.point import Point
-from ooclp.barrier.start import Start
+from ooclp.barrier.start import StartingPoint
 from ooclp.barrier.step import Stepper
 from ooclp.barrier.vectors import largest
 from ooclp.control.monitor import Monitor
 from ooclp.model.solution import Solution, Verdict
 from ooclp_storage.store import Store
 
-POLISHED, MOST_POLISHES = 1e-11, 4  # the error, and the iterations
+POLISHED = 1e-11  # an error at which polishing stops
+MOST_POLISHES = 4  # iterations
 MOST_ITERATIONS = 500
-PATIENCE, FALL = 30, 2 / 3  # iterations in which no error has fallen to this share
+PATIENCE = 30  # iterations in which no error has fallen ...
+FALL = 2 / 3  # ... to this share
 MOST_IDLE = 5  # iterations in a row whose direction could not be taken
 MOST_CLAIMS = 8
 MOST_RECOVERIES = 2
@@ -25,11 +27,14 @@ PROGRESS = 0.5  # an error below which a point is worth going on from
 DIVERGED = 1e6  # a residual of this times the least error; the gap may grow along a ray
 NEARLY_FEASIBLE = 1e-6
 RECENTRED_GAP = 1e-6  # the least relative gap after recentring
-CRAMPED, SHORT_STEP, CRAMPED_ITERATIONS = 1.5, 0.2, 3  # see `_widen_if_cramped`
+CRAMPED = 1.5  # times the products: the objectives are further apart than this ...
+SHORT_STEP = 0.2  # ... and a step is shorter than this ...
+CRAMPED_ITERATIONS = 3  # ... so many times in a row; see `_widen_if_cramped`
 EARLY = 1e-4  # an error above which that is worth the iterations that it undoes
-WIDENING, MOST_WIDENINGS = 300.0, 3
+WIDENING = 300.0  # times the distance between the objectives: the products after a widening
+MOST_WIDENINGS = 3
 REACH = 1e4  # times the largest x of the start
-LEAST_DEFECT = 1e-10  # times the relative gap; from 1e-8 up, degenerate random models stall
+LEAST_RESIDUAL = 1e-10  # times the relative gap; from 1e-8 up, degenerate random models stall
 RAY_LENGTH = 1e10  # dual objective over what is not a ray in y, for a claim of infeasibility
 HEADING = "iteration  primal objective    dual objective   primal     dual      gap"
 
@@ -37,6 +42,8 @@ log = logging.getLogger("ooclp")
 
 
 class Barrier:
+    """Iterates the primal-dual barrier method, and judges its progress."""
+
     def __init__(
         self,
         analysis: Analysis,
@@ -46,8 +53,11 @@ class Barrier:
         store: Store,
     ) -> None:
         """The log divides the objectives by `cost_weight`."""
-        self.form, self._analysis, self._cost_weight = analysis.form, analysis, cost_weight
-        self.monitor, self._store = monitor, store
+        self.form = analysis.form
+        self._analysis = analysis
+        self._cost_weight = cost_weight
+        self.monitor = monitor
+        self._store = store
         self._tolerance = tolerance
         self.iterations = 0
         self.error = math.inf  # the greatest of the relative residuals and the gap
@@ -69,11 +79,11 @@ class Barrier:
 
     def start(self) -> None:
         self.monitor.progress_label = "barrier, starting point"
-        Start(self.form, self.point).find(self._analysis.equations, self._analysis.factor)
+        StartingPoint(self.form, self.point).find(self._analysis.equations, self._analysis.factor)
 
     def recentre(self) -> None:
         """So that the gap is as large as the residuals, which the steps can then remove with it."""
-        self.stepper.stand()
+        self.stepper.restart()
         share = max(min(max(self._measure()), 1.0), RECENTRED_GAP)
         self._raise_products(share * self.newton.objective_size())
 
@@ -112,19 +122,28 @@ class Barrier:
             solution.dual_ray.assign(solution.rows.dual)
 
     def _iterate(self) -> Iterator[Verdict]:
-        self.stepper.stand()
-        least, waited, idle, claims = [math.inf] * 3, 0, 0, 0
+        self.stepper.restart()
+        least = [math.inf] * 3
+        waited = 0
+        idle = 0
+        claims = 0
         floor = self._tolerance / 10  # to fall further is no progress
-        while all(map(math.isfinite, errors := self._measure())):
+        while True:
+            errors = self._measure()
+            if not all(map(math.isfinite, errors)):
+                return
             self._log(errors)
-            if verdict := self._verdict():
+            verdict = self._verdict()
+            if verdict != Verdict.UNDECIDED:
                 claims += 1
                 yield verdict
                 self.monitor.progress_label = "barrier"
             self._keep_if_best()
-            fell = [floor < e < FALL * old for e, old in zip(errors, least, strict=True)]
-            least = [e if has else old for e, old, has in zip(errors, least, fell, strict=True)]
-            waited = 0 if any(fell) else waited + 1
+            waited += 1
+            for k, error in enumerate(errors):
+                if floor < error < FALL * least[k]:
+                    least[k] = error
+                    waited = 0
             if self._best and max(errors[:2]) > DIVERGED * max(self._best_merit, RECENTRED_GAP):
                 return
             stuck = waited > PATIENCE or idle == MOST_IDLE or claims == MOST_CLAIMS
@@ -151,15 +170,17 @@ class Barrier:
         self._cramped_for = self._cramped_for + 1 if is_cramped and self.error > EARLY else 0
         if self._cramped_for == CRAMPED_ITERATIONS and self._widenings < MOST_WIDENINGS:
             log.info("the steps are short: moving away from the bounds")
-            self._cramped_for, self._widenings = 0, self._widenings + 1
+            self._cramped_for = 0
+            self._widenings += 1
             self._raise_products(WIDENING * apart)
 
     def _raise_products(self, total: float) -> None:
         with self._store.cache.uninterrupted():
             recentre(self.form, self.point, total / max(self.newton.bounds, 1))
-        self.stepper.stand()
+        self.stepper.restart()
 
     def _measure(self) -> list[float]:
+        """The relative primal residual, dual residual and duality gap."""
         newton = self.newton
         gap = max(abs(newton.primal_objective - newton.dual_objective), newton.products)
         errors = [
@@ -170,8 +191,8 @@ class Barrier:
         self.error = max(errors) if all(map(math.isfinite, errors)) else math.inf
         is_feasible = max(errors[:2]) <= NEARLY_FEASIBLE and self.error < math.inf
         self._merit = min(self.error, PROGRESS) if is_feasible else self.error
-        harmless = min(LEAST_DEFECT * newton.rhs_size, 0.01 * newton.defect_per_gap())
-        newton.least_defect = min(errors[2], 0.1) * harmless
+        harmless = min(LEAST_RESIDUAL * newton.rhs_size, 0.01 * newton.residual_per_gap())
+        newton.least_residual = min(errors[2], 0.1) * harmless
         return errors
 
     def _log(self, errors: list[float]) -> None:
@@ -183,8 +204,8 @@ class Barrier:
         newton = self.newton
         if self.error <= self._tolerance:
             return Verdict.OPTIMAL
-        leak = newton.cost_size + newton.dual_residual
-        diverges = newton.dual_objective - self.form.offset > RAY_LENGTH * leak * newton.rhs_size
+        not_ray = newton.cost_size + newton.dual_residual
+        diverges = newton.dual_objective - self.form.offset > RAY_LENGTH * not_ray * newton.rhs_size
         return Verdict.INFEASIBLE if diverges else Verdict.UNDECIDED
 
     def _keep_if_best(self) -> None:
@@ -198,5 +219,5 @@ class Barrier:
         if self._best and self._best_merit < self._merit:
             with self._store.cache.uninterrupted():
                 self.point.copy(self._best)
-            self.stepper.stand()
+            self.stepper.restart()
             self._measure()

@@ -1,6 +1,6 @@
 """A primal-dual point of the standard form, or a direction from one.
 
-Each bound has a *gap*, the distance from it, and a dual. The gap of a column's lower bound is x
+Each bound has a *slack*, the distance from it, and a dual. The slack of a column's lower bound is x
 itself. A free column keeps its x there too.
 """
 
@@ -14,20 +14,25 @@ from ooclp_storage.store import Store
 
 @compiled
 class Point:
+    """The vectors x, z, s, w and y of a primal-dual point."""
+
     x: Doubles  # by column
     z: Doubles
-    s: Doubles  # by boxed column: the gap to its upper bound ...
+    s: Doubles  # by boxed column: the slack to its upper bound ...
     w: Doubles  # ... and the dual of that
     y: Doubles  # by row and node
 
     def __init__(self, form: StandardForm, store: Store) -> None:
-        self.x, self.z, self.s, self.w, self.y = (Doubles(store) for _ in range(5))
-        for array, like in zip(
-            self.arrays(),
-            (form.cost, form.cost, form.width, form.width, form.rhs),
-            strict=True,
-        ):
-            array.resize(like.size)
+        self.x = Doubles(store)
+        self.z = Doubles(store)
+        self.s = Doubles(store)
+        self.w = Doubles(store)
+        self.y = Doubles(store)
+        self.x.resize(form.cost.size)
+        self.z.resize(form.cost.size)
+        self.s.resize(form.width.size)
+        self.w.resize(form.width.size)
+        self.y.resize(form.rhs.size)
 
     def arrays(self) -> list[Doubles]:
         return [self.x, self.z, self.s, self.w, self.y]

@@ -21,11 +21,13 @@ MOST_ETAS: Final = 1000
 
 @compiled
 class ProductForm(Factor):
+    """Solves with a basis through the fixed LU of an earlier one and an eta for each update."""
+
     fixed: LuFactor
     _etas: Matrix  # without their pivots
     _positions: Ints
     _pivots: Doubles
-    _wear: int
+    _update_work: int
 
     def __init__(self, fixed: LuFactor, scratch: Store) -> None:
         Factor.__init__(self, fixed.basis, scratch)
@@ -44,8 +46,8 @@ class ProductForm(Factor):
         return self.fixed.entries() + self._etas.index.size + self.updates
 
     @kernel
-    def _is_worn(self, overhead: int) -> bool:
-        return self._wear > self.fixed.work() + overhead or self.updates >= MOST_ETAS
+    def _needs_refactoring(self, overhead: int) -> bool:
+        return self._update_work > self.fixed.work() + overhead or self.updates >= MOST_ETAS
 
     @kernel
     def _factorize(self) -> None:
@@ -53,7 +55,7 @@ class ProductForm(Factor):
         self._etas.clear()
         self._positions.resize(0)
         self._pivots.resize(0)
-        self._wear = 0
+        self._update_work = 0
 
     @kernel
     def _ftran(self, vector: SparseVector, pivoting: bool) -> None:
@@ -63,8 +65,8 @@ class ProductForm(Factor):
             if abs(vector.values[position]) > NEGLIGIBLE:
                 vector.values[position] /= self._pivots[eta]
                 vector.add_line(self._etas, eta, -vector.values[position])
-                self._wear += self._etas.start[eta + 1] - self._etas.start[eta]
-        self._wear += self.updates
+                self._update_work += self._etas.start[eta + 1] - self._etas.start[eta]
+        self._update_work += self.updates
         vector.tidy()
 
     @kernel
@@ -75,7 +77,7 @@ class ProductForm(Factor):
             after = (before - self._etas.dot(eta, vector.values)) / self._pivots[eta]
             if before != 0.0 or abs(after) > NEGLIGIBLE:
                 vector.set(position, after)
-        self._wear += self._etas.index.size + self.updates
+        self._update_work += self._etas.index.size + self.updates
         self.fixed.btran(vector, False)
 
     @kernel

@@ -18,7 +18,10 @@ CANCELLED: Final = 1e-100  # stands for a listed entry whose terms cancelled
 
 @compiled
 class SparseVector:
-    """`values[i]` is nonzero exactly when i is in `nonzeros[:count]`, where it stands once."""
+    """A dense array with a list of its nonzeros.
+
+    `values[i]` is nonzero exactly when i is in `nonzeros[:count]`, where it stands once.
+    """
 
     values: Doubles
     nonzeros: Ints
@@ -57,7 +60,7 @@ class SparseVector:
     def add(self, index: int, term: float) -> None:
         before = self.values[index]
         self.nonzeros[self.count] = index
-        self.count += before == 0.0
+        self.count += before == 0.0  # branch-free: the index stays listed only if it is new
         self.values[index] = before + term if before + term != 0.0 else CANCELLED
 
     @inline
@@ -69,7 +72,7 @@ class SparseVector:
             before = self.values[index]
             after = before + multiple * matrix.value[entry]
             self.nonzeros[count] = index
-            count += before == 0.0
+            count += before == 0.0  # branch-free
             self.values[index] = after if after != 0.0 else CANCELLED
         self.count = count
 
@@ -104,7 +107,7 @@ class SparseVector:
         count = 0
         for index in range(self.values.size):
             self.nonzeros[count] = index
-            count += self.values[index] != 0.0
+            count += self.values[index] != 0.0  # branch-free
         self.count = count
 
     @kernel

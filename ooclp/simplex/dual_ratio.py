@@ -28,6 +28,8 @@ DECENT_PIVOT: Final = 0.1  # as a share of the largest one passed, or of 1
 
 @compiled
 class DualRatioTest:
+    """Chooses the dual method's entering variable, and the variables that flip bounds."""
+
     entering: int  # or NOBODY: the dual is unbounded
     alpha: float  # its entry in the pivot row
     flips: int  # the first this many candidates change bound
@@ -55,8 +57,11 @@ class DualRatioTest:
         first_step = self._gather(sign)
         self.entering, self.flips = NOBODY, 0
         if self.candidates.size > 0:
-            self._slope, self._passed = abs(excess), 0
-            self._group(self._narrow(self._shortlist(first_step, self._slope)), self._slope)
+            self._slope = abs(excess)
+            self._passed = 0
+            count = self._shortlist(first_step, self._slope)
+            count = self._narrow(count)
+            self._group(count, self._slope)
             self._pick()
             for k in range(self._tableau.variables.size):
                 if self._tableau.variables[k] == self.entering:
@@ -66,20 +71,21 @@ class DualRatioTest:
     def _gather(self, sign: float) -> float:
         """List the variables whose reduced cost moves toward the wrong sign; bound the step."""
         smallest = self._tableau.smallest_pivot()
-        count, tolerance = 0, self._state.dual_tolerance
+        count = 0
+        tolerance = self._state.dual_tolerance
         self.candidates.resize(self._tableau.variables.size)
         self._pivots.resize(self.candidates.size)
         self._slacks.resize(self.candidates.size)
         for k in range(self.candidates.size):
             variable, alpha = self._tableau.variables[k], sign * self._tableau.alphas[k]
-            place = self._state.status[variable]
-            direction = 1.0 - place  # +1 at LOWER, −1 at UPPER
-            if place == BasisStatus.ZERO:
+            status = self._state.status[variable]
+            direction = 1.0 - status  # +1 at LOWER, −1 at UPPER
+            if status == BasisStatus.ZERO:
                 direction = 1.0 if alpha > 0.0 else -1.0
             self.candidates[count] = variable
             self._pivots[count] = direction * alpha
             self._slacks[count] = direction * self._state.dual[variable]
-            count += direction * alpha > smallest
+            count += direction * alpha > smallest  # branch-free: else the next overwrites it
         self.candidates.size = count
         step = INF
         for k in range(count):
@@ -89,7 +95,7 @@ class DualRatioTest:
 
     @kernel
     def _shortlist(self, step: float, slope: float) -> int:
-        """Move to the front enough of the nearest candidates to spend the slope; count them."""
+        """Put first enough of the nearest candidates to spend the slope, and count them."""
         taken = 0
         step = max(step, 1e-12)
         while slope > 0.0 and taken < self.candidates.size:
@@ -108,14 +114,17 @@ class DualRatioTest:
             if count - self._passed <= MOST_GROUPED:
                 break
             split = self._passed + int(jitter(attempt) * (count - self._passed))
-            step, taken, lost = self._slacks[split] / self._pivots[split], self._passed, 0.0
+            step = self._slacks[split] / self._pivots[split]
+            taken = self._passed
+            lost = 0.0
             for k in range(self._passed, count):
                 if self._slacks[k] / self._pivots[k] < step:
                     lost += self._slope_lost(k)
                     self._swap(k, taken)
                     taken += 1
             if lost < self._slope:
-                self._slope, self._passed = self._slope - lost, taken
+                self._slope = self._slope - lost
+                self._passed = taken
             else:
                 count = taken
         return count
@@ -159,7 +168,9 @@ class DualRatioTest:
 
     @kernel
     def _swap(self, a: int, b: int) -> None:
-        variable, pivot, slack = self.candidates[a], self._pivots[a], self._slacks[a]
+        variable = self.candidates[a]
+        pivot = self._pivots[a]
+        slack = self._slacks[a]
         self.candidates[a] = self.candidates[b]
         self._pivots[a] = self._pivots[b]
         self._slacks[a] = self._slacks[b]

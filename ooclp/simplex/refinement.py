@@ -31,6 +31,8 @@ OUT_OF_REACH: Final = 1e9  # a flip to a magnified bound this far off would drow
 
 @compiled
 class IterativeRefinement:
+    """Removes the violations that the tolerances let through, on magnified problems."""
+
     primal_violation: float  # the greatest of each kind that is left
     dual_violation: float
     _state: State
@@ -44,8 +46,11 @@ class IterativeRefinement:
     def __init__(
         self, state: State, dual: DualSimplex, primal: PrimalSimplex, scratch: Store
     ) -> None:
-        self._state, self._dual, self._primal = state, dual, primal
-        self._residuals, self._fallback = Residuals(state, scratch), Bytes(scratch)
+        self._state = state
+        self._dual = dual
+        self._primal = primal
+        self._residuals = Residuals(state, scratch)
+        self._fallback = Bytes(scratch)
         self._value_scale = self._cost_scale = 1.0
 
     def run(self, is_lenient: bool) -> Verdict:
@@ -133,7 +138,7 @@ class IterativeRefinement:
             self._shift(variable, value, reach)
         for variable in range(self._state.n + self._state.m):
             if self._state.status[variable] != BasisStatus.BASIC:
-                self._shift(variable, self._state.resting_value(variable), reach)
+                self._shift(variable, self._state.nonbasic_value(variable), reach)
         self._state.values_are_fresh = False
 
     @kernel

@@ -71,8 +71,8 @@ class Repricing(PrimalPricing):
 
     @kernel
     def _can_move(self, variable: int) -> bool:
-        place = self._state.status[variable]
-        return place != BasisStatus.BASIC and place != BasisStatus.FIXED
+        status = self._state.status[variable]
+        return status != BasisStatus.BASIC and status != BasisStatus.FIXED
 
     @kernel
     def _offer(self, variable: int, price: float, length: int) -> float:
@@ -92,6 +92,8 @@ class Repricing(PrimalPricing):
 
 @compiled
 class PeriodPricing(Repricing):
+    """Fourer's partial pricing, one period at a time."""
+
     periods: Periods
     _period: int  # the last one priced
 
@@ -118,6 +120,8 @@ class PeriodPricing(Repricing):
 
 @compiled
 class Suboptimization(Repricing):
+    """Saunders's pricing, on a resident copy of the most attractive columns."""
+
     _resident: Matrix
     _variables: Ints  # of the resident columns
     _ranking: Ranking
@@ -150,17 +154,15 @@ class Suboptimization(Repricing):
         for column in range(self._state.n):
             if self._can_move(column):
                 price = self._state.matrix.dot(column, self._prices.values)
-                self._ranking.set(
-                    column, self._offer(column, price, self._state.basis.length(column))
-                )
+                merit = self._offer(column, price, self._state.basis.length(column))
+                self._ranking.set(column, merit)
         self._resident.clear()
         self._variables.resize(0)
         column = self._ranking.best()
         while column != NOBODY and self._variables.size < self._state.m:
             for k in range(self._state.basis.length(column)):
-                self._resident.push(
-                    self._state.basis.row(column, k), self._state.basis.value(column, k)
-                )
+                row = self._state.basis.row(column, k)
+                self._resident.push(row, self._state.basis.value(column, k))
             self._resident.end_line()
             self._variables.append(column)
             self._ranking.set(column, 0.0)

@@ -26,6 +26,8 @@ NOTHING: Final = 1e-24  # stocks that fade along a horizon get smaller without e
 
 @compiled
 class Residuals:
+    """Corrects the values and duals of a basis, and tells violations from rounding noise."""
+
     _state: State
     _work: SparseVector
     _terms: Doubles
@@ -37,8 +39,11 @@ class Residuals:
     def __init__(self, state: State, scratch: Store) -> None:
         self._state = state
         self._work = SparseVector(scratch)
-        self._terms, self._value_noise, self._y = (Doubles(scratch) for _ in range(3))
-        self._price_noise, self._other_price_noise = Doubles(scratch), Doubles(scratch)
+        self._terms = Doubles(scratch)
+        self._value_noise = Doubles(scratch)
+        self._y = Doubles(scratch)
+        self._price_noise = Doubles(scratch)
+        self._other_price_noise = Doubles(scratch)
 
     @kernel
     def correct(self) -> None:
@@ -85,13 +90,15 @@ class Residuals:
         self._work.reset(self._state.m)
         self._terms.reset(self._state.m, 0.0)
         for variable in range(self._state.n + self._state.m):
-            self._add_column(variable, self._state.resting_value(variable))
+            self._add_column(variable, self._state.nonbasic_value(variable))
         for position in range(self._state.m):
             self._add_column(self._state.basic[position], self._state.basic_value[position])
 
     @kernel
     def _add_column(self, variable: int, value: float) -> None:
-        for k in range(self._state.basis.length(variable) if value != 0.0 else 0):
+        if value == 0.0:
+            return
+        for k in range(self._state.basis.length(variable)):
             row = self._state.basis.row(variable, k)
             term = self._state.basis.value(variable, k) * value
             self._work.values[row] += term

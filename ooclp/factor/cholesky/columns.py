@@ -22,7 +22,9 @@ CACHE_BYTES_PER_CORE_ELEMENT: Final = 96  # the lists, with their slack, get a q
 
 
 @compiled
-class Columns:
+class CholeskyColumns:
+    """The columns of L, each partly in records on disk and partly in a list in core."""
+
     diagonal: Doubles  # zero for a column that is empty
     core: Lists
     record_start: Longs  # column j has the records record_start[j] <= k < record_start[j + 1]
@@ -97,7 +99,8 @@ class Columns:
 
     @kernel
     def dot(self, column: int, vector: Doubles) -> float:
-        total, first = 0.0, RECORD_ELEMENTS * self.record_start[column]
+        total = 0.0
+        first = RECORD_ELEMENTS * self.record_start[column]
         for entry in range(first, first + self.disk_count[column]):
             total += vector[self.disk_index[entry]] * self.disk_value[entry]
         for entry in range(self.core.start[column], self.core.end(column)):

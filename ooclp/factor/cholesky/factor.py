@@ -8,10 +8,11 @@ not grow with the updates; it is computed anew only for one of the reasons in `T
 """
 
 from enum import IntEnum
+from math import isnan
 from typing import Final
 
 from ooclp.factor.basis import Basis
-from ooclp.factor.cholesky.columns import Columns
+from ooclp.factor.cholesky.columns import CholeskyColumns
 from ooclp.factor.cholesky.ordering import RowOrder
 from ooclp.factor.cholesky.rotations import Rotations
 from ooclp.factor.interface import Factor, FactorFailure
@@ -34,6 +35,8 @@ NOISE: Final = 1e-14  # relative to the largest entry of a solution
 
 
 class Trigger(IntEnum):
+    """The reason for computing L anew."""
+
     NONE = 0
     RESIDUAL = 1  # of a solve, before refinement
     PIVOT = 2
@@ -44,7 +47,9 @@ class Trigger(IntEnum):
 
 @compiled
 class CholeskyFactor(Factor):
-    lower: Columns
+    """Solves with a basis through the Cholesky factor of B Bᵀ, updated by rotations."""
+
+    lower: CholeskyColumns
     order: RowOrder
     rotations: Rotations
     _trigger: Trigger
@@ -57,26 +62,29 @@ class CholeskyFactor(Factor):
 
     def __init__(self, basis: Basis, store: Store, scratch: Store) -> None:
         Factor.__init__(self, basis, scratch)
-        self.lower = Columns(store, scratch)
+        self.lower = CholeskyColumns(store, scratch)
         self.order = RowOrder(basis.matrix, store, scratch)
         self.rotations = Rotations(self.lower, scratch)
         self._triggers = Longs(scratch)
         self._triggers.reset(len(Trigger), 0)
-        self._work, self._given = Doubles(scratch), Doubles(scratch)
-        self._residual, self._waiting = Doubles(scratch), Ints(scratch)
+        self._work = Doubles(scratch)
+        self._given = Doubles(scratch)
+        self._residual = Doubles(scratch)
+        self._waiting = Ints(scratch)
 
     def study(self, rows: int) -> None:
         self.order.choose(rows)
 
-    def cold_start(self, model: Model, place: Bytes) -> None:
-        self.order.cold_start(model, place)
+    def cold_start(self, model: Model, status: Bytes) -> None:
+        self.order.cold_start(model, status)
 
     def keep(self, store: Store) -> None:
         Factor.keep(self, store)
         self.lower.pack(Matrix(store, "lower"))
 
     def statistics(self) -> dict[str, int]:
-        counts = {f"trigger_{each.name.lower()}": self._triggers[each] for each in Trigger if each}
+        reasons = [each for each in Trigger if each != Trigger.NONE]
+        counts = {f"trigger_{each.name.lower()}": self._triggers[each] for each in reasons}
         return counts | {"refinements": self._refinements}
 
     @kernel
@@ -84,7 +92,7 @@ class CholeskyFactor(Factor):
         return self.lower.elements
 
     @kernel
-    def _is_worn(self, overhead: int) -> bool:
+    def _needs_refactoring(self, overhead: int) -> bool:
         return self._trigger != Trigger.NONE
 
     @kernel
@@ -193,19 +201,21 @@ class CholeskyFactor(Factor):
     @kernel
     def _refine(self, x: SparseVector, transposed: bool, solves: int) -> None:
         """Correct x, which `solves` solves have made so far, until its residual stops falling."""
+        tolerance = COLUMN_RESIDUAL if transposed else ROW_RESIDUAL
         before = 0.0
         while True:
-            size, error = _largest(x.values), self._find_residual(x.values, transposed)
-            if solves == 1 and error > (COLUMN_RESIDUAL if transposed else ROW_RESIDUAL) * (
-                1 + size
-            ):
+            size = _largest(x.values)
+            error = self._find_residual(x.values, transposed)
+            if solves == 1 and error > tolerance * (1 + size):
                 self._trigger = Trigger.RESIDUAL
             stuck = solves > 1 and not error < 0.5 * before
             if error <= ACCURATE * size or stuck or solves > MOST_REFINEMENTS:
                 break
             self._correct(x.values, transposed)
-            self._refinements += solves > 0
-            solves, before = solves + 1, error
+            if solves > 0:
+                self._refinements += 1
+            solves += 1
+            before = error
         if not error <= ACCEPTABLE * size:
             if self.updates == 0:
                 raise FactorFailure
@@ -242,15 +252,16 @@ class CholeskyFactor(Factor):
         for rank in range(x.size):
             self._residual[self.order.row_at[rank]] = self._work[rank]
         for k in range(x.size):
-            x[k] += (
-                self._residual[k]
-                if transposed
-                else self.basis.dot(self.basis.basic[k], self._residual)
-            )
+            if transposed:
+                x[k] += self._residual[k]
+            else:
+                x[k] += self.basis.dot(self.basis.basic[k], self._residual)
 
     @kernel
     def _add_by_rank(self, variable: int, multiple: float) -> None:
-        for k in range(self.basis.length(variable) if multiple != 0.0 else 0):
+        if multiple == 0.0:
+            return
+        for k in range(self.basis.length(variable)):
             rank = self.order.rank[self.basis.row(variable, k)]
             self._work[rank] += multiple * self.basis.value(variable, k)
 
@@ -275,4 +286,4 @@ def _largest(vector: Doubles) -> float:
     for k in range(vector.size):
         largest = max(largest, abs(vector[k]))
         total += abs(vector[k])
-    return largest if total == total else total
+    return total if isnan(total) else largest

@@ -30,6 +30,8 @@ SMALLEST_COLD_PIVOT: Final = 0.5  # as a share of its column's largest entry
 
 @compiled
 class RowOrder:
+    """The fixed order of the rows in L, and a triangular first basis in that order."""
+
     row_at: Ints  # by rank
     rank: Ints  # by row
     _matrix: Matrix
@@ -48,7 +50,9 @@ class RowOrder:
         self._matrix = matrix
         self._by_row = Matrix(scratch)
         self._periods = Periods(scratch)
-        self._group, self._count, self._leading_row = Ints(scratch), Ints(scratch), Ints(scratch)
+        self._group = Ints(scratch)
+        self._count = Ints(scratch)
+        self._leading_row = Ints(scratch)
         self._groups = Groups(scratch)
         self._buckets = Buckets(scratch)
         self._activity = Doubles(scratch)
@@ -122,7 +126,7 @@ class RowOrder:
                         self._buckets.file(other, self._count[other])
 
     @kernel
-    def cold_start(self, model: Model, place: Bytes) -> None:
+    def cold_start(self, model: Model, status: Bytes) -> None:
         """A triangular basis, by forward substitution in the order of the rows.
 
         A row that is violated, or an equation, takes the cheapest column that starts in it and can
@@ -139,10 +143,9 @@ class RowOrder:
             if entry != NONE:
                 column = self._by_row.index[entry]
                 self._matrix.add_to(column, change / self._by_row.value[entry], self._activity)
-                place[column] = BasisStatus.BASIC
-                place[self._matrix.lines() + row] = (
-                    BasisStatus.LOWER if change >= 0.0 else BasisStatus.UPPER
-                )
+                status[column] = BasisStatus.BASIC
+                logical = self._matrix.lines() + row
+                status[logical] = BasisStatus.LOWER if change >= 0.0 else BasisStatus.UPPER
 
     @kernel
     def _cheapest(self, model: Model, row: int, change: float) -> int:
@@ -151,17 +154,13 @@ class RowOrder:
             column, pivot = self._by_row.index[entry], self._by_row.value[entry]
             lower, upper = model.columns.lower[column], model.columns.upper[column]
             value = _start_value(model, column) + change / pivot
-            cost = (
-                model.cost[column] / abs(pivot)
-                if change == 0.0
-                else model.cost[column] * change / pivot
-            )
+            if change == 0.0:
+                cost = model.cost[column] / abs(pivot)
+            else:
+                cost = model.cost[column] * change / pivot
             fits = self._leading_row[column] == row and lower <= value <= upper and lower < upper
-            if (
-                fits
-                and cost < best_cost
-                and abs(pivot) >= SMALLEST_COLD_PIVOT * self._largest(column)
-            ):
+            is_better = fits and cost < best_cost
+            if is_better and abs(pivot) >= SMALLEST_COLD_PIVOT * self._largest(column):
                 best, best_cost = entry, cost
         return best
 
@@ -176,4 +175,6 @@ class RowOrder:
 @kernel
 def _start_value(model: Model, column: int) -> float:
     lower, upper = model.columns.lower[column], model.columns.upper[column]
-    return lower if isfinite(lower) else upper if isfinite(upper) else 0.0
+    if isfinite(lower):
+        return lower
+    return upper if isfinite(upper) else 0.0

@@ -8,6 +8,8 @@ from ooclp_storage.store import Store
 
 @compiled
 class ExplicitG(SmallMatrix):
+    """G as a dense inverse, which can also shrink."""
+
     _inverse: Doubles  # M[j, i] at j · LARGEST_G + i, for column j and row i of G
     _left: Doubles
     _right: Doubles
@@ -56,7 +58,7 @@ class ExplicitG(SmallMatrix):
         self._correct(self._left, values, -1.0)
 
     @kernel
-    def border(self, column: Doubles, row: Doubles, corner: float) -> None:
+    def grow(self, column: Doubles, row: Doubles, corner: float) -> None:
         """With w = M a, v = hᵀM and s = corner − hᵀw:  M = [M 0; 0 0] + (w, −1)(v, −1)ᵀ / s"""
         self.solve(column)
         last = self.size
@@ -91,9 +93,8 @@ class ExplicitG(SmallMatrix):
         for i in range(self.size):
             if vector[i] != 0.0:
                 for j in range(self.size):
-                    self._left[j] += (
-                        self._inverse[j * result_stride + i * vector_stride] * vector[i]
-                    )
+                    entry = j * result_stride + i * vector_stride
+                    self._left[j] += self._inverse[entry] * vector[i]
         vector.copy_from(0, self._left, 0, self.size)
 
     @kernel

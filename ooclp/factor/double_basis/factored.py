@@ -1,7 +1,7 @@
 """G kept as a sparse LU:  E G = U,  with E a list of row operations.
 
 U is triangular in the order of its *steps*. A new column becomes the last step, which leaves one
-row, new or old, to be eliminated against the steps before it. The two rows change places where that
+row, new or old, to be eliminated against the steps before it. The two rows are swapped where that
 keeps the multiplier small (Bartels and Golub).
 """
 
@@ -19,6 +19,8 @@ LARGEST_MULTIPLIER: Final = 4.0
 
 @compiled
 class FactoredG(SmallMatrix):
+    """G as a sparse LU with Bartels–Golub updates. It cannot shrink."""
+
     _upper: Lists  # by row, without the pivots
     _pivot: Doubles  # by row
     _row_at: Ints  # by step
@@ -64,14 +66,16 @@ class FactoredG(SmallMatrix):
                 value -= self._upper.value[entry] * self._work[self._upper.index[entry]]
             self._work[self._column_at[step]] = value / self._pivot[row]
         for column in range(self.size):
-            vector[column], self._work[column] = self._work[column], 0.0
+            vector[column] = self._work[column]
+            self._work[column] = 0.0
 
     @kernel
     def solve_transposed(self, vector: Doubles) -> None:
         self._work.copy_from(0, vector, 0, self.size)
         for step in range(self.size):
             row, column = self._row_at[step], self._column_at[step]
-            vector[row], self._work[column] = self._work[column] / self._pivot[row], 0.0
+            vector[row] = self._work[column] / self._pivot[row]
+            self._work[column] = 0.0
             self._add_to_work(row, -vector[row])
         for k in range(self._multiplier.size - 1, -1, -1):
             vector[self._source[k]] -= self._multiplier[k] * vector[self._target[k]]
@@ -91,7 +95,7 @@ class FactoredG(SmallMatrix):
         self._eliminate(spare, step, column)
 
     @kernel
-    def border(self, column: Doubles, row: Doubles, corner: float) -> None:
+    def grow(self, column: Doubles, row: Doubles, corner: float) -> None:
         new = self.size
         self._append_column(new, column)
         self._work.copy_from(0, row, 0, new)
@@ -128,7 +132,8 @@ class FactoredG(SmallMatrix):
         """Reduce the spare row, which is in the work vector, to a pivot in the last column."""
         for step in range(first_step, self.size - 1):
             column = self._column_at[step]
-            value, self._work[column] = self._work[column], 0.0
+            value = self._work[column]
+            self._work[column] = 0.0
             if abs(value) <= NEGLIGIBLE:
                 continue
             if abs(value) > LARGEST_MULTIPLIER * abs(self._pivot[self._row_at[step]]):
@@ -141,9 +146,11 @@ class FactoredG(SmallMatrix):
             self._source.append(row)
             self._multiplier.append(value / self._pivot[row])
             self._add_to_work(row, -value / self._pivot[row])
-        value, self._work[last_column] = self._work[last_column], 0.0
+        value = self._work[last_column]
+        self._work[last_column] = 0.0
         self._store_work(spare, value)
-        self._row_at[self.size - 1], self._column_at[self.size - 1] = spare, last_column
+        self._row_at[self.size - 1] = spare
+        self._column_at[self.size - 1] = last_column
 
     @kernel
     def _store_work(self, row: int, pivot: float) -> None:

@@ -10,6 +10,8 @@ LARGEST_G: Final = 64
 
 @compiled
 class SmallMatrix:
+    """The base class of the representations of G."""
+
     size: int
     can_shrink: bool  # whether it has `remove` and `replace_row`
 
@@ -35,7 +37,7 @@ class SmallMatrix:
         raise NotImplementedError
 
     @kernel
-    def border(self, column: Doubles, row: Doubles, corner: float) -> None:
+    def grow(self, column: Doubles, row: Doubles, corner: float) -> None:
         """Add a last row and column."""
         raise NotImplementedError
 

@@ -2,15 +2,16 @@
 
 The basis is permuted to lower block triangular form: a matching gives each column a row (Duff), and
 the strong components of the resulting graph are the diagonal blocks, or *bumps* (Tarjan). Each bump
-is one front, ordered by P³. Both searches keep their own stacks, as a path may be as long as B.
+is one active submatrix, ordered by P³. Both searches keep their own stacks, as a path may be as
+long as B.
 """
 
 from typing import Final
 
 from ooclp.factor.basis import Basis
 from ooclp.factor.lists import NONE
+from ooclp.factor.lu.active import SPIKE_THRESHOLD
 from ooclp.factor.lu.elimination import Elimination
-from ooclp.factor.lu.front import SPIKE_THRESHOLD
 from ooclp.factor.lu.p3 import PreassignedPivots
 from ooclp.factor.lu.triangles import Triangles
 from ooclp.model.groups import Groups
@@ -23,6 +24,8 @@ FINISHED: Final = 2**31 - 1
 
 @compiled
 class BumpElimination(Elimination):
+    """Eliminates the bumps of the block triangular form one after another, each by P³."""
+
     _p3: PreassignedPivots
     _matched: Ints  # by row: its column's position, or NONE
     _seen: Ints  # by position: the search that last came by; then, the order of discovery
@@ -39,12 +42,18 @@ class BumpElimination(Elimination):
 
     def __init__(self, basis: Basis, out: Triangles, scratch: Store) -> None:
         Elimination.__init__(self, basis, out, scratch)
-        self.front.threshold = SPIKE_THRESHOLD
-        self._p3 = PreassignedPivots(self.front, scratch)
-        self._matched, self._seen, self._cursor = Ints(scratch), Ints(scratch), Ints(scratch)
-        self._low, self._path, self._pending = Ints(scratch), Ints(scratch), Ints(scratch)
-        self._column_bump, self._row_bump = Ints(scratch), Ints(scratch)
-        self._rows, self._columns = Groups(scratch), Groups(scratch)
+        self.active.threshold = SPIKE_THRESHOLD
+        self._p3 = PreassignedPivots(self.active, scratch)
+        self._matched = Ints(scratch)
+        self._seen = Ints(scratch)
+        self._cursor = Ints(scratch)
+        self._low = Ints(scratch)
+        self._path = Ints(scratch)
+        self._pending = Ints(scratch)
+        self._column_bump = Ints(scratch)
+        self._row_bump = Ints(scratch)
+        self._rows = Groups(scratch)
+        self._columns = Groups(scratch)
 
     @kernel
     def eliminate(self) -> None:
@@ -55,12 +64,12 @@ class BumpElimination(Elimination):
         for position in range(size):
             self._augment(position)
         self._find_bumps()
-        self.front.begin()
+        self.active.begin()
         for bump in range(self._bumps, 0, -1):
-            self.front.add_group(self._rows, self._columns, bump)
-            self.front.load()
+            self.active.add_group(self._rows, self._columns, bump)
+            self.active.load()
             self._p3.eliminate()
-            self.front.advance()
+            self.active.advance()
 
     @kernel
     def _augment(self, root: int) -> None:
@@ -86,7 +95,8 @@ class BumpElimination(Elimination):
     @kernel
     def _visit(self, position: int, mark: int) -> int:
         """Step onto a column, and return a free row of it if it has one."""
-        self._seen[position], self._cursor[position] = mark, 0
+        self._seen[position] = mark
+        self._cursor[position] = 0
         self._path.append(position)
         variable = self.basis.basic[position]
         for k in range(self.basis.length(variable)):
@@ -102,7 +112,8 @@ class BumpElimination(Elimination):
         self._low.resize(size)
         self._column_bump.reset(size, 0)
         self._row_bump.reset(size, 0)
-        self._bumps = self._discovered = self._path.size = 0
+        self._bumps = self._discovered = 0
+        self._path.size = 0
         for row in range(size):
             if self._matched[row] != NONE:
                 if self._seen[self._matched[row]] == NONE:

@@ -18,6 +18,8 @@ from ooclp_storage.store import Store
 
 @compiled
 class Cliques:
+    """A graph as a list of cliques, each with its member vertices."""
+
     vertices: int
     members: Matrix  # a line for each clique
     of_vertex: Matrix  # its transpose, once `list_by_vertex` has made it
@@ -25,8 +27,10 @@ class Cliques:
     _seen: Bytes  # by clique of that graph
 
     def __init__(self, store: Store) -> None:
-        self.members, self.of_vertex = Matrix(store), Matrix(store)
-        self._number, self._seen = Ints(store), Bytes(store)
+        self.members = Matrix(store)
+        self.of_vertex = Matrix(store)
+        self._number = Ints(store)
+        self._seen = Bytes(store)
 
     def list_by_vertex(self) -> None:
         transpose_pattern(self.members, self.vertices, self.of_vertex)
@@ -54,7 +58,8 @@ class Cliques:
                 if length > longest:
                     self.members.index.append(self.vertices)
                     self.members.end_line()
-            self.vertices += length > longest
+            if length > longest:
+                self.vertices += 1
             self._end_clique()
 
     @kernel
@@ -66,8 +71,8 @@ class Cliques:
         for k in range(kept.size):
             self._number[kept[k]] = k
         for k in range(kept.size):
-            for slot in range(whole.of_vertex.start[kept[k]], whole.of_vertex.start[kept[k] + 1]):
-                clique = whole.of_vertex.index[slot]
+            for entry in range(whole.of_vertex.start[kept[k]], whole.of_vertex.start[kept[k] + 1]):
+                clique = whole.of_vertex.index[entry]
                 if not self._seen[clique]:
                     self._seen[clique] = True
                     self._copy_clique(whole.members, clique)

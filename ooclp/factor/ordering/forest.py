@@ -15,7 +15,7 @@ from ooclp_storage.store import Store
 
 @compiled
 class Forest:
-    """In postorder: the pivots of a subtree are consecutive, and end with its root."""
+    """An elimination forest in postorder: a subtree is consecutive, and ends with its root."""
 
     vertex: Ints  # by pivot; those of the border come last
     parent: Ints  # by pivot before the border; NONE for a root
@@ -25,7 +25,9 @@ class Forest:
     largest_front: int
 
     def __init__(self, store: Store) -> None:
-        self.vertex, self.parent, self.count = Ints(store), Ints(store), Ints(store)
+        self.vertex = Ints(store)
+        self.parent = Ints(store)
+        self.count = Ints(store)
 
     @kernel
     def add_column(self, count: int) -> None:
@@ -35,11 +37,13 @@ class Forest:
 
 
 @compiled
-class Counting:
+class ColumnCounting:
+    """Finds the elimination forest of an order, and the length of each column of L."""
+
     _graph: Cliques
     _forest: Forest
     _inner: int  # pivots before the border; the number stands for the parent of all roots too
-    _parent: Ints  # by place in the given order ...
+    _parent: Ints  # by index in the given order ...
     _size: Ints  # ... of its subtree
     _ancestor: Ints  # a forest with compressed paths
     _last_member: Ints  # by clique
@@ -49,10 +53,16 @@ class Counting:
     _last_leaf: Ints  # ... and the latest leaf found of its row's subtree
 
     def __init__(self, graph: Cliques, forest: Forest, scratch: Store) -> None:
-        self._graph, self._forest, self._seen = graph, forest, Bytes(scratch)
-        self._parent, self._size, self._ancestor = Ints(scratch), Ints(scratch), Ints(scratch)
-        self._last_member, self._pivot = Ints(scratch), Ints(scratch)
-        self._first, self._last_leaf = Ints(scratch), Ints(scratch)
+        self._graph = graph
+        self._forest = forest
+        self._seen = Bytes(scratch)
+        self._parent = Ints(scratch)
+        self._size = Ints(scratch)
+        self._ancestor = Ints(scratch)
+        self._last_member = Ints(scratch)
+        self._pivot = Ints(scratch)
+        self._first = Ints(scratch)
+        self._last_leaf = Ints(scratch)
 
     def run(self, order: Ints, border: int) -> None:
         """Fill the forest. The last `border` vertices of the order are the border."""
@@ -71,11 +81,13 @@ class Counting:
         self._last_member.reset(self._graph.members.lines(), NONE)
         for k in range(self._inner):
             first = self._graph.of_vertex.start[order[k]]
-            for slot in range(first, first + self._graph.count(order[k])):
-                clique = self._graph.of_vertex.index[slot]
-                below, self._last_member[clique] = self._last_member[clique], k
+            for entry in range(first, first + self._graph.count(order[k])):
+                clique = self._graph.of_vertex.index[entry]
+                below = self._last_member[clique]
+                self._last_member[clique] = k
                 while below != NONE and below != k:
-                    above, self._ancestor[below] = self._ancestor[below], k
+                    above = self._ancestor[below]
+                    self._ancestor[below] = k
                     if above == NONE:
                         self._parent[below] = k
                     below = above
@@ -96,8 +108,10 @@ class Counting:
         for k in range(self._inner - 1, -1, -1):
             parent = self._parent[k]
             pivot = self._ancestor[parent]
-            self._ancestor[parent], self._ancestor[k] = pivot - self._size[k], pivot - 1
-            self._pivot[order[k]], self._forest.vertex[pivot] = pivot, order[k]
+            self._ancestor[parent] = pivot - self._size[k]
+            self._ancestor[k] = pivot - 1
+            self._pivot[order[k]] = pivot
+            self._forest.vertex[pivot] = order[k]
             self._first[pivot] = pivot + 1 - self._size[k]
             is_root = parent == self._inner
             self._forest.parent[pivot] = NONE if is_root else self._pivot[order[parent]]
@@ -113,7 +127,8 @@ class Counting:
         for pivot in range(self._inner):
             parent = self._forest.parent[pivot]
             parent = self._inner if parent == NONE else parent
-            self._forest.count[pivot] += self._first[pivot] == pivot
+            if self._first[pivot] == pivot:  # a leaf
+                self._forest.count[pivot] += 1
             self._visit(pivot)
             self._forest.count[parent] -= 1
             self._ancestor[pivot] = parent
@@ -129,8 +144,8 @@ class Counting:
     def _visit(self, pivot: int) -> None:
         """Only the first member of a clique can be a leaf of the others' row subtrees."""
         first = self._graph.of_vertex.start[self._forest.vertex[pivot]]
-        for slot in range(first, first + self._graph.count(self._forest.vertex[pivot])):
-            clique = self._graph.of_vertex.index[slot]
+        for k in range(first, first + self._graph.count(self._forest.vertex[pivot])):
+            clique = self._graph.of_vertex.index[k]
             if self._seen[clique]:
                 continue
             self._seen[clique] = True

@@ -33,7 +33,8 @@ def order_by_bands(
     Which fills less depends on the model. So after a start, each length has an equal run of rows,
     and the best one has the rest.
     """
-    ordering, tallest = MinimumFill(order, scratch), max(tallest, 1)
+    ordering = MinimumFill(order, scratch)
+    tallest = max(tallest, 1)
     ordering.begin(graph)
 
     def fill_of(run: range, levels: int) -> int:
@@ -43,7 +44,8 @@ def order_by_bands(
             ordering.eliminate_up_to(min(start + levels * tallest, run.stop))
         return ordering.entries - before
 
-    best, done = BAND_LEVELS[-1], 0
+    best = BAND_LEVELS[-1]
+    done = 0
     trial = best * tallest
     if graph.vertices >= FEWEST_TRIALS * trial:
         fills = {}
@@ -56,6 +58,8 @@ def order_by_bands(
 
 @compiled
 class MinimumFill:
+    """The quotient graph, from which it eliminates the row with the least estimated fill."""
+
     entries: int  # of the factor, so far
     _order: Ints
     _weight: Ints  # by row: how many it stands for; 0 once it is out of the graph ...
@@ -72,20 +76,30 @@ class MinimumFill:
     _members: Ints
     _base: int
     _candidates: Buckets
-    _hashed: Ints  # by hash: a place in the present front, or NONE ...
-    _next_hashed: Ints  # ... and by place, the next with that hash
+    _hashed: Ints  # by hash: an index in the present front, or NONE ...
+    _next_hashed: Ints  # ... and by index, the next with that hash
     _hash: Ints
     _end: int  # of the band
     _lowest: int  # no candidate has a lower score
 
     def __init__(self, order: Ints, scratch: Store) -> None:
         self._order = order
-        self._weight, self._degree, self._mark = Ints(scratch), Ints(scratch), Ints(scratch)
-        self._first, self._count, self._cliques = Longs(scratch), Ints(scratch), Ints(scratch)
-        self._start, self._length, self._size = Longs(scratch), Ints(scratch), Ints(scratch)
-        self._twin, self._outside, self._members = Ints(scratch), Longs(scratch), Ints(scratch)
+        self._weight = Ints(scratch)
+        self._degree = Ints(scratch)
+        self._mark = Ints(scratch)
+        self._first = Longs(scratch)
+        self._count = Ints(scratch)
+        self._cliques = Ints(scratch)
+        self._start = Longs(scratch)
+        self._length = Ints(scratch)
+        self._size = Ints(scratch)
+        self._twin = Ints(scratch)
+        self._outside = Longs(scratch)
+        self._members = Ints(scratch)
         self._candidates = Buckets(scratch)
-        self._hashed, self._next_hashed, self._hash = Ints(scratch), Ints(scratch), Ints(scratch)
+        self._hashed = Ints(scratch)
+        self._next_hashed = Ints(scratch)
+        self._hash = Ints(scratch)
 
     @kernel
     def begin(self, graph: Cliques) -> None:
@@ -108,7 +122,8 @@ class MinimumFill:
         for row in range(end - 1, self._end - 1, -1):
             if self._weight[row] > 0:
                 self._candidates.file(row, min(self._degree[row], HIGHEST_SCORE))
-        self._end, self._lowest = end, 0
+        self._end = end
+        self._lowest = 0
         while self._lowest <= HIGHEST_SCORE:
             if self._candidates.first[self._lowest] == NONE:
                 self._lowest += 1
@@ -133,17 +148,18 @@ class MinimumFill:
     @kernel
     def _count_neighbours(self, row: int) -> None:
         self._mark[row] = row
-        for slot in range(self._first[row], self._first[row] + self._count[row]):
-            clique = self._cliques[slot]
+        for entry in range(self._first[row], self._first[row] + self._count[row]):
+            clique = self._cliques[entry]
             for k in range(self._start[clique], self._start[clique] + self._length[clique]):
-                self._degree[row] += self._mark[self._members[k]] != row
+                self._degree[row] += self._mark[self._members[k]] != row  # branch-free
                 self._mark[self._members[k]] = row
 
     @kernel
     def _eliminate(self, pivot: int) -> None:
         """The union of the pivot's cliques takes the number of the first."""
         self._candidates.remove(pivot)
-        width, start = self._weight[pivot], self._members.size
+        width = self._weight[pivot]
+        start = self._members.size
         self._weight[pivot] = 0
         weight = self._unite(pivot)
         size = width + weight
@@ -167,8 +183,8 @@ class MinimumFill:
     def _unite(self, pivot: int) -> int:
         """Append the rows of the pivot's cliques to the members, and return their weight."""
         weight = 0
-        for slot in range(self._first[pivot], self._first[pivot] + self._count[pivot]):
-            clique = self._cliques[slot]
+        for entry in range(self._first[pivot], self._first[pivot] + self._count[pivot]):
+            clique = self._cliques[entry]
             for k in range(self._start[clique], self._start[clique] + self._length[clique]):
                 row = self._members[k]
                 if self._weight[row] > 0 and self._mark[row] != pivot:
@@ -182,8 +198,8 @@ class MinimumFill:
     def _measure_outside(self, start: int) -> None:
         for k in range(start, self._members.size):
             row = self._members[k]
-            for slot in range(self._first[row], self._first[row] + self._count[row]):
-                clique = self._cliques[slot]
+            for entry in range(self._first[row], self._first[row] + self._count[row]):
+                clique = self._cliques[entry]
                 if self._outside[clique] < self._base:
                     self._outside[clique] = self._base + self._size[clique]
                 self._outside[clique] -= self._weight[row]
@@ -191,9 +207,11 @@ class MinimumFill:
     @kernel
     def _update_row(self, row: int, pivot: int, union: int) -> int:
         """Give a row of the front its new list. Returns its weight if it goes with the pivot."""
-        first, kept, beyond = self._first[row], 0, 0
-        for slot in range(first, first + self._count[row]):
-            clique = self._cliques[slot]
+        first = self._first[row]
+        kept = 0
+        beyond = 0
+        for entry in range(first, first + self._count[row]):
+            clique = self._cliques[entry]
             if self._size[clique] == ABSORBED:
                 continue
             if self._outside[clique] == self._base:
@@ -205,7 +223,9 @@ class MinimumFill:
         self._cliques[first + kept] = union
         self._count[row] = kept + 1
         self._degree[row] = min(self._degree[row], beyond)
-        return self._merge(row, pivot) if kept == 0 and row < self._end else 0
+        if kept == 0 and row < self._end:
+            return self._merge(row, pivot)
+        return 0
 
     @kernel
     def _merge(self, row: int, host: int) -> int:
@@ -220,24 +240,25 @@ class MinimumFill:
         """Among the candidates in the front."""
         self._hash.reset(self._members.size - start, 0)
         self._next_hashed.resize(self._hash.size)
-        for place in range(self._hash.size):
-            row = self._members[start + place]
+        for index in range(self._hash.size):
+            row = self._members[start + index]
             if self._weight[row] == 0 or row >= self._end:
                 continue
             code = 0
-            for slot in range(self._first[row], self._first[row] + self._count[row]):
-                code = (code + self._cliques[slot]) & HASH_MASK
+            for entry in range(self._first[row], self._first[row] + self._count[row]):
+                code = (code + self._cliques[entry]) & HASH_MASK
             other = self._hashed[code]
             while other != NONE and not self._are_twins(row, self._members[start + other]):
                 other = self._next_hashed[other]
             if other == NONE:
-                self._hash[place], self._next_hashed[place] = code, self._hashed[code]
-                self._hashed[code] = place
+                self._hash[index] = code
+                self._next_hashed[index] = self._hashed[code]
+                self._hashed[code] = index
             else:
                 host = self._members[start + other]
                 self._weight[host] += self._merge(row, host)
-        for place in range(self._hash.size):
-            self._hashed[self._hash[place]] = NONE
+        for index in range(self._hash.size):
+            self._hashed[self._hash[index]] = NONE
 
     @kernel
     def _are_twins(self, row: int, other: int) -> bool:

@@ -2,7 +2,7 @@
 
 A *panel* is as many of the front's columns as fit in memory, from the diagonal of the first down.
 Most fronts are one panel. Entry (i, j) of it is `entries[i + size * j]`. Behind the columns of any
-other is room for a few *visitors*: pivots of earlier panels, read back to update this one.
+other are a few *spare* columns, into which pivots of earlier panels are read to update this one.
 
 Elimination leaves in a pivot's column not L but L D, with 1 / d on the diagonal, so nothing is ever
 scaled. A pivot that cancellation has left meaningless is replaced. The factor is then that of a
@@ -34,19 +34,21 @@ STRIP: Final = 128  # a product is this many columns ...
 TILE: Final = 1024  # ... by this many rows, and of this many pivots
 LEAST_PRODUCT: Final = 100_000  # multiplications, to be worth a call to BLAS
 BLAS_BYTES: Final = 6 * 1024 * 1024  # its code and buffers and NumPy's temporaries stay resident
-MOST_VISITORS: Final = 128
-FEWEST_COLUMNS: Final = 4  # with the visitors
+MOST_SPARES: Final = 128
+FEWEST_COLUMNS: Final = 4  # with the spare ones
 VECTORS: Final = 5  # as long as a front: three here, and two for the sweeps
 
 
 @compiled
 class Panel:
+    """The columns of a front that are in memory, and their dense elimination."""
+
     size: int  # rows
     columns: int
-    visitors: int  # that there is room for
+    spares: int
     entries: raw.p_double
     originals: raw.p_double  # by pivot: what it is judged against, with the sign it must have
-    inverses: raw.p_double  # by pivot or visitor
+    inverses: raw.p_double  # by pivot or spare column
     smallest_pivot: float  # of a row, as a share of its original
     _cells: int
     _uses_blas: bool
@@ -54,7 +56,9 @@ class Panel:
     _view: Any
 
     def __init__(self, largest: int, cells: int, uses_blas: bool) -> None:
-        self._cells, self._uses_blas, self._buffer = cells, uses_blas, Buffer()
+        self._cells = cells
+        self._uses_blas = uses_blas
+        self._buffer = Buffer()
         self.smallest_pivot = SMALLEST_PIVOT
         self._buffer.resize(8 * (cells + 3 * largest))
         self._view = np.frombuffer(self._buffer.memory(), np.float64)
@@ -71,10 +75,8 @@ class Panel:
 
         False if there is no more to distrust.
         """
-        before, self.smallest_pivot = (
-            self.smallest_pivot,
-            min(100 * self.smallest_pivot, SAFE_PIVOT),
-        )
+        before = self.smallest_pivot
+        self.smallest_pivot = min(100 * before, SAFE_PIVOT)
         return self.smallest_pivot > before
 
     @inline
@@ -85,11 +87,13 @@ class Panel:
     @kernel
     def clear(self, size: int, is_first: bool) -> None:
         """For the front's last `size` rows and columns."""
-        self.size, self.columns, self.visitors = size, size, 0
+        self.size = size
+        self.columns = size
+        self.spares = 0
         if size > 0 and not (is_first and size * size <= self._cells):
             fitting = self._cells // size
-            self.visitors = 0 if is_first else min(fitting // 4, MOST_VISITORS, size)
-            self.columns = min(fitting - self.visitors, size)
+            self.spares = 0 if is_first else min(fitting // 4, MOST_SPARES, size)
+            self.columns = min(fitting - self.spares, size)
         memset(self.entries, 0, 8 * size * self.columns)
 
     @kernel
@@ -117,7 +121,8 @@ class Panel:
 
     @kernel
     def _invert_pivot(self, j: int) -> None:
-        original, column = self.originals[j], self.column(j)
+        original = self.originals[j]
+        column = self.column(j)
         for i in range(1, self.size - j):
             column[i] = column[i] if fabs(column[i]) > VANISHING else 0.0
         inverse = 0.0  # for an empty row
@@ -132,7 +137,9 @@ class Panel:
     @kernel
     def _update_column(self, j: int, first: int, last: int) -> None:
         """By these pivots, four at a time."""
-        target, length, stride = self.column(j), self.size - j, self.size
+        target = self.column(j)
+        length = self.size - j
+        stride = self.size
         for k in range(first, last - 3, 4):
             source = self.entries + j + stride * k
             a = source[0] * self.inverses[k]
@@ -148,7 +155,8 @@ class Panel:
         columns = self._view[: self.size * max(stop, last)].reshape(-1, self.size)
         for k in range(first, last, TILE):
             pivots = slice(k, min(k + TILE, last))
-            sources, inverses = columns[pivots], self._view[self._cells :][pivots]
+            sources = columns[pivots]
+            inverses = self._view[self._cells :][pivots]
             for j in range(start, stop, STRIP):
                 strip = slice(j, min(j + STRIP, stop))
                 multiples = sources[:, strip].T * inverses
@@ -158,7 +166,8 @@ class Panel:
 
 def is_worth_blas(largest: int, room: int) -> bool:
     """A cache with little room gives some up only for a large front."""
-    return largest >= (64 if room >= 4 * BLAS_BYTES else 256) and room >= 1.5 * BLAS_BYTES
+    least_front = 64 if room >= 4 * BLAS_BYTES else 256
+    return largest >= least_front and room >= 1.5 * BLAS_BYTES
 
 
 def panel_cells(largest: int, room: int) -> int:

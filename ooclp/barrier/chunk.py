@@ -1,6 +1,6 @@
 """A run of columns, copied into small arrays for one step of a pass.
 
-A pass reads a dozen arrays side by side. Copying a slab of each costs far less than finding the
+A pass reads a dozen arrays side by side. Copying a chunk of each costs far less than finding the
 page of every element, since the small arrays stay whole and the loop runs on bare pointers.
 """
 
@@ -19,7 +19,9 @@ COLUMNS: Final = 512
 
 
 @compiled
-class Slab:
+class ColumnChunk:
+    """A few hundred consecutive columns of the standard form, copied for one step of a pass."""
+
     size: int
     kind: Bytes
     _form: StandardForm
@@ -29,7 +31,9 @@ class Slab:
     _boxed: int
 
     def __init__(self, form: StandardForm, store: Store) -> None:
-        self._form, self.kind, self._matrix = form, Bytes(store), Matrix(store)
+        self._form = form
+        self.kind = Bytes(store)
+        self._matrix = Matrix(store)
 
     @kernel
     def rewind(self) -> None:
@@ -38,14 +42,15 @@ class Slab:
     @kernel
     def move_on(self) -> bool:
         """False after the last column."""
-        self._first, self._first_boxed = self._first + self.size, self._first_boxed + self._boxed
+        self._first += self.size
+        self._first_boxed += self._boxed
         self.size = min(self._form.kind.size - self._first, COLUMNS)
         self.kind.resize(self.size)
         self.kind.copy_from(0, self._form.kind, self._first, self.size)
         self._copy_columns(self._form.matrix)
         boxed = 0
         for j in range(self.size):
-            boxed += self.kind[j] == Kind.BOXED
+            boxed += self.kind[j] == Kind.BOXED  # branch-free
         self._boxed = boxed
         return self.size > 0
 
@@ -100,28 +105,31 @@ class Slab:
 
 
 @compiled
-class SlabPoint:
-    """What a slab has of a point, or of a direction."""
+class ChunkPoint:
+    """What a chunk has of a point, or of a direction."""
 
     x: Doubles
     z: Doubles
     s: Doubles
     w: Doubles
-    _slab: Slab
+    _chunk: ColumnChunk
 
-    def __init__(self, slab: Slab, store: Store) -> None:
-        self._slab = slab
-        self.x, self.z, self.s, self.w = (Doubles(store) for _ in range(4))
+    def __init__(self, chunk: ColumnChunk, store: Store) -> None:
+        self._chunk = chunk
+        self.x = Doubles(store)
+        self.z = Doubles(store)
+        self.s = Doubles(store)
+        self.w = Doubles(store)
 
     @kernel
     def take(self, point: Point) -> None:
-        self._slab.take(self.x, point.x)
-        self._slab.take(self.z, point.z)
-        self._slab.take_boxed(self.s, point.s)
-        self._slab.take_boxed(self.w, point.w)
+        self._chunk.take(self.x, point.x)
+        self._chunk.take(self.z, point.z)
+        self._chunk.take_boxed(self.s, point.s)
+        self._chunk.take_boxed(self.w, point.w)
 
     @kernel
-    def fit(self, other: SlabPoint) -> None:
+    def fit(self, other: ChunkPoint) -> None:
         """Take its lengths."""
         self.x.resize(other.x.size)
         self.z.resize(other.x.size)
@@ -130,7 +138,7 @@ class SlabPoint:
 
     @kernel
     def give(self, point: Point) -> None:
-        self._slab.give(self.x, point.x)
-        self._slab.give(self.z, point.z)
-        self._slab.give_boxed(self.s, point.s)
-        self._slab.give_boxed(self.w, point.w)
+        self._chunk.give(self.x, point.x)
+        self._chunk.give(self.z, point.z)
+        self._chunk.give_boxed(self.s, point.s)
+        self._chunk.give_boxed(self.w, point.w)

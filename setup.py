@@ -10,7 +10,8 @@ sys.path.insert(0, str(Path(__file__).parent / "scripts"))
 
 from kernel_build import extensions
 
-modules = extensions(checked=os.environ.get("OOCLP_CHECKED") == "1")
+is_building = {"dist_info", "egg_info", "sdist"}.isdisjoint(sys.argv)
+modules = extensions(checked=os.environ.get("OOCLP_CHECKED") == "1") if is_building else []
 own_flags = os.environ.get("OOCLP_CFLAGS", "").split()  # last, so that they override ours
 for module in modules:
     module.extra_compile_args = [*module.extra_compile_args, *own_flags]

@@ -46,12 +46,16 @@ C_FLAGS = [
     "-O2",
     "-g0",
     "-w",
+    "-pipe",
     "-ffp-contract=off",
     "-fno-math-errno",
     "-fstrict-overflow",
 ]
 # For `VECTORIZED` modules, whose sums may be taken in any order, to use SIMD.
 DENSE_FLAGS = ["-O3", "-fassociative-math", "-fno-signed-zeros", "-fno-trapping-math"]
+# Their kernels take a slight share of any solve, or wait for memory and not for the processor.
+COLD_FOLDERS = ("ooclp.control", "ooclp.forward", "ooclp.model.structure", "ooclp.report")
+COLD_FLAGS = ["-O1"]
 
 
 def extensions(checked: bool) -> list[Extension]:
@@ -102,12 +106,17 @@ def _extension(unit: Unit) -> Extension:
     written, source = _stem(unit).with_suffix(".c"), _stem(unit).with_suffix(".final.c")
     code = relocated(written.read_text(encoding="utf-8"), STAGE)
     _write_if_changed(source, _with_attributes(code))
+    flags = list(C_FLAGS)
+    if unit.is_dense:
+        flags += DENSE_FLAGS
+    elif unit.name.startswith(COLD_FOLDERS):
+        flags += COLD_FLAGS
     return Extension(
         unit.name,
         [str(source)],
         include_dirs=[str(HERE)],
         depends=[os.path.relpath(header) for header in HERE.glob("*.h")],
-        extra_compile_args=[*C_FLAGS, *DENSE_FLAGS] if unit.is_dense else [*C_FLAGS],
+        extra_compile_args=flags,
     )
 
 

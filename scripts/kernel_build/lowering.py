@@ -18,6 +18,7 @@ import ast
 import copy
 import itertools
 import math
+import pickle
 from functools import reduce
 from typing import Any
 
@@ -58,7 +59,7 @@ class Lowering(ast.NodeTransformer):
     def body(self) -> str:
         function = self.scope.kernel.node
         statements = function.body[1:] if ast.get_docstring(function) else function.body
-        block = self.generic_visit(ast.Module(copy.deepcopy(statements) or [ast.Pass()], []))
+        block = self.generic_visit(ast.Module(_copied(statements) or [ast.Pass()], []))
         declarations = [
             f"cdef {kind} {_c_name(name)}"
             for name, kind in self.scope.variables.items()
@@ -103,7 +104,7 @@ class Lowering(ast.NodeTransformer):
             _statement(f"{self.pointers[array]} = <{ELEMENTS[kind][0]}*>{array}.whole")
             for array, kind in arrays.items()
         ]
-        fast.append(copy.deepcopy(node))
+        fast.append(_copied(node))
         self.generic_visit(fast[-1])
         self.pointers = {}
         self.generic_visit(node)
@@ -344,6 +345,11 @@ def _floored(left: ast.expr, operator: ast.operator, right: ast.expr, divisor: o
     )
 
 
+def _copied(tree: Any) -> Any:
+    """Several times as quick as `copy.deepcopy`."""
+    return pickle.loads(pickle.dumps(tree))
+
+
 def _c_name(variable: str) -> str:
     return f"ooclp_{variable}" if variable in C_WORDS else variable
 
@@ -353,7 +359,7 @@ def _elements(node: ast.expr) -> list[ast.expr]:
 
 
 def _loaded(target: ast.Name | ast.Attribute | ast.Subscript) -> ast.expr:
-    load = copy.deepcopy(target)
+    load = _copied(target)
     load.ctx = ast.Load()
     return load
 

@@ -18,6 +18,7 @@ CANCELLATION: Final = 1e-12  # a sum that presolve or the backward sweep takes f
 RAY_TOLERANCE: Final = 1e-9  # by which a ray may miss a row or column
 
 PRESOLVE_LEEWAY: Final = 1e-12  # by which a reduction may move a bound, relative to its size
+PRESOLVE_DOUBT: Final = 1e-10  # that rounding may leave in an implied bound, relative to 1 + it
 RETRY_TOLERANCE, STRICT_RETRY_TOLERANCE = 1e-9, 1e-11  # of the simplex method, after a failed check
 PROBE_TOLERANCE: Final = 1e-2  # of a sweep from a window, whose duals are of perturbed costs
 

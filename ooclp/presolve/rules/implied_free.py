@@ -7,6 +7,7 @@ undo is that of the substitution.
 import math
 from typing import Final
 
+from ooclp.control.tolerances import PRESOLVE_DOUBT
 from ooclp.presolve.activity import ActivityRange
 from ooclp.presolve.graph import ABSENT
 from ooclp.presolve.rules.substitution import Substitution
@@ -67,7 +68,8 @@ class ImpliedFree:
         implied = self._activity.implied_bound(entry, row_lower, row_upper, upper)
         doubt = self._activity.error / abs(self._model.graph.value[entry])
         excess = implied - own if upper else own - implied
-        return excess + doubt <= leeway(own)
+        is_within_rounding = excess <= doubt + leeway(own)
+        return is_within_rounding and excess + doubt <= PRESOLVE_DOUBT * (1.0 + abs(own))
 
     @kernel
     def _looks_free(self, column: int) -> bool:

@@ -12,8 +12,9 @@ shows in A x, and in the reduced costs d = cost − Aᵀy. An optimum has three 
 with; hence the floors. They are 1 at most, and less if the model has small numbers that matter.
 
 The distance is that to the variable's own bound, or else to one that the rows imply. Without
-either, it is FAR times the largest x. It is never more than that for an interior point, which lies
-amid the points that are nearly as good, and so has already gone where little is gained or lost.
+either, it is FAR times the largest x. An interior point lies amid the points that are nearly as
+good, and so has already gone where little is gained or lost. There the distance is at most FAR
+times the variable's own size, since others may have drifted far along a ray that costs nothing.
 
 Each test is written so that a NaN fails it.
 """
@@ -179,7 +180,7 @@ class Proof:
             self.dual_error = INF
         elif not isfinite(bound):
             distance = abs(value - _bound_pressed_on(self._implied.columns, j, multiplier))
-            self._check_wrong_sign(abs(multiplier), size, distance)
+            self._check_wrong_sign(abs(multiplier), size, value, distance)
             self._total.add(self._sense * multiplier * value)
         elif abs(multiplier) > NOISE * size:
             self.gap += multiplier * (value - bound)
@@ -187,8 +188,10 @@ class Proof:
         _resolve_fixed_status(self.solution.columns, j, multiplier)
 
     @kernel
-    def _check_wrong_sign(self, excess: float, size: float, implied_distance: float) -> None:
-        far = FAR * self._largest_value
+    def _check_wrong_sign(
+        self, excess: float, size: float, value: float, implied_distance: float
+    ) -> None:
+        far = FAR * (abs(value) + self._typical_value if self._is_interior else self._largest_value)
         is_limited = implied_distance < (far if self._is_interior else INF)
         floor = 1.0 if is_limited else self._cost_floor  # the gap then tells what it is worth
         self.dual_error = max(self.dual_error, excess / (size + floor))

@@ -56,6 +56,16 @@ def test_a_tiny_difference_of_costs_is_judged_by_the_distance_that_rows_allow(st
     assert confirms(store, problem, Verdict.OPTIMAL, 0, [-1, 0]) == right
 
 
+def test_a_column_that_drifts_far_does_not_magnify_the_noise_of_another(store):
+    """The second column has a reduced cost of the wrong sign. It counts if that one is large."""
+    problem = ooclp.Problem([1, 0, 0], [[1, 0, 0], [0, 1, -1]], [1e3, 0], [INF, 0])
+    drifted = ooclp.Problem(
+        [1, 0, 0, 0], np.c_[problem.matrix.toarray(), [0, 0]], [1e3, 0], [INF, 0]
+    )
+    assert confirms(store, drifted, Verdict.OPTIMAL, [1e3, 1, 1, 1e9], [1, 1e-9], interior=True)
+    assert not confirms(store, problem, Verdict.OPTIMAL, [1e3, 1e9, 1e9], [1, 1e-9], interior=True)
+
+
 def test_a_small_error_counts_as_much_as_its_entries_make_of_it(store):
     primal = ooclp.Problem([0, 0], [[-1e9, 1]], 5, INF, 0, [INF, 1])
     assert not confirms(store, primal, Verdict.OPTIMAL, [-1e-8, 0])

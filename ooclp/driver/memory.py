@@ -21,7 +21,7 @@ from ooclp_storage.workspace import Workspace
 
 LEAST_DEFAULT = 48 * MB  # the fixed costs below, and a budget in which every method starts
 HDF5_BYTES = 13 * MB  # what importing h5py and opening a first file add
-RESERVE_BYTES = 4 * MB  # for Python's small objects, and library code not yet touched
+RESERVE_BYTES = 6 * MB  # for Python's small objects, and library code not yet touched
 KEEPING_BYTES = 3 * MB  # what HDF5 and Python keep resident after sealing files and checkpoints
 RESERVE_SHARE = 0.02  # of the limit, on top
 SMALLEST_BUDGET = 10 * MB  # the work files, the reader's buffers, and a cache that gets somewhere

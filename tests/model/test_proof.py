@@ -62,8 +62,8 @@ def test_a_column_that_drifts_far_does_not_magnify_the_noise_of_another(store):
     drifted = ooclp.Problem(
         [1, 0, 0, 0], np.c_[problem.matrix.toarray(), [0, 0]], [1e3, 0], [INF, 0]
     )
-    assert confirms(store, drifted, Verdict.OPTIMAL, [1e3, 1, 1, 1e9], [1, 1e-9], interior=True)
-    assert not confirms(store, problem, Verdict.OPTIMAL, [1e3, 1e9, 1e9], [1, 1e-9], interior=True)
+    assert confirms(store, drifted, Verdict.OPTIMAL, [1e3, 1, 1, 1e9], [1, 1e-10], interior=True)
+    assert not confirms(store, problem, Verdict.OPTIMAL, [1e3, 1e9, 1e9], [1, 1e-10], interior=True)
 
 
 def test_a_small_error_counts_as_much_as_its_entries_make_of_it(store):

@@ -13,7 +13,7 @@ from typing import Final
 
 from ooclp.model.matrix import Matrix
 from ooclp_storage.arrays import Doubles, PagedArray
-from ooclp_storage.kernel import compiled, kernel
+from ooclp_storage.kernel import compiled, inline, kernel
 from ooclp_storage.store import Store, dataset_name
 
 INF: Final = math.inf
@@ -43,6 +43,11 @@ class Bounds:
     def keep_within_unit(self, k: int) -> None:
         """For a binary variable, which may have tighter bounds of its own."""
         self.set(k, max(self.lower[k], 0.0), min(self.upper[k], 1.0))
+
+    @inline
+    def pressed_by(self, k: int, multiplier: float) -> float:
+        """The bound on which a reduced cost or a dual of a minimization presses."""
+        return self.lower[k] if multiplier > 0.0 else self.upper[k]
 
     @kernel
     def drop_beyond(self, size: float) -> None:

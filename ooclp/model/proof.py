@@ -154,14 +154,14 @@ class Proof:
         for j in range(self.model.cost.size):
             cost = self._sense * self.model.cost[j]
             value = self.solution.columns.value[j]
-            distance = value - _bound_pressed_on(self._implied.columns, j, cost)
+            distance = value - self._implied.columns.pressed_by(j, cost)
             if cost != 0.0 and cost * distance > slight:
                 least = min(least, abs(cost))
         return least
 
     @kernel
     def _check_row(self, row: int, multiplier: float) -> None:
-        bound = _bound_pressed_on(self.model.rows, row, multiplier)
+        bound = self.model.rows.pressed_by(row, multiplier)
         if not isfinite(multiplier):
             self.dual_error = INF
         elif isfinite(bound):
@@ -175,11 +175,11 @@ class Proof:
     @kernel
     def _check_column(self, j: int, multiplier: float, size: float) -> None:
         value = self.solution.columns.value[j]
-        bound = _bound_pressed_on(self.model.columns, j, multiplier)
+        bound = self.model.columns.pressed_by(j, multiplier)
         if not isfinite(multiplier):
             self.dual_error = INF
         elif not isfinite(bound):
-            distance = abs(value - _bound_pressed_on(self._implied.columns, j, multiplier))
+            distance = abs(value - self._implied.columns.pressed_by(j, multiplier))
             self._check_wrong_sign(abs(multiplier), size, value, distance)
             self._total.add(self._sense * multiplier * value)
         elif abs(multiplier) > NOISE * size:
@@ -204,11 +204,6 @@ class Proof:
             self._far_gain = INF  # for the rows to decide
         elif excess > FAR * noise:  # as a guess must not refuse what is merely ill-conditioned
             self._far_gain = max(self._far_gain, excess * far)
-
-
-@kernel
-def _bound_pressed_on(bounds: Bounds, k: int, multiplier: float) -> float:
-    return bounds.lower[k] if multiplier > 0.0 else bounds.upper[k]
 
 
 @kernel

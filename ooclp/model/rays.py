@@ -11,6 +11,7 @@ smallest entries and is tried again, which is safe, as any ray that passes is a 
 Each test is written so that a NaN fails it.
 """
 
+from collections.abc import Callable
 from math import isfinite
 from typing import Final
 
@@ -40,41 +41,40 @@ class RayProof:
         self._sizes = Doubles(scratch)
 
     def proves_infeasible(self, ray: Doubles) -> bool:
-        for cut_off in CUT_OFFS:
-            _normalize(ray, cut_off)
-            self._follow_dual_ray(ray)
-            if not self._gains() or self._leaks == 0:
-                break
-        return self._gains() and self._leaks == 0
+        return self._holds(ray, self._follow_dual_ray)
 
     def proves_unbounded(self, ray: Doubles) -> bool:
         """If the model is feasible."""
+        return self._holds(ray, self._follow_primal_ray)
+
+    def _holds(self, ray: Doubles, follow: Callable[[Doubles], None]) -> bool:
         for cut_off in CUT_OFFS:
             _normalize(ray, cut_off)
-            self._follow_primal_ray(ray)
-            if not self._gains() or self._leaks == 0:
-                break
-        return self._gains() and self._leaks == 0
+            follow(ray)
+            if not self._gains():
+                return False
+            if self._leaks == 0:
+                return True
+        return False
 
     @kernel
     def _follow_dual_ray(self, ray: Doubles) -> None:
         self._gain, self._terms, self._leaks = 0.0, 0.0, 0
         for row in range(ray.size):
-            bound = self._model.rows.lower[row] if ray[row] > 0.0 else self._model.rows.upper[row]
+            bound = self._model.rows.pressed_by(row, ray[row])
             if isfinite(bound):
-                self._count(ray[row] * bound, abs(ray[row] * bound))
+                self._count(ray[row] * bound)
             else:
                 ray[row] = 0.0
         for j in range(self._model.cost.size):
             multiplier = -self._model.matrix.dot(j, ray)
             size = self._model.matrix.dot_size(j, ray)
-            lower, upper = self._model.columns.lower[j], self._model.columns.upper[j]
-            bound = lower if multiplier > 0.0 else upper
+            bound = self._model.columns.pressed_by(j, multiplier)
             if not isfinite(bound):
                 if not abs(multiplier) <= RAY_TOLERANCE * size:
                     self._leaks += 1
             elif not abs(multiplier) <= NOISE * size:
-                self._count(multiplier * bound, abs(multiplier * bound))
+                self._count(multiplier * bound)
 
     @kernel
     def _follow_primal_ray(self, ray: Doubles) -> None:
@@ -85,7 +85,7 @@ class RayProof:
                 ray[j] = 0.0
             else:
                 change = self._model.cost[j] * ray[j]
-                self._count(change if self._model.maximize else -change, abs(change))
+                self._count(change if self._model.maximize else -change)
         self._model.matrix.multiply(ray, self._model.rows.lower.size, self._motion, self._sizes)
         for row in range(self._motion.size):
             step = self._motion[row]
@@ -94,9 +94,9 @@ class RayProof:
                 self._leaks += 1
 
     @kernel
-    def _count(self, term: float, size: float) -> None:
+    def _count(self, term: float) -> None:
         self._gain += term
-        self._terms += size
+        self._terms += abs(term)
 
     @kernel
     def _gains(self) -> bool:

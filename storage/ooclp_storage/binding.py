@@ -35,9 +35,10 @@ def bind_class(definition: type) -> type:
         for key, member in vars(definition).items()
         if member is not COMPILED_METHOD and key not in ("__dict__", "__weakref__")
     }
-    if not hasattr(_extension_of(module), name):
+    extension_type = getattr(_extension_of(module), name, None)
+    if extension_type is None:
         raise ImportError(f"{name} of {module} is not compiled: install ooclp again")
-    bases = getattr(_extension_of(module), name), *definition.__bases__
+    bases = extension_type, *definition.__bases__
     return type(name, bases, members | {"__slots__": ()})
 
 

@@ -1,4 +1,4 @@
-"""The two passes that correct a direction: one weighs the correction, and one makes it.
+"""Correct a direction: set up a correction, solve for it, weigh it, and make it.
 
 A direction d from the point (x, z, s, w, y) always satisfies the equations that cost nothing:
 
@@ -10,255 +10,99 @@ sets. With  1 / θ = z / x + w / s  and  h = t_s / s − t_x / x,  it is
 
     A Θ Aᵀ Δy = r + A Θ h        Δx = θ (Aᵀ Δy − h)
 
-So the predictor, the correctors and refinement are all the same passes, and each of them also mends
-the rounding errors of those before. The dz of a free column holds its dual residual.
+So the predictor, the correctors and refinement are all alike, and each of them also mends the
+rounding errors of those before. The dz of a free column holds its dual residual.
+
+Each takes two visits. The forward one makes the last correction and sets up this one, and the
+backward one finishes the solve and weighs it.
 """
 
-from enum import IntEnum
-from math import fabs
-from typing import Final
-
-from ooclp.barrier.chunk import ChunkPoint, ColumnChunk
-from ooclp.barrier.direction import Direction, WeightSearch
-from ooclp.barrier.form import Kind, StandardForm
-from ooclp.barrier.point import Point
-from ooclp.barrier.vectors import combine
+from ooclp.barrier.correcting import Correcting, CorrectionOrder
+from ooclp.barrier.direction import Tally, best_weight
+from ooclp.barrier.iterate import SegmentIterate
+from ooclp.barrier.target import CorrectionKind, CorrectionTarget
+from ooclp.factor.symmetric.normal import NormalEquations
 from ooclp_storage.arrays import Doubles
-from ooclp_storage.kernel import compiled, inline, kernel, releasing_gil
 from ooclp_storage.store import Store
 
-LOWEST_PRODUCT: Final = 0.1  # times μ: Gondzio's correctors leave what is between these
-HIGHEST_PRODUCT: Final = 10.0
+WeightAndStep = tuple[float, float]
 
 
-class CorrectionKind(IntEnum):
-    """What a correction does to the products of slack and dual."""
-
-    PREDICTOR = 0  # all products of slack and dual to zero
-    MEHROTRA = 1  # to μ, with the second-order term
-    GONDZIO = 2  # the outliers after a longer step, to near μ
-    REFINEMENT = 3  # no change
-
-
-@compiled
-class CorrectionTarget:
-    """The change that one correction asks of each product of slack and dual."""
-
-    kind: CorrectionKind
-    mu: float  # what the products should become
-    primal_trial: float  # the longer steps that Gondzio's corrector looks at
-    dual_trial: float
-
-    def __init__(
-        self, kind: CorrectionKind, mu: float = 0, primal: float = 0, dual: float = 0
-    ) -> None:
-        self.kind = kind
-        self.mu = mu
-        self.primal_trial = primal
-        self.dual_trial = dual
-
-    @inline
-    def change(self, slack: float, dual: float, dslack: float, ddual: float) -> float:
-        """t, for one bound."""
-        if self.kind == CorrectionKind.GONDZIO:
-            product = (slack + self.primal_trial * dslack) * (dual + self.dual_trial * ddual)
-            wanted = min(max(product, LOWEST_PRODUCT * self.mu), HIGHEST_PRODUCT * self.mu)
-            return max(wanted - product, -HIGHEST_PRODUCT * self.mu)
-        if self.kind == CorrectionKind.MEHROTRA:
-            return self.mu - dslack * ddual
-        if self.kind == CorrectionKind.PREDICTOR:
-            return -(slack * dual + dual * dslack + slack * ddual)
-        return 0.0
-
-
-@compiled
 class Correction:
-    """Weighs and adds one correction to the direction, and sets up the next one's system."""
-
-    delta_y: Doubles  # the caller solves for it
-    rhs: Doubles  # of the next correction
-    primal: WeightSearch
-    dual: WeightSearch
-    _form: StandardForm
-    _point: Point
-    _direction: Direction
-    _weight: Doubles
-    _per_mu: Doubles  # what μ = 1 adds to the corrector's rhs
-    _chunk: ColumnChunk
-    _at: ChunkPoint  # the point ...
-    _d: ChunkPoint  # ... the direction ...
-    _e: ChunkPoint  # ... and its correction
-    _theta: Doubles  # by column of the chunk
-    _work: Doubles
+    """Has the threads add one correction after another to the direction."""
 
     def __init__(
-        self, form: StandardForm, point: Point, direction: Direction, weight: Doubles, store: Store
+        self, equations: NormalEquations, iterates: list[SegmentIterate], store: Store
     ) -> None:
-        self._form = form
-        self._point = point
-        self._direction = direction
-        self._weight = weight
-        self.primal = WeightSearch(store)
-        self.dual = WeightSearch(store)
-        self._chunk = ColumnChunk(form, store)
-        self._at = ChunkPoint(self._chunk, store)
-        self._d = ChunkPoint(self._chunk, store)
-        self._e = ChunkPoint(self._chunk, store)
-        self.delta_y = Doubles(store)
-        self.rhs = Doubles(store)
-        self._theta = Doubles(store)
-        self._work = Doubles(store)
-        self.delta_y.resize(form.rhs.size)
-        self.rhs.resize(form.rhs.size)
-        self._per_mu = Doubles(store)
-        self._per_mu.resize(form.rhs.size)
+        self._equations = equations
+        self._direction = iterates[0].direction
+        self._order = CorrectionOrder()
+        self._order.delta_y, self._order.rhs = Doubles(store), Doubles(store)
+        for vector in (self.delta_y, self.rhs):
+            vector.resize(self._direction.residual.size)
+        self._threads = [
+            Correcting(self._order, visitor, iterate, equations.room)
+            for visitor, iterate in zip(equations.visitors, iterates, strict=True)
+        ]
 
-    @kernel
-    @releasing_gil
-    def predict(self, target: CorrectionTarget, centring: CorrectionTarget) -> None:
-        """Make the predictor, and set up the corrector for μ = 0.
+    @property
+    def delta_y(self) -> Doubles:
+        """What `make` takes for the solution."""
+        return self._order.delta_y
 
-        The true μ follows from the predictor's steps; `add_mu` then adds that.
-        """
-        self._per_mu.wipe()
-        self._begin(1.0)
-        while self._move_on(target):
-            self._make_chunk(1.0, 1.0, centring)
-            self._find_unit_shifts()
-            self._chunk.add_product(1.0, self._work, self._per_mu)
-        self._finish(centring)
+    @property
+    def rhs(self) -> Doubles:
+        """Of a correction that is set up, after its forward sweep. Else it is free for any use."""
+        return self._order.rhs
 
-    @kernel
-    def add_mu(self, mu: float) -> None:
-        combine(self.rhs, 1.0, mu, self._per_mu)
-
-    @kernel
-    @releasing_gil
-    def weigh(self, target: CorrectionTarget, lowest: float) -> None:
-        """Find the steps for weights between this and 1."""
-        self.primal.begin(lowest)
-        self.dual.begin(lowest)
-        self._chunk.rewind()
-        while self._move_on(target):
-            for j in range(self._chunk.size):
-                if self._chunk.kind[j] != Kind.FREE:
-                    self.primal.count(self._at.x[j], self._d.x[j], self._e.x[j])
-                    self.dual.count(self._at.z[j], self._d.z[j], self._e.z[j])
-            for k in range(self._at.s.size):
-                self.primal.count(self._at.s[k], self._d.s[k], self._e.s[k])
-                self.dual.count(self._at.w[k], self._d.w[k], self._e.w[k])
-
-    @kernel
-    @releasing_gil
-    def make(
-        self, target: CorrectionTarget, primal: float, dual: float, following: CorrectionTarget
-    ) -> None:
-        """With these weights. Unless refinement follows, this sets up the following `rhs`."""
-        self._begin(dual)
-        while self._move_on(target):
-            self._make_chunk(primal, dual, following)
-        self._finish(following)
-
-    @kernel
-    def _begin(self, dual: float) -> None:
-        combine(self._direction.y, 1.0, dual, self.delta_y)
-        self._direction.begin_count()
+    def predict(self, residual_share: float) -> None:
+        """Factorize, and make the predictor. It is to remove this share of the primal residual."""
+        order = self._order
+        order.residual_share = residual_share
+        order.following = order.target = CorrectionTarget(CorrectionKind.PREDICTOR)
+        order.primal = order.dual = 1.0
         self.rhs.wipe()
-        self._chunk.rewind()
+        visits = [thread.factorize for thread in self._threads]
+        self._equations.forward(visits, [self.rhs], factorizes=True)
+        order.delta_y, order.rhs = order.rhs, order.delta_y
+        visits = [thread.solve_and_make for thread in self._threads]
+        self._equations.backward(visits, [self._direction.residual])
+        self._take_tallies()
 
-    @kernel
-    def _make_chunk(self, primal: float, dual: float, following: CorrectionTarget) -> None:
-        self._add(primal, dual)
-        self._chunk.add_product(-primal, self._e.x, self._direction.residual)
-        self._d.give(self._direction)
+    def set_up(self, target: CorrectionTarget) -> None:
+        self._order.following = target
+        self.rhs.wipe()
+        self._equations.forward([thread.set_up for thread in self._threads], [self.rhs])
+
+    def weigh(self, lowest: float) -> tuple[WeightAndStep, WeightAndStep]:
+        """Solve for what is set up. Returns each side's best weight between this and 1."""
+        order = self._order
+        order.delta_y, order.rhs, order.target = order.rhs, order.delta_y, order.following
+        primal = [thread.primal for thread in self._threads]
+        dual = [thread.dual for thread in self._threads]
+        for search in primal + dual:
+            search.begin(lowest)
+        self._equations.backward([thread.solve_and_weigh for thread in self._threads])
+        return best_weight(primal), best_weight(dual)
+
+    def make(self, primal: float, dual: float, following: CorrectionTarget) -> None:
+        """With these weights. Unless refinement follows, this sets up the following one."""
+        order = self._order
+        order.primal, order.dual, order.following = primal, dual, following
+        sums = [self._direction.residual]
         if following.kind != CorrectionKind.REFINEMENT:
-            self._find_shifts(following)
-            self._chunk.add_product(1.0, self._work, self.rhs)
+            self.rhs.wipe()
+            sums.append(self.rhs)
+        self._equations.forward([thread.make for thread in self._threads], sums)
+        self._take_tallies()
 
-    @kernel
-    def _finish(self, following: CorrectionTarget) -> None:
-        self._form.constraints.spread(self._direction.residual)
-        if following.kind != CorrectionKind.REFINEMENT:
-            combine(self.rhs, 1.0, 1.0, self._direction.residual)
+    def refine(self) -> None:
+        """Make `delta_y`, which the caller has solved for, to correct the residual alone."""
+        self._order.target = CorrectionTarget(CorrectionKind.REFINEMENT)
+        self.make(1.0, 1.0, self._order.target)
 
-    @kernel
-    def _move_on(self, target: CorrectionTarget) -> bool:
-        more = self._chunk.move_on()
-        self._at.take(self._point)
-        self._d.take(self._direction)
-        self._e.fit(self._d)
-        self._chunk.take(self._theta, self._weight)
-        self._chunk.price(self.delta_y, self._work)
-        self._find_correction(target)
-        return more
-
-    @kernel
-    def _find_correction(self, target: CorrectionTarget) -> None:
-        """The work goes in as Aᵀ Δy."""
-        k = 0
-        for j in range(self._chunk.size):
-            kind = self._chunk.kind[j]
-            price = self._work[j]
-            dx = self._d.x[j]
-            dz = self._d.z[j]
-            if kind == Kind.FREE:
-                is_refinement = target.kind == CorrectionKind.REFINEMENT
-                self._e.x[j] = self._theta[j] * (price if is_refinement else price - dz)
-                self._e.z[j] = -price
-                continue
-            x, z = self._at.x[j], self._at.z[j]
-            over_x = 1.0 / x
-            lower_change = target.change(x, z, dx, dz) * over_x
-            if kind == Kind.BOXED:
-                s, w = self._at.s[k], self._at.w[k]
-                over_s = 1.0 / s
-                upper_change = target.change(s, w, self._d.s[k], self._d.w[k]) * over_s
-                delta = self._theta[j] * (price + lower_change - upper_change)
-                self._e.s[k] = -delta
-                self._e.w[k] = upper_change + w * over_s * delta
-                k += 1
-            else:
-                delta = self._theta[j] * (price + lower_change)
-            self._e.x[j] = delta
-            self._e.z[j] = lower_change - z * over_x * delta
-
-    @kernel
-    def _add(self, primal: float, dual: float) -> None:
-        for j in range(self._chunk.size):
-            dx = self._d.x[j] + primal * self._e.x[j]
-            dz = self._d.z[j] + dual * self._e.z[j]
-            self._d.x[j], self._d.z[j] = dx, dz
-            self._direction.largest_dx = max(self._direction.largest_dx, fabs(dx))
-            if self._chunk.kind[j] != Kind.FREE:
-                self._direction.count(self._at.x[j], self._at.z[j], dx, dz)
-        for k in range(self._at.s.size):
-            ds = self._d.s[k] + primal * self._e.s[k]
-            dw = self._d.w[k] + dual * self._e.w[k]
-            self._d.s[k], self._d.w[k] = ds, dw
-            self._direction.count(self._at.s[k], self._at.w[k], ds, dw)
-
-    @kernel
-    def _find_shifts(self, target: CorrectionTarget) -> None:
-        """The work comes out as Θ h."""
-        k = 0
-        for j in range(self._chunk.size):
-            h = self._d.z[j]
-            if self._chunk.kind[j] != Kind.FREE:
-                x = self._at.x[j]
-                h = -target.change(x, self._at.z[j], self._d.x[j], h) / x
-            if self._chunk.kind[j] == Kind.BOXED:
-                s = self._at.s[k]
-                h += target.change(s, self._at.w[k], self._d.s[k], self._d.w[k]) / s
-                k += 1
-            self._work[j] = self._theta[j] * h
-
-    @kernel
-    def _find_unit_shifts(self) -> None:
-        """As `_find_shifts`, for t = 1."""
-        k = 0
-        for j in range(self._chunk.size):
-            h = 0.0 if self._chunk.kind[j] == Kind.FREE else -1.0 / self._at.x[j]
-            if self._chunk.kind[j] == Kind.BOXED:
-                h += 1.0 / self._at.s[k]
-                k += 1
-            self._work[j] = self._theta[j] * h
+    def _take_tallies(self) -> None:
+        self._direction.tally = Tally()
+        for thread in self._threads:
+            self._direction.tally.add(thread.tally)
+            thread.tally = Tally()

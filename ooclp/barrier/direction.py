@@ -1,11 +1,17 @@
 """A direction from the point, and how far it can be followed."""
 
+from __future__ import annotations
+
 from typing import Final
+
+import numpy as np
 
 from ooclp.barrier.form import StandardForm
 from ooclp.barrier.point import Point
+from ooclp_storage import raw
 from ooclp_storage.arrays import Doubles
-from ooclp_storage.kernel import compiled, inline, kernel
+from ooclp_storage.kernel import compiled, kernel
+from ooclp_storage.slices import Room, Slice
 from ooclp_storage.store import Store
 
 LONGEST_STEP: Final = 2.0
@@ -20,55 +26,72 @@ class StepToBoundary:
     product: float  # of the one that blocks it and its partner ...
     product_change: float  # ... and how the partner's whole step changes that
 
-    @kernel
-    def begin(self) -> None:
+    def __init__(self) -> None:
         self.step = LONGEST_STEP
-        self.product = 0.0
-        self.product_change = 0.0
 
-    @inline
-    def count(self, own: float, change: float, partner: float, partner_change: float) -> None:
-        if own + self.step * change < 0.0:
-            self.step = -own / change
-            self.product, self.product_change = own * partner, own * partner_change
+    @kernel
+    def count(
+        self,
+        count: int,
+        own: raw.p_double,
+        change: raw.p_double,
+        partner: raw.p_double,
+        partner_change: raw.p_double,
+    ) -> None:
+        step = self.step
+        for k in range(count):
+            if own[k] + step * change[k] < 0.0:
+                step = self.step = -own[k] / change[k]
+                self.product, self.product_change = own[k] * partner[k], own[k] * partner_change[k]
 
 
 @compiled
-class Direction(Point):
-    """A Newton direction, with its longest steps and what it does to the products."""
+class Tally:
+    """What is known of a direction: from one thread's segments, or from all."""
 
-    residual: Doubles  # by row: the primal residual after a whole step, rhs − A (x + dx)
     primal: StepToBoundary
     dual: StepToBoundary
     slack_change: float  # sums over the bounds: dslack · dual ...
     dual_change: float  # ... slack · ddual ...
     both_change: float  # ... and dslack · ddual
     largest_dx: float
+    residual: float  # the largest of the rows ...
+    price_error: float  # ... and of the nodes
 
-    def __init__(self, form: StandardForm, store: Store) -> None:
-        Point.__init__(self, form, store)
+    def __init__(self) -> None:
         self.primal = StepToBoundary()
         self.dual = StepToBoundary()
-        self.residual = Doubles(store)
-        self.residual.resize(form.rhs.size)
+
+    def add(self, other: Tally) -> None:
+        self.primal = min(self.primal, other.primal, key=lambda side: side.step)
+        self.dual = min(self.dual, other.dual, key=lambda side: side.step)
+        self.slack_change += other.slack_change
+        self.dual_change += other.dual_change
+        self.both_change += other.both_change
+        self.largest_dx = max(self.largest_dx, other.largest_dx)
+        self.residual = max(self.residual, other.residual)
+        self.price_error = max(self.price_error, other.price_error)
 
     def steps(self) -> tuple[float, float]:
         return min(self.primal.step, 1.0), min(self.dual.step, 1.0)
 
-    @kernel
-    def begin_count(self) -> None:
-        self.slack_change = self.dual_change = self.both_change = self.largest_dx = 0.0
-        self.primal.begin()
-        self.dual.begin()
 
-    @inline
-    def count(self, slack: float, dual: float, dslack: float, ddual: float) -> None:
-        """Take one bound into the sums and the steps."""
-        self.slack_change += dslack * dual
-        self.dual_change += slack * ddual
-        self.both_change += dslack * ddual
-        self.primal.count(slack, dslack, dual, ddual)
-        self.dual.count(dual, ddual, slack, dslack)
+@compiled
+class Direction(Point):
+    """A Newton direction. After a whole step, it leaves a residual in each row and node.
+
+    A row's is rhs − A (x + dx). A node's is its *price error*: its y + dy, less its long column's
+    product with y + dy. That sums over all periods, so rounding shows in it.
+    """
+
+    residual: Doubles
+    tally: Tally
+
+    def __init__(self, form: StandardForm, vector_size: int, store: Store) -> None:
+        Point.__init__(self, form, store)
+        self.tally = Tally()
+        self.residual = Doubles(store)
+        self.residual.resize(vector_size)
 
 
 @compiled
@@ -80,37 +103,50 @@ class WeightSearch:
     """
 
     _lowest: float
-    _steps: Doubles  # by weight
+    _steps: Slice  # by weight
     _longest: float
 
-    def __init__(self, store: Store) -> None:
-        self._steps = Doubles(store)
-
-    def best(self) -> tuple[float, float]:
-        """The greatest weight with the longest step, and that step."""
-        steps = self._steps.read()
-        return self.weight(int(steps.argmax())), float(steps.max())
+    def __init__(self, room: Room) -> None:
+        self._steps = Slice(WEIGHTS, room)
 
     @kernel
     def begin(self, lowest: float) -> None:
         self._lowest = lowest
         self._longest = 1.0
-        self._steps.reset(WEIGHTS, 1.0)
+        for k in range(WEIGHTS):
+            self._steps.at[k] = 1.0
 
     @kernel
     def weight(self, k: int) -> float:
         return 1.0 - k * (1.0 - self._lowest) / (WEIGHTS - 1)
 
-    @inline
-    def count(self, own: float, change: float, correction: float) -> None:
-        if own + self._longest * (change + min(correction, self._lowest * correction)) < 0.0:
-            self._shorten(own, change, correction)
+    @kernel
+    def step(self, k: int) -> float:
+        return self._steps.at[k]
 
     @kernel
-    def _shorten(self, own: float, change: float, correction: float) -> None:
-        self._longest = 0.0
+    def count(
+        self, count: int, own: raw.p_double, change: raw.p_double, correction: raw.p_double
+    ) -> None:
+        lowest, longest = self._lowest, self._longest
+        for k in range(count):
+            if own[k] + longest * (change[k] + min(correction[k], lowest * correction[k])) < 0.0:
+                longest = self._shorten(own[k], change[k], correction[k])
+        self._longest = longest
+
+    @kernel
+    def _shorten(self, own: float, change: float, correction: float) -> float:
+        """Returns the longest step."""
+        steps, longest = self._steps.at, 0.0
         for k in range(WEIGHTS):
             total = change + self.weight(k) * correction
-            if own + self._steps[k] * total < 0.0:
-                self._steps[k] = -own / total
-            self._longest = max(self._longest, self._steps[k])
+            if own + steps[k] * total < 0.0:
+                steps[k] = -own / total
+            longest = max(longest, steps[k])
+        return longest
+
+
+def best_weight(searches: list[WeightSearch]) -> tuple[float, float]:
+    """The greatest weight with the longest step in all threads' searches, and that step."""
+    steps = np.min([[search.step(k) for k in range(WEIGHTS)] for search in searches], axis=0)
+    return searches[0].weight(int(steps.argmax())), float(steps.max())

@@ -12,6 +12,7 @@ from typing import Final
 
 from ooclp.factor.ordering.cliques import moving_length
 from ooclp.factor.symmetric.constraints import Constraints
+from ooclp.factor.symmetric.segments import Field, Segments
 from ooclp.model.groups import Groups
 from ooclp.model.matrix import Matrix
 from ooclp.model.model import Model
@@ -27,9 +28,18 @@ INF: Final = math.inf
 class Kind(IntEnum):
     """Which bounds a column of the standard form has."""
 
-    BOUNDED = 0  # below
-    BOXED = 1
+    BOXED = 0
+    BOUNDED = 1  # below
     FREE = 2
+
+
+class KindField(IntEnum):
+    """Of a segment's line in `StandardForm.kind_counts`."""
+
+    FIRST_BOXED = 0
+    BOXED = 1
+    WITH_BOUNDS = 2
+    COUNT = 3
 
 
 @compiled
@@ -41,6 +51,9 @@ class StandardForm:
     kind: Bytes  # by column
     cost: Doubles
     width: Doubles  # by boxed column
+    kind_counts: Longs
+    bounded_columns: int  # with the boxed ones
+    most_boxed: int  # in a segment
     rhs: Doubles
     offset: float
     model: Model
@@ -62,6 +75,7 @@ class StandardForm:
         self.variable = Ints(store)
         self.cost = Doubles(store)
         self.width = Doubles(store)
+        self.kind_counts = Longs(store)
         self.rhs = Doubles(store)
 
     def build(self, longest: int, scratch: Store) -> None:
@@ -76,6 +90,37 @@ class StandardForm:
         groups.member.close()
         groups.start.close()
         self._sort_long_entries(by_node, Longs(scratch), Longs(scratch), Sorter(scratch))
+
+    def reorder(self, order: Ints, segments: Segments, scratch: Store) -> None:
+        """Put the columns in this order, in which each segment's are sorted by kind."""
+        self.constraints.reorder(order, scratch)
+        old_variable = Ints(scratch)
+        old_variable.assign(self.variable)
+        for array in (self.variable, self.kind, self.cost, self.width):
+            array.resize(0)
+        self._add_in_order(old_variable, order)
+        self._count_kinds(segments)
+
+    @kernel
+    def _add_in_order(self, variable: Ints, order: Ints) -> None:
+        for k in range(order.size):
+            self._add_variable(variable[order[k]])
+
+    @kernel
+    def _count_kinds(self, segments: Segments) -> None:
+        first_boxed = 0
+        for line in range(0, segments.table.size, Field.COUNT):
+            first = segments.table[line + Field.FIRST_COLUMN]
+            boxed = bounded = 0
+            for j in range(first, first + segments.table[line + Field.COLUMNS]):
+                boxed += self.kind[j] == Kind.BOXED
+                bounded += self.kind[j] != Kind.FREE
+            self.kind_counts.append(first_boxed)
+            self.kind_counts.append(boxed)
+            self.kind_counts.append(bounded)
+            first_boxed += boxed
+            self.bounded_columns += bounded
+            self.most_boxed = max(self.most_boxed, boxed)
 
     @kernel
     def restore(self, x: Doubles, y: Doubles, solution: Solution) -> None:

@@ -12,6 +12,7 @@ from ooclp.barrier.start import StartingPoint
 from ooclp.barrier.step import Stepper
 from ooclp.barrier.vectors import largest
 from ooclp.control.monitor import Monitor
+from ooclp.factor.symmetric.normal import NormalEquations
 from ooclp.model.solution import Solution, Verdict
 from ooclp_storage.store import Store
 
@@ -47,6 +48,7 @@ class Barrier:
     def __init__(
         self,
         analysis: Analysis,
+        equations: NormalEquations,
         tolerance: float,
         cost_weight: float,
         monitor: Monitor,
@@ -54,20 +56,17 @@ class Barrier:
     ) -> None:
         """The log divides the objectives by `cost_weight`."""
         self.form = analysis.form
-        self._analysis = analysis
+        self.equations = equations
         self._cost_weight = cost_weight
         self.monitor = monitor
         self._store = store
         self._tolerance = tolerance
         self.iterations = 0
         self.error = math.inf  # the greatest of the relative residuals and the gap
-        equations = analysis.equations
-        equations.lower.prepare()
-        equations.lower.value.resize(analysis.entries)
-        equations.weight.resize(self.form.cost.size)
-        self.newton = Newton(self.form, equations.weight, store)
+        equations.system.allocate(analysis.entries)
+        self.newton = Newton(self.form, equations, store)
         self.point = self.newton.point
-        self.stepper = Stepper(analysis, self.newton, store)
+        self.stepper = Stepper(analysis, equations, self.newton, store)
         self._cramped_for = self._widenings = 0
         self._best: Point | None = None
         self._merit = math.inf  # the error; but a feasible point is progress, whatever its gap
@@ -79,7 +78,7 @@ class Barrier:
 
     def start(self) -> None:
         self.monitor.progress_label = "barrier, starting point"
-        StartingPoint(self.form, self.point).find(self._analysis.equations, self._analysis.factor)
+        StartingPoint(self.form, self.point).find(self.equations, self.stepper.correction.delta_y)
 
     def recentre(self) -> None:
         """So that the gap is as large as the residuals, which the steps can then remove with it."""
@@ -211,7 +210,8 @@ class Barrier:
     def _keep_if_best(self) -> None:
         """Only when the error has halved, which bounds the copies."""
         if self._merit <= 0.5 * self._best_merit:
-            self._best = self._best or Point(self.form, self._store)
+            with self._store.cache.sparing():
+                self._best = self._best or Point(self.form, self._store)
             self._best.copy(self.point)
             self._best_merit = self._merit
 

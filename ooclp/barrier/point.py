@@ -6,9 +6,10 @@ itself. A free column keeps its x there too.
 
 from __future__ import annotations
 
-from ooclp.barrier.form import StandardForm
+from ooclp.barrier.form import Kind, StandardForm
+from ooclp.barrier.vectors import inner
 from ooclp_storage.arrays import Doubles
-from ooclp_storage.kernel import compiled
+from ooclp_storage.kernel import compiled, kernel
 from ooclp_storage.store import Store
 
 
@@ -42,3 +43,23 @@ class Point:
             if array.is_paged:
                 array.wipe()
             array.assign(source)
+
+    @kernel
+    def products(self) -> float:
+        """Of slack and dual, summed over the bounds. A free column's z is zero."""
+        return inner(self.x, self.z) + inner(self.s, self.w)
+
+    @kernel
+    def slacks(self, form: StandardForm) -> float:
+        """The sum of x, where it has a bound."""
+        total = 0.0
+        for j in range(self.x.size):
+            total += 0.0 if form.kind[j] == Kind.FREE else self.x[j]
+        return total
+
+    @kernel
+    def write_long_x(self, form: StandardForm, step: float, d: Point, target: Doubles) -> None:
+        """The long columns' x after a step along d, in the rows of their nodes."""
+        for node in range(form.constraints.node_row.size):
+            j = form.constraints.node_column[node]
+            target[form.constraints.node_row[node]] = self.x[j] + step * d.x[j]

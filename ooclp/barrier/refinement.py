@@ -1,19 +1,15 @@
 """Bring a direction to the accuracy that its step needs.
 
-Conjugate gradients remove its primal residual, with the factor as the preconditioner. That is wrong
-only along the few pivots that were replaced or have lost their digits, and each step removes about
-one. Rounding also shows in the prices of the long columns, which sum over all periods: a *price
-error* is the difference between a node's dy and its column's product with dy.
+One more solve removes its price errors. Conjugate gradients remove its primal residual, with the
+factor as the preconditioner. That is wrong only along the few pivots that were replaced or have
+lost their digits, and each step removes about one.
 """
 
-from math import fabs
-
-from ooclp.barrier.correction import Correction, CorrectionKind, CorrectionTarget
+from ooclp.barrier.correction import Correction
 from ooclp.barrier.direction import Direction
 from ooclp.barrier.vectors import combine, inner, largest
 from ooclp.factor.symmetric.normal import NormalEquations
 from ooclp_storage.arrays import Doubles
-from ooclp_storage.kernel import compiled, kernel
 from ooclp_storage.store import Store
 
 MOST_ROUNDS = 3  # each starts from the true residual, from which the recurrence drifts
@@ -21,55 +17,36 @@ MOST_STEPS = 12
 MOST_VAIN_STEPS = 8  # the residual often grows for the first four
 
 
-@compiled
 class DirectionRefinement:
     """Reduces a direction's primal residual and price errors until they are harmless."""
-
-    steps: int  # of conjugate gradients, for the last direction
-    _equations: NormalEquations
-    _direction: Direction
-    _correction: Correction
-    _price_error: Doubles  # by node
-    _residual: Doubles
-    _search: Doubles
-    _sum: Doubles
 
     def __init__(
         self, equations: NormalEquations, direction: Direction, correction: Correction, store: Store
     ) -> None:
+        self.steps = 0  # of conjugate gradients, for the last direction
         self._equations = equations
         self._direction = direction
         self._correction = correction
-        self._price_error = Doubles(store)
+        self._cache = store.cache
         self._residual = Doubles(store)
         self._search = Doubles(store)
         self._sum = Doubles(store)
 
-    def refine(self, most_residual: float, most_price_error: float) -> tuple[float, float]:
-        """Returns the largest primal residual and price error that are left."""
+    def refine(self, most_residual: float, most_price_error: float) -> None:
         self.steps = 0
-        target = CorrectionTarget(CorrectionKind.REFINEMENT)
-        for rounds_left in range(MOST_ROUNDS, -1, -1):
-            price_error = self.measure_price_error(self._correction.delta_y)
-            residual = largest(self._direction.residual)
-            if not rounds_left or (residual <= most_residual and price_error <= most_price_error):
-                break
-            if price_error > most_price_error:
-                self._solve_for_price_error(self._correction.delta_y)
-                self._correction.make(target, 1.0, 1.0, target)
-                residual = largest(self._direction.residual)
-            if residual > most_residual:
-                if not self._solve_for_residual(residual, most_residual):
-                    return residual, self.measure_price_error(self._correction.delta_y)
-                self._correction.make(target, 1.0, 1.0, target)
-        return residual, price_error
-
-    def _solve_for_price_error(self, delta_y: Doubles) -> None:
-        """The direction has counted on that much of each price already."""
-        delta_y.wipe()
-        self.add_price_error(delta_y, True)
-        self._equations.solve(delta_y)
-        self.add_price_error(delta_y, False)
+        direction, correction = self._direction, self._correction
+        for _ in range(MOST_ROUNDS):
+            if not direction.tally.price_error <= most_price_error:
+                correction.delta_y.wipe()
+                self._equations.system.constraints.copy_nodes(
+                    direction.residual, correction.delta_y
+                )
+                self._equations.solve(correction.delta_y)
+                correction.refine()
+            if direction.tally.residual > most_residual:
+                if not self._solve_for_residual(direction.tally.residual, most_residual):
+                    return
+                correction.refine()
 
     def _solve_for_residual(self, initial: float, tolerance: float) -> bool:
         """Δy becomes the solution with the least residual. False if that is no solution."""
@@ -77,10 +54,12 @@ class DirectionRefinement:
         search = self._search
         total = self._sum
         work = self._correction.rhs
+        with self._cache.sparing():
+            for vector in (residual, search, total):
+                vector.resize(work.size)
+                vector.wipe()
         residual.assign(self._direction.residual)
-        for vector in (search, total):
-            vector.resize(residual.size)
-            vector.wipe()
+        self._equations.system.constraints.clear_nodes(residual)
         least = initial
         previous = 1.0
         vain = 0
@@ -105,21 +84,3 @@ class DirectionRefinement:
             if least <= tolerance or vain == MOST_VAIN_STEPS:
                 break
         return least < initial
-
-    @kernel
-    def measure_price_error(self, work: Doubles) -> float:
-        """Returns the largest."""
-        self._equations.constraints.gather(self._direction.y, work)
-        self._price_error.resize(self._equations.constraints.node_row.size)
-        size = 0.0
-        for node in range(self._price_error.size):
-            row = self._equations.constraints.node_row[node]
-            self._price_error[node] = self._direction.y[row] - work[row]
-            size = max(size, fabs(self._price_error[node]))
-        return size
-
-    @kernel
-    def add_price_error(self, vector: Doubles, as_rhs: bool) -> None:
-        for node in range(self._price_error.size):
-            multiple = self._equations.weight_of(node) if as_rhs else -1.0
-            vector[self._equations.constraints.node_row[node]] += multiple * self._price_error[node]

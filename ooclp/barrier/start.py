@@ -10,7 +10,6 @@ from typing import Final
 from ooclp.barrier.form import Kind, StandardForm
 from ooclp.barrier.point import Point
 from ooclp.factor.symmetric.front import SAFE_PIVOT
-from ooclp.factor.symmetric.multifrontal import Multifrontal
 from ooclp.factor.symmetric.normal import NormalEquations
 from ooclp_storage.arrays import Doubles
 from ooclp_storage.kernel import compiled, kernel
@@ -33,18 +32,22 @@ class StartingPoint:
         self._form = form
         self._point = point
 
-    def find(self, equations: NormalEquations, factor: Multifrontal) -> None:
-        form, y = self._form, self._point.y
-        equations.weight.reset(form.cost.size, 1.0)
-        y.assign(form.rhs)
-        usual = factor.panel.smallest_pivot
-        factor.panel.smallest_pivot = SAFE_PIVOT
-        factor.factorize(y)
-        factor.panel.smallest_pivot = usual
+    def find(self, equations: NormalEquations, y: Doubles) -> None:
+        """The vector is for any use."""
+        form = self._form
+        equations.system.weight.reset(form.cost.size, 1.0)
+        usual, equations.smallest_pivot = equations.smallest_pivot, SAFE_PIVOT
+        equations.factorize()
+        equations.smallest_pivot = usual
+        y.wipe()
+        y.copy_from(0, form.rhs, 0, form.rhs.size)
+        equations.solve(y)
         reach = FAR_BOUND * (1.0 + self._set_slacks(y))
         self._multiply_costs(y)
         equations.solve(y)
+        self._add_long_costs(y)
         self._set_duals(y)
+        self._point.y.copy_from(0, y, 0, form.rhs.size)
         slack_shift = 1.0 - OVERSHOOT * min(self._least(self._point.x, self._point.s), 0.0)
         dual_shift = 1.0 - OVERSHOOT * min(self._least(self._point.z, self._point.w), 0.0)
         self._shift(slack_shift, dual_shift, reach)
@@ -71,6 +74,13 @@ class StartingPoint:
         product.reset(product.size, 0.0)
         for j in range(self._form.kind.size):
             self._form.matrix.add_to(j, self._form.cost[j], product)
+
+    @kernel
+    def _add_long_costs(self, y: Doubles) -> None:
+        """A node's u becomes its column's price."""
+        for node in range(self._form.constraints.node_row.size):
+            cost = self._form.cost[self._form.constraints.node_column[node]]
+            y[self._form.constraints.node_row[node]] += cost
 
     @kernel
     def _set_duals(self, y: Doubles) -> None:

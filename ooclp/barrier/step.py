@@ -9,10 +9,12 @@ lowered again when that is what holds the point back.
 """
 
 from ooclp.barrier.analysis import Analysis
-from ooclp.barrier.correction import Correction, CorrectionKind, CorrectionTarget
-from ooclp.barrier.direction import Direction, StepToBoundary
+from ooclp.barrier.correction import Correction
+from ooclp.barrier.direction import StepToBoundary
 from ooclp.barrier.newton import Newton
 from ooclp.barrier.refinement import DirectionRefinement
+from ooclp.barrier.target import CorrectionKind, CorrectionTarget
+from ooclp.factor.symmetric.normal import NormalEquations
 from ooclp_storage.store import Store
 
 GOOD_STEP = 0.9  # needs no corrector ...
@@ -38,26 +40,21 @@ HARMLESS_DRAG = 1e-9  # of the proximal term on the dual residual
 class Stepper:
     """Finds each iteration's direction and step lengths, and adjusts the regularization."""
 
-    def __init__(self, analysis: Analysis, newton: Newton, store: Store) -> None:
+    def __init__(
+        self, analysis: Analysis, equations: NormalEquations, newton: Newton, store: Store
+    ) -> None:
         self.newton = newton
+        self.direction = newton.direction
+        self.correction = Correction(equations, newton.iterates, store)
         self._cache = store.cache
-        self._equations = analysis.equations
-        self._factor = analysis.factor
-        form = analysis.form
-        weight = analysis.equations.weight
-        self.direction = Direction(form, store)
-        correction = Correction(form, newton.point, self.direction, weight, store)
-        self._correction = correction
-        self._refinement = DirectionRefinement(self._equations, self.direction, correction, store)
+        self._equations = equations
+        self._refinement = DirectionRefinement(equations, self.direction, self.correction, store)
         extra = int(analysis.flops / max(analysis.entries, 1) / FLOPS_PER_CORRECTOR)
         self._correctors = min(FEWEST_CORRECTORS + extra, MOST_CORRECTORS)
         self.taken = 0.0, 0.0  # the last primal and dual step
 
     def restart(self) -> None:
         """Measure the point as it is, and set up the first direction from it."""
-        for array in self.direction.arrays():
-            array.wipe()
-        self.direction.begin_count()
         self.newton.survey()
         self._advance(0.0, 0.0)
 
@@ -66,17 +63,21 @@ class Stepper:
         newton = self.newton
         self._find_direction()
         harmless = min(error * min(newton.residual_per_gap(), 0.1), LARGEST_RESIDUAL)
-        most_residual = max(0.1 * newton.primal_residual, harmless, ROUNDING * newton.largest_x)
+        most_residual = max(
+            0.1 * newton.primal_residual, harmless, ROUNDING * newton.measures.largest_x
+        )
         most_price_error = max(LARGEST_PRICE_ERROR * newton.cost_size, 0.1 * newton.dual_residual)
-        residual, price_error = self._refinement.refine(most_residual, most_price_error)
-        if price_error > WRONG * most_price_error and self._factor.panel.distrust_small_pivots():
+        self._refinement.refine(most_residual, most_price_error)
+        tally = self.direction.tally
+        residual, price_error = tally.residual, tally.price_error
+        if price_error > WRONG * most_price_error and self._equations.distrust_small_pivots():
             self.restart()
             return
         is_right = residual <= WRONG * most_residual and price_error <= WRONG * most_price_error
         if not is_right and self.regularize(100.0):
             self.restart()
             return
-        drag = newton.regularization * self.direction.largest_dx
+        drag = newton.regularization * tally.largest_dx
         if self._refinement.steps > EASY_STEPS:
             self.regularize(10.0)
         elif self._refinement.steps <= 1 and drag > max(0.5 * newton.dual_residual, HARMLESS_DRAG):
@@ -87,24 +88,17 @@ class Stepper:
         """Bring the largest θ down by this factor. False if the term is as strong as it may be."""
         newton = self.newton
         before = newton.regularization
-        most = LARGEST_DRAG * newton.cost_size / (1.0 + newton.largest_x)
-        wanted = factor * max(before, 1.0 / newton.largest_weight)
+        most = LARGEST_DRAG * newton.cost_size / (1.0 + newton.measures.largest_x)
+        wanted = factor * max(before, 1.0 / max(newton.measures.largest_weight, 1e-300))
         is_allowed = wanted <= most
         if is_allowed:
             newton.regularization = wanted
         return is_allowed
 
-    def refactorize(self) -> None:
-        """For the weights of the last point."""
-        self._factor.factorize(self._correction.delta_y)
-
     def _find_direction(self) -> None:
-        correction = self._correction
-        target = CorrectionTarget(CorrectionKind.MEHROTRA)
-        self._factor.factorize(correction.delta_y)
-        correction.predict(CorrectionTarget(CorrectionKind.PREDICTOR), target)
-        target.mu = self._choose_mu()
-        correction.add_mu(target.mu)
+        self.correction.predict(self.newton.residual_share())
+        target = CorrectionTarget(CorrectionKind.MEHROTRA, self._choose_mu())
+        self.correction.set_up(target)
         for left in range(self._correctors, -1, -1):
             target = self._correct(target, may_go_on=left > 0)
             if target.kind == CorrectionKind.REFINEMENT:
@@ -112,22 +106,18 @@ class Stepper:
 
     def _choose_mu(self) -> float:
         newton = self.newton
-        after = newton.products_after(self.direction, *self.direction.steps())
+        after = newton.products_after(*self.direction.tally.steps())
         shrinking = min(max(after, 0.0) / max(newton.products, 1e-300), 1.0)
         least = min(LEAST_GAP * newton.objective_size(), newton.products)
         return max(shrinking**3 * newton.products, least) / max(newton.bounds, 1)
 
     def _correct(self, target: CorrectionTarget, may_go_on: bool) -> CorrectionTarget:
         """Solve for a correction that is set up, and make it. Returns the target of the next."""
-        correction = self._correction
-        before = self.direction.steps()
-        correction.delta_y, correction.rhs = correction.rhs, correction.delta_y
-        self._equations.solve(correction.delta_y)
-        correction.weigh(target, before[0] * before[1])
+        before = self.direction.tally.steps()
+        sides = self.correction.weigh(before[0] * before[1])
         weights, steps = [], []
         has_gained = False
-        for side, old_step in zip((correction.primal, correction.dual), before, strict=True):
-            weight, step = side.best()
+        for (weight, step), old_step in zip(sides, before, strict=True):
             if target.kind == CorrectionKind.GONDZIO and not step > old_step:
                 weight, step = 0.0, old_step
             weights.append(weight)
@@ -137,19 +127,19 @@ class Stepper:
         if target.kind == CorrectionKind.GONDZIO and not has_gained:
             may_go_on = False
         following = CorrectionTarget(CorrectionKind.REFINEMENT)
-        good = GOOD_PAGED_STEP if self._equations.lower.value.is_paged else GOOD_STEP
+        good = GOOD_PAGED_STEP if self._equations.system.lower.value.is_paged else GOOD_STEP
         if may_go_on and min(steps) <= good:
             trials = (min(STEP_FACTOR * step + STEP_TERM, 1.0) for step in steps)
             following = CorrectionTarget(CorrectionKind.GONDZIO, target.mu, *trials)
         if any(weights) or following.kind != CorrectionKind.REFINEMENT:
-            correction.make(target, weights[0], weights[1], following)
+            self.correction.make(weights[0], weights[1], following)
         return following
 
     def _step_lengths(self) -> tuple[float, float]:
         """Mehrotra's rule: the blocking product stays at a share of the mean after whole steps."""
-        direction = self.direction
-        primal, dual = direction.steps()
-        mean = self.newton.products_after(direction, primal, dual) / max(self.newton.bounds, 1)
+        tally = self.direction.tally
+        primal, dual = tally.steps()
+        mean = self.newton.products_after(primal, dual) / max(self.newton.bounds, 1)
 
         def length(ratio: StepToBoundary, other_step: float) -> float:
             product = max(ratio.product + other_step * ratio.product_change, 1e-300)
@@ -157,9 +147,9 @@ class Stepper:
             share = min(max(share, SHORTEST_SHARE), LONGEST_SHARE)
             return min(share * ratio.step, 1.0)
 
-        return length(direction.primal, dual), length(direction.dual, primal)
+        return length(tally.primal, dual), length(tally.dual, primal)
 
     def _advance(self, primal: float, dual: float) -> None:
         self.taken = primal, dual
         with self._cache.uninterrupted():  # so that a stop finds a whole point to save
-            self.newton.advance(self.direction, primal, dual, self._correction.delta_y)
+            self.newton.advance(primal, dual, self.correction.delta_y)

@@ -26,14 +26,6 @@ def inner(first: Doubles, second: Doubles) -> float:
 
 
 @kernel
-def total_size(vector: Doubles) -> float:
-    total = 0.0
-    for k in range(vector.size):
-        total += abs(vector[k])
-    return total
-
-
-@kernel
 def largest(vector: Doubles) -> float:
     """In size. Infinite, if there is a NaN."""
     size = 0.0

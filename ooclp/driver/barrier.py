@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import logging
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -26,7 +24,6 @@ if TYPE_CHECKING:  # its code takes time and memory, so it is loaded when it is 
 CODE_BYTES = 2 * MB
 LEAST_BYTES = 8 * MB  # for its code, its work files and some cache
 LEAST_BYTES_PER_FRONT_ROW = 72
-PANEL_SHARE = 0.4  # of what the budget has free
 
 ITERATIONS = 40
 START_SECONDS = 0.1
@@ -78,19 +75,22 @@ class BarrierMethod:
         """Any verdict but UNDECIDED has passed the final check."""
         from ooclp.barrier.analysis import Analysis
         from ooclp.barrier.method import Barrier
+        from ooclp.barrier.resources import affordable_threads, working_on
 
-        task = self.task
+        task, cache = self.task, self.task.workspace.cache
         task.enter("barrier")
         log.info("barrier method")
         file = task.new_factors("normal")
         order = self._find_order()
-        with task.workspace.cache.streaming(), task.workspace.store() as store:
+        threads = affordable_threads(task.options.thread_count, cache.budget)
+        with cache.streaming(), task.workspace.store() as store:
             with order.store:
-                analysis = Analysis(task.model, order, task.workspace, file, store)
+                analysis = Analysis(task.model, order, threads, task.workspace, file, store)
             self._report(order, analysis)
-            with self._lending_panel(analysis):
+            busy = analysis.system.segments.arrays()
+            with cache.slicing(busy), working_on(analysis.system, threads, cache) as equations:
                 tolerance, cost_scale = task.tolerances.barrier, task.scaling.cost_scale
-                barrier = Barrier(analysis, tolerance, cost_scale, task.monitor, store)
+                barrier = Barrier(analysis, equations, tolerance, cost_scale, task.monitor, store)
                 self._barrier = barrier
                 try:
                     if start == Start.CHECKPOINT:
@@ -163,7 +163,7 @@ class BarrierMethod:
             barrier.write_solution(verdict, task.solution)
         elif task.workspace.keeps_files:
             with task.completing_factors():
-                barrier.stepper.refactorize()
+                barrier.equations.factorize()
         return verdict
 
     def _find_order(self) -> Order:
@@ -176,29 +176,6 @@ class BarrierMethod:
             with cache.making_way():
                 self._order = OrderSearch(task.model, task.workspace, task.monitor.heartbeat).run()
         return self._order
-
-    @contextmanager
-    def _lending_panel(self, analysis: Analysis) -> Iterator[None]:
-        from ooclp.factor.symmetric.front import (
-            BLAS_BYTES,
-            Panel,
-            is_worth_blas,
-            panel_bytes,
-            panel_cells,
-        )
-
-        budget, size = self.task.workspace.cache.budget, analysis.largest_front
-        if blas := is_worth_blas(size, budget.free - budget.cache_floor):
-            budget.grant(BLAS_BYTES, "BLAS")
-        cells = panel_cells(size, int(PANEL_SHARE * (budget.free - budget.cache_floor)))
-        if cells < size * size:
-            log.info("the largest fronts are factored in panels")
-        with budget.lend(panel_bytes(size, cells), f"a front of {size:,} rows"):
-            analysis.factor.panel = Panel(size, cells, blas)
-            try:
-                yield
-            finally:
-                analysis.factor.panel = None  # type: ignore[assignment]
 
     def _report(self, order: Order, analysis: Analysis) -> None:
         report = self.task.report

@@ -29,6 +29,7 @@ HERE = Path(__file__).parent
 PACKAGES = [Path("ooclp"), Path("storage/ooclp_storage")]
 STAGE = Path("build/staged")
 INLINE_KERNEL = re.compile(r"^static CYTHON_INLINE (?=[\w *]+__pyx_f_\d+ooclp)", re.MULTILINE)
+KERNEL = re.compile(r"^static (?!OOCLP_INLINE)(?=[\w *]+__pyx_f_\d+ooclp.*\{$)", re.MULTILINE)
 GLUE = re.compile(r"^static (?=[\w *]+__pyx_(?:pw|pf|tp|pymod)_\w+\()", re.MULTILINE)
 
 DIRECTIVES = {
@@ -52,7 +53,15 @@ C_FLAGS = [
     "-fstrict-overflow",
 ]
 # For `VECTORIZED` modules, whose sums may be taken in any order, to use SIMD.
-DENSE_FLAGS = ["-O3", "-fassociative-math", "-fno-signed-zeros", "-fno-trapping-math"]
+DENSE_FLAGS = [
+    "-O3",
+    "-fassociative-math",
+    "-fno-signed-zeros",
+    "-fno-trapping-math",
+    "-ffp-contract=fast",
+    "-fno-tree-loop-distribute-patterns",  # a call of memset costs more than a short loop
+    "--param=vect-max-version-for-alias-checks=40",
+]
 # Their kernels take a slight share of any solve, or wait for memory and not for the processor.
 COLD_FOLDERS = ("ooclp.control", "ooclp.forward", "ooclp.model.structure", "ooclp.report")
 COLD_FLAGS = ["-O1"]
@@ -105,7 +114,7 @@ def _stage(program: Program, unit: Unit, units: list[Unit]) -> None:
 def _extension(unit: Unit) -> Extension:
     written, source = _stem(unit).with_suffix(".c"), _stem(unit).with_suffix(".final.c")
     code = relocated(written.read_text(encoding="utf-8"), STAGE)
-    _write_if_changed(source, _with_attributes(code))
+    _write_if_changed(source, _with_attributes(code, unit.is_dense))
     flags = list(C_FLAGS)
     if unit.is_dense:
         flags += DENSE_FLAGS
@@ -120,9 +129,10 @@ def _extension(unit: Unit) -> Extension:
     )
 
 
-def _with_attributes(code: str) -> str:
+def _with_attributes(code: str, is_dense: bool) -> str:
     """Our inline kernels are always inlined, and Cython's glue is not worth optimizing."""
-    return GLUE.sub("static OOCLP_GLUE ", INLINE_KERNEL.sub("static OOCLP_INLINE ", code))
+    code = GLUE.sub("static OOCLP_GLUE ", INLINE_KERNEL.sub("static OOCLP_INLINE ", code))
+    return KERNEL.sub("static OOCLP_CLONED ", code) if is_dense else code
 
 
 def _stem(unit: Unit) -> Path:

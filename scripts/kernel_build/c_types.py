@@ -9,6 +9,7 @@ from kernel_build.program import Module, Program, is_enum
 BOOL, INT, UNSIGNED, FLOAT = "bint", "long long", "unsigned long long", "double"
 NUMBERS = [BOOL, INT, UNSIGNED, FLOAT]  # each can be stored in those after it
 INTEGERS = [BOOL, INT, UNSIGNED]
+QUAD = "ooclp_quad"  # four doubles in a vector register; only a local may be one
 NONE = "None"
 OBJECT = "object"  # anything that needs Python
 TRUTH = "truth value"  # of `flag and count`, whose type depends on the data
@@ -46,17 +47,20 @@ MATH = dict.fromkeys(("isfinite", "isinf", "isnan"), BOOL) | dict.fromkeys(
     FLOAT,
 )
 # The results of the C functions that a kernel may call: those that only compute, and the others.
-# Each is declared in prelude.pxi, and has its Python twin in `math`, `kernel` or `libc`.
+# Each is declared in prelude.pxi, and has its Python twin in `math`, `kernel`, `libc` or `simd`.
 PURE_FUNCTIONS = (
     MATH
-    | dict.fromkeys(("floor", "fma", "rint", "whole_strtod"), FLOAT)
+    | dict.fromkeys(("floor", "fma", "rint", "sum_quad", "whole_strtod"), FLOAT)
+    | dict.fromkeys(("load_quad", "zero_quad"), QUAD)
     | dict.fromkeys(("bit", "highest_bit", "lowest_bit", "memcmp", "strncasecmp"), INT)
     | {"likely": BOOL}
 )
 C_FUNCTIONS = (
     PURE_FUNCTIONS
     | dict.fromkeys(("pread", "preadv", "pwrite", "pwritev", "read", "write"), INT)
-    | dict.fromkeys(("last_error", "nanoseconds", "snprintf"), INT)
+    | dict.fromkeys(("last_error", "lock", "nanoseconds", "snprintf", "unlock", "will_need"), INT)
+    | dict.fromkeys(("prefetch", "store_quad", "subtract_product"), NONE)
+    | {"flush_subnormals": BOOL}
     | dict.fromkeys(("memcpy", "memset"), "void*")
 )
 

@@ -6,8 +6,8 @@ import re
 from kernel_build.c_types import MATH, NONE, OBJECT, c_type, is_scalar, widened
 from kernel_build.program import (
     ARRAYS,
-    LIBC,
     MARKERS,
+    PRIMITIVES,
     Module,
     Program,
     Refusal,
@@ -95,7 +95,7 @@ def _check_import(program: Program, module: Module, node: ast.ImportFrom) -> Non
         raise Refusal(module, node, "a module with kernels imports by absolute names, each listed")
     for alias in node.names:
         found = program.find(module, alias.asname or alias.name)
-        if alias.asname and (origin in ("math", MARKERS, LIBC) or is_compiled(found)):
+        if alias.asname and (origin in ("math", *PRIMITIVES) or is_compiled(found)):
             raise Refusal(module, node, f"{alias.name} is compiled, and cannot be renamed")
         if origin == "math" and alias.name not in MATH:
             raise Refusal(module, node, f"C has no {alias.name} like Python's: import math itself")

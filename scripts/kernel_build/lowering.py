@@ -32,6 +32,7 @@ from kernel_build.c_types import (
     NONE,
     NUMBERS,
     OBJECT,
+    QUAD,
     is_pointer,
     is_scalar,
     widened,
@@ -303,7 +304,7 @@ class Lowering(ast.NodeTransformer):
         kind = self._type_of(operand)
         if kind in self.scope.program.classes:
             raise Refusal(self.scope.module, operand, "a later call may change this object")
-        if not is_scalar(kind):
+        if not is_scalar(kind) and kind != QUAD:
             return self.visit(operand)  # Python finds its values in order
         return ast.NamedExpr(self._variable(kind), self.visit(operand))
 

@@ -3,8 +3,10 @@
 #define OOCLP_PRELUDE
 
 #include <errno.h>
+#include <fcntl.h>
 #include <frameobject.h>
 #include <math.h>
+#include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -16,6 +18,23 @@
 #define OOCLP_INLINE inline __attribute__((always_inline))
 #define OOCLP_GLUE __attribute__((optimize("O0")))
 
+/* A vectorized kernel is compiled twice, and the loader chooses by the processor. */
+#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
+#define OOCLP_CLONED __attribute__((target_clones("fma", "default")))
+#else
+#define OOCLP_CLONED
+#endif
+
+typedef double ooclp_quad __attribute__((vector_size(32)));
+typedef double ooclp_unaligned_quad __attribute__((vector_size(32), aligned(8)));
+#define ooclp_load_quad(at) (*(ooclp_unaligned_quad *)(at))
+#define ooclp_store_quad(at, quad) (*(ooclp_unaligned_quad *)(at) = (quad))
+#define ooclp_zero_quad() ((ooclp_quad){0, 0, 0, 0})
+#define ooclp_sum_quad(quad) ({ ooclp_quad q_ = (quad); (q_[0] + q_[2]) + (q_[1] + q_[3]); })
+
+#define ooclp_lock(mutex) pthread_mutex_lock((pthread_mutex_t *)(mutex))
+#define ooclp_unlock(mutex) pthread_mutex_unlock((pthread_mutex_t *)(mutex))
+#define ooclp_will_need(file, at, size) posix_fadvise(file, at, size, POSIX_FADV_WILLNEED)
 #define ooclp_bit(k) ((long long)(1ULL << (k)))
 #define ooclp_highest_bit(word) (63 - __builtin_clzll(word))
 #define ooclp_last_error() errno
@@ -43,6 +62,25 @@ static long long ooclp_nanoseconds(void) {
     struct timespec now;
     clock_gettime(CLOCK_MONOTONIC, &now);
     return 1000000000LL * now.tv_sec + now.tv_nsec;
+}
+
+static int ooclp_flush_subnormals(int is_on) {
+#ifdef __x86_64__
+    unsigned before = __builtin_ia32_stmxcsr(), flush_to_zero = 0x8000;
+    __builtin_ia32_ldmxcsr(is_on ? before | flush_to_zero : before & ~flush_to_zero);
+    return (before & flush_to_zero) != 0;
+#else
+    return 0;
+#endif
+}
+
+static void ooclp_subtract_product(long long dgemm, long long m, long long n, long long k, double *a,
+                                   long long lda, double *b, long long ldb, double *c) {
+    typedef void Routine(const char *, const char *, long long *, long long *, long long *, double *,
+                         double *, long long *, double *, long long *, double *, double *, long long *,
+                         size_t, size_t);
+    double alpha = -1.0, beta = 1.0;
+    ((Routine *)dgemm)("N", "T", &m, &n, &k, &alpha, a, &lda, b, &ldb, &beta, c, &lda, 1, 1);
 }
 
 static double ooclp_whole_strtod(const unsigned char *text, long long length) {

@@ -19,6 +19,20 @@ cdef extern from "prelude.h" nogil:
     long long ooclp_quotient(long long, long long) except? -2147483647
     long long ooclp_remainder(long long, long long) except? -2147483647
 
+    ctypedef double ooclp_quad
+    ooclp_quad load_quad "ooclp_load_quad"(double*)
+    void store_quad "ooclp_store_quad"(double*, ooclp_quad)
+    ooclp_quad zero_quad "ooclp_zero_quad"()
+    double sum_quad "ooclp_sum_quad"(ooclp_quad)
+    void prefetch "__builtin_prefetch"(double*)
+    bint flush_subnormals "ooclp_flush_subnormals"(bint)
+    void subtract_product "ooclp_subtract_product"(
+        long long, long long, long long, long long, double*, long long, double*, long long, double*
+    )
+
+    int lock "ooclp_lock"(unsigned char*)
+    int unlock "ooclp_unlock"(unsigned char*)
+    int will_need "ooclp_will_need"(int, long long, long long)
     int last_error "ooclp_last_error"()
     long long nanoseconds "ooclp_nanoseconds"()
     double whole_strtod "ooclp_whole_strtod"(const unsigned char*, long long)

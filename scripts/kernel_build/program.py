@@ -10,7 +10,7 @@ Definition = ast.ClassDef | ast.FunctionDef
 
 ARRAYS = "ooclp_storage.arrays"
 MARKERS = "ooclp_storage.kernel"
-LIBC = "ooclp_storage.libc"
+PRIMITIVES = (MARKERS, "ooclp_storage.libc", "ooclp_storage.simd")  # their names are C's own
 
 
 class Refusal(SyntaxError):
@@ -110,7 +110,7 @@ class Program:
             raise Refusal(module, statements[1], f"{name} is defined a second time")
         if isinstance(node, ast.ImportFrom) and node.module in self.modules and not node.level:
             original = next(each.name for each in node.names if (each.asname or each.name) == name)
-            if node.module not in (MARKERS, LIBC):
+            if node.module not in PRIMITIVES:
                 return self.trace(self.modules[node.module], original)
         return module, node
 

@@ -13,6 +13,7 @@ from kernel_build.c_types import (
     NONE,
     NUMBERS,
     OBJECT,
+    QUAD,
     TRUTH,
     UNKNOWN,
     UNSIGNED,
@@ -94,7 +95,7 @@ class Rules:
         for target, value in assignments(node):
             kind = self._checked_type(value)
             is_simple = isinstance(node, ast.Assign) and node.targets == [target]
-            if not (is_simple or is_scalar(kind) or isinstance(node, ast.AnnAssign)):
+            if not (is_simple or _is_value(kind) or isinstance(node, ast.AnnAssign)):
                 self._refuse(value, "only numbers and pointers can be assigned in this way")
             self._check_store(self._target_type(target), value)
 
@@ -105,7 +106,7 @@ class Rules:
             self._check_name(target, target.id)
         kind = self._checked_type(target)
         is_python_member = kind == OBJECT and not isinstance(target, ast.Name)
-        if not (is_scalar(kind) or is_python_member):
+        if not (_is_value(kind) or is_python_member):
             self._refuse(target, "only a number or a pointer can be assigned, and of one type")
         return kind
 
@@ -278,6 +279,10 @@ class Rules:
     def _refuse(self, node: ast.AST, reason: str) -> NoReturn:
         code = ast.unparse(node).splitlines()[0]
         raise Refusal(self.scope.module, node, f"{reason}: {code}")
+
+
+def _is_value(kind: str) -> bool:
+    return is_scalar(kind) or kind == QUAD
 
 
 def _is_bytes(node: ast.expr) -> bool:

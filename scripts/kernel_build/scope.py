@@ -13,6 +13,7 @@ from kernel_build.c_types import (
     NONE,
     NUMBERS,
     OBJECT,
+    QUAD,
     TRUTH,
     UNKNOWN,
     UNSIGNED,
@@ -22,7 +23,7 @@ from kernel_build.c_types import (
     is_scalar,
     widened,
 )
-from kernel_build.program import LIBC, MARKERS, Kernel, Program
+from kernel_build.program import PRIMITIVES, Kernel, Program
 
 BUILTINS = ("abs", "float", "int", "max", "min", "ord", "range")
 CAST = "raw.cast"
@@ -84,7 +85,7 @@ class Scope:
         return name if is_known and name not in self.variables else ""
 
     def _is_c(self, name: str) -> bool:
-        return self.program.origin(self.module, name) in ("math", MARKERS, LIBC)
+        return self.program.origin(self.module, name) in ("math", *PRIMITIVES)
 
     def type_of(self, node: ast.expr) -> str:
         match node:
@@ -195,6 +196,8 @@ def _arithmetic_type(left: str, operator: ast.operator, right: str) -> str:
         return UNKNOWN
     if is_pointer(left) and isinstance(operator, ast.Add | ast.Sub):
         return INT if is_pointer(right) else left
+    if QUAD in (left, right) and {left, right} <= {QUAD, FLOAT}:
+        return QUAD if isinstance(operator, ast.Add | ast.Sub | ast.Mult) else OBJECT
     if left not in NUMBERS or right not in NUMBERS:
         return OBJECT
     if isinstance(operator, ast.Div):

@@ -16,7 +16,7 @@ from ooclp_storage.buffer import Buffer
 from ooclp_storage.errors import StorageError
 from ooclp_storage.frames import FramePool
 from ooclp_storage.kernel import CHECKED, compiled, gil, inline, kernel, likely
-from ooclp_storage.libc import memcmp, memcpy, memset
+from ooclp_storage.libc import lock, memcmp, memcpy, memset, unlock
 from ooclp_storage.pages import TABLE_BYTES_PER_PAGE, WRITABLE, PageTable
 
 SLICE_LENGTH: Final = 8192  # short enough for a few temporaries to need no grant of their own
@@ -158,6 +158,35 @@ class PagedArray:
     def _copy_at(self, start: int, count: int, address: int, writing: bool) -> None:
         outside = raw.cast(raw.p_uchar, address)
         self._copy(start * self.width, count * self.width, outside, writing)
+
+    # For threads that share the cache
+
+    @kernel
+    def move(self, start: int, count: int, data: raw.p_uchar, writing: bool) -> None:
+        """As `copy_in` or `copy_out`."""
+        if self.whole:
+            self._copy(start * self.width, count * self.width, data, writing)
+        elif count > 0:
+            if CHECKED:
+                self.check_index(start)
+                self.check_index(start + count - 1)
+            self._pool.move(self._table, start * self.width, count * self.width, data, writing)
+
+    @kernel
+    def foresee(self, start: int, count: int) -> None:
+        """Have the system fetch these elements of a paged array, as far as there are such."""
+        first, end = max(start, 0) * self.width, min(start + count, self.size) * self.width
+        if first < end:
+            self._table.foresee(first >> self.shift, (end - 1) >> self.shift)
+
+    @inline
+    def acquire(self) -> None:
+        """Until `release`, this thread may subscript any paged array of the cache."""
+        lock(self._pool.mutex)
+
+    @inline
+    def release(self) -> None:
+        unlock(self._pool.mutex)
 
     # Slices, for Python
 

@@ -27,6 +27,7 @@ FRAME_SHARE = 0.25  # of the cache, once anything is paged
 SCATTERED_FRAME_SHARE = 0.95
 STREAMING_FRAME_BYTES = 8 * MB  # which give the I/O queue batches worth a call ...
 STREAMING_FRAME_SHARE = 0.15  # ... and in a large cache, ones worth waking its thread
+SLICING_FRAME_SHARE = 0.05
 
 
 class CachedArray(Protocol):
@@ -113,13 +114,9 @@ class PageCache:
     @contextmanager
     def favouring_pages(self) -> Iterator[None]:
         """For scattered access to far more than fits: whole arrays would hoard cold elements."""
-        before = self._frame_share
-        self._frame_share = SCATTERED_FRAME_SHARE
-        try:
+        with self._giving_frames(SCATTERED_FRAME_SHARE):
             self.fit()
             yield
-        finally:
-            self._frame_share = before
 
     @contextmanager
     def making_way(self, busy: Iterable[CachedArray] = ()) -> Iterator[None]:
@@ -145,14 +142,24 @@ class PageCache:
     def streaming(self) -> Iterator[None]:
         """For many passes over new arrays. They need few frames, and the old ones make way."""
         share = min(max(STREAMING_FRAME_BYTES / self.capacity, STREAMING_FRAME_SHARE), 0.5)
+        with self._giving_frames(share), self.making_way():
+            yield
+        self.fit()
+
+    @contextmanager
+    def slicing(self, busy: Iterable[CachedArray]) -> Iterator[None]:
+        """For many passes by `slices`, which need still fewer, over these arrays and new ones."""
+        with self._giving_frames(SLICING_FRAME_SHARE), self.making_way(busy):
+            yield
+
+    @contextmanager
+    def _giving_frames(self, share: float) -> Iterator[None]:
         before = self._frame_share
         self._frame_share = share
         try:
-            with self.making_way():
-                yield
+            yield
         finally:
             self._frame_share = before
-        self.fit()
 
     @contextmanager
     def lending(self, size: int, overhead: int, purpose: str) -> Iterator["PageCache"]:
@@ -181,6 +188,16 @@ class PageCache:
                 self.overlaps = False
                 if os.getpid() == process:  # a forked child would take its parent's receipts
                     self.pool.collect_all()
+
+    @contextmanager
+    def sharing(self) -> Iterator[None]:
+        """Threads may work on `slices` of the arrays. None of those grows or moves meanwhile."""
+        self.pool.collect_all()
+        self.pool.is_shared = True
+        try:
+            yield
+        finally:
+            self.pool.is_shared = False
 
     @contextmanager
     def uninterrupted(self) -> Iterator[None]:

@@ -15,6 +15,9 @@ the pages at the turning point still here.
 Where an array is used in order, the I/O queue reads ahead and writes behind, in batches.
 A batch is collected only when one of its pages is needed, so what the cache does never depends on
 whether the I/O queue has a thread, or on how quick that is.
+
+While threads share the pool, they use it under its lock, and it does nothing that they have not
+asked for: see `slices`.
 """
 
 from collections.abc import Callable
@@ -25,6 +28,7 @@ from ooclp_storage.buffer import Buffer
 from ooclp_storage.errors import StorageError
 from ooclp_storage.io_queue import FAILED, RING, IoQueue
 from ooclp_storage.kernel import compiled, gil, kernel
+from ooclp_storage.libc import lock, memcpy, unlock
 from ooclp_storage.pages import ABSENT, WRITABLE, PageTable
 
 REFERENCED: Final = 1
@@ -37,6 +41,7 @@ BATCH_BYTES: Final = 512 * 1024
 LONGEST_BATCH: Final = 64  # pages
 FRAMES_PER_BATCH_PAGE: Final = 64  # some twenty arrays may stream at once, with three batches each
 SHORTEST_RUN: Final = 4
+MUTEX_BYTES: Final = 64  # zeros, which is how a pthread_mutex_t starts on Linux
 
 
 @compiled
@@ -54,6 +59,8 @@ class FramePool:
     failing_transfer: int  # for tests: if set, the transfer that counts it down to zero fails
     heartbeat: Callable[[], None]  # called now and then, so that long paging can be stopped
     io_queue: IoQueue
+    is_shared: bool
+    mutex: raw.p_uchar
     memory: raw.p_uchar
     flags: raw.p_uchar
     _owner: raw.pp_void  # the PageTable, or NULL
@@ -64,6 +71,7 @@ class FramePool:
     _most: int
     _batch: int  # pages
     _buffer: Buffer
+    _mutex_buffer: Buffer
 
     def __init__(self, page_bytes: int, most_frames: int) -> None:
         self.page_bytes = page_bytes
@@ -72,6 +80,9 @@ class FramePool:
         self._most = most_frames + -most_frames % 8  # keeps the pages aligned
         self._buffer = Buffer()
         self.io_queue = IoQueue(page_bytes)
+        self._mutex_buffer = Buffer()
+        self._mutex_buffer.resize(MUTEX_BYTES)
+        self._place_mutex(self._mutex_buffer.address)
 
     def allow(self, frames: int) -> None:
         """Set the bound, evicting what lies beyond it. Addresses are reserved on first need."""
@@ -102,6 +113,8 @@ class FramePool:
         """
         if self._in_heartbeat:
             raise AssertionError(f"a page fault's heartbeat would move the array {name}")
+        if self.is_shared:
+            raise AssertionError(f"the array {name} would move while threads share the cache")
 
     def _call_heartbeat(self) -> None:
         before = self._in_heartbeat
@@ -110,6 +123,10 @@ class FramePool:
             self.heartbeat()
         finally:
             self._in_heartbeat = before
+
+    @kernel
+    def _place_mutex(self, address: int) -> None:
+        self.mutex = raw.cast(raw.p_uchar, address)
 
     @kernel
     def _lay_out(self, address: int) -> None:
@@ -130,6 +147,49 @@ class FramePool:
         writable = WRITABLE if self.flags[frame] & DIRTY else 0
         table.shortcut_of[offset >> self.shift] = raw.cast(raw.longlong, page) + writable
         return page + (offset & (self.page_bytes - 1))
+
+    @kernel
+    def move(
+        self, table: PageTable, offset: int, size: int, data: raw.p_uchar, writing: bool
+    ) -> None:
+        """Copy bytes, for one of several threads. Whole pages that are absent take no frame."""
+        while size > 0:
+            lock(self.mutex)
+            try:
+                pages = self._count_direct(table, offset, size, writing)
+                part = pages << self.shift
+                if pages == 0:
+                    part = min(size, self.page_bytes - (offset & (self.page_bytes - 1)))
+                    inside = self.locate(table, offset, writing)
+                    memcpy(inside if writing else data, data if writing else inside, part)
+            finally:
+                unlock(self.mutex)
+            if pages > 0 and writing:
+                table.write_run(offset >> self.shift, pages, data)
+            elif pages > 0:
+                table.read_run(offset >> self.shift, pages, data)
+            offset += part
+            data += part
+            size -= part
+
+    @kernel
+    def _count_direct(self, table: PageTable, offset: int, size: int, writing: bool) -> int:
+        """The run of such pages at this offset, which is counted as moved."""
+        first = offset >> self.shift
+        most = size >> self.shift if offset & (self.page_bytes - 1) == 0 else 0
+        pages = 0
+        while pages < most and table.frame_of[first + pages] == ABSENT:
+            if pages > 0 and not table.continues_run(first + pages, writing):
+                break
+            pages += 1
+        if pages > 0 and writing:
+            self._count_transfer()
+            self.bytes_written += pages << self.shift
+            table.pages_written += pages
+        elif pages > 0 and table.checksum_of[first] != 0:
+            self._count_transfer()
+            self.bytes_read += pages << self.shift
+        return pages
 
     @kernel
     def fetch(self, table: PageTable, page: int) -> int:
@@ -158,6 +218,16 @@ class FramePool:
         if frame != ABSENT and not self.flags[frame] & PREFETCHED:
             return frame
         self.faults += 1
+        if not self.is_shared:
+            self._look_ahead(table, page)
+        frame = table.frame_of[page]
+        if frame == ABSENT:
+            return self.fetch(table, page)
+        self.flags[frame] -= PREFETCHED
+        return frame
+
+    @kernel
+    def _look_ahead(self, table: PageTable, page: int) -> None:
         if self.faults % FAULTS_PER_HEARTBEAT == 0:
             with gil:
                 self._call_heartbeat()
@@ -166,11 +236,6 @@ class FramePool:
         if abs(table.run) >= SHORTEST_RUN and self._batch > 1:
             self._write_behind(table, page, 1 if table.run > 0 else -1)
             self._read_ahead(table, page, 1 if table.run > 0 else -1)
-        frame = table.frame_of[page]
-        if frame == ABSENT:
-            return self.fetch(table, page)
-        self.flags[frame] -= PREFETCHED
-        return frame
 
     @kernel
     def _read_ahead(self, table: PageTable, page: int, step: int) -> None:

@@ -26,7 +26,7 @@ cannot translate so, it refuses with the file and line. A kernel may have:
   `try` with only a `finally`.
 - The operators of numbers. `//` and `%` are for integers, and `**` for constants.
 - Calls of kernels, of `abs`, `min`, `max`, `int`, `float` and `ord`, of most of `math`, and of the
-  functions here and in `libc`. Anything else that needs Python goes under `with gil:`.
+  functions here, in `libc` and in `simd`. Anything else that needs Python goes under `with gil:`.
 - The pointers of `raw`, which the Python around it cannot use. That passes bytes instead.
 
 For the sake of speed, these differences remain:
@@ -35,7 +35,9 @@ For the sake of speed, these differences remain:
   meets. A shift is by 0 to 63. To let a hash wrap around, cast it to `raw.ulonglong`.
 - Where Python would raise, C may not. `/` by zero and `sqrt(-1.0)` give infinity or NaN. `int` of
   those, a local with no value yet, and an index out of bounds are undefined; see `CHECKED`.
-- In a module with `VECTORIZED: Final = True`, floating-point sums may be taken in any order.
+- In a module with `VECTORIZED: Final = True`, floating-point sums may be taken in any order, and
+  products fused with them. On x86-64 its kernels are compiled twice: with AVX and FMA, for the
+  processors that have them, and without.
 """
 
 import os

@@ -1,6 +1,7 @@
 """The C functions that kernels may call. Compiled kernels call them directly, and not these."""
 
 import ctypes
+import os
 import time
 from collections.abc import Callable
 from ctypes import c_double, c_int, c_ssize_t, c_void_p
@@ -41,8 +42,14 @@ memcmp, snprintf, strncasecmp = (
 pread, preadv, pwrite, pwritev, read, write = (
     _function(name, c_ssize_t) for name in ("pread", "preadv", "pwrite", "pwritev", "read", "write")
 )
+lock, unlock = (_function(f"pthread_mutex_{name}", c_int) for name in ("lock", "unlock"))
 last_error = ctypes.get_errno
 nanoseconds = time.monotonic_ns
+
+
+def will_need(descriptor: int, address: int, size: int) -> int:
+    """Have the system start to fetch these bytes from the disk."""
+    return _function("posix_fadvise", c_int)(descriptor, address, size, os.POSIX_FADV_WILLNEED)
 
 
 def whole_strtod(text: Pointer, length: int) -> float:

@@ -13,8 +13,8 @@ import numpy as np
 
 from ooclp_storage import raw
 from ooclp_storage.errors import StorageError
-from ooclp_storage.kernel import compiled, gil, kernel
-from ooclp_storage.libc import last_error, memset, pread, pwrite
+from ooclp_storage.kernel import compiled, kernel
+from ooclp_storage.libc import last_error, memset, pread, pwrite, will_need
 
 ABSENT: Final = -1  # the frame of a page that is not in the cache
 TABLE_BYTES_PER_PAGE: Final = 28
@@ -115,6 +115,34 @@ class PageTable:
         self.checksum_of[page] = checksum(data, self.page_bytes, self.seed + page)
 
     @kernel
+    def continues_run(self, page: int, writing: bool) -> bool:
+        """Whether one system call can move this page with the one before."""
+        is_alike = writing or (self.checksum_of[page] == 0) == (self.checksum_of[page - 1] == 0)
+        return is_alike and self.address_of[page] == self.address_of[page - 1] + self.page_bytes
+
+    @kernel
+    def read_run(self, first: int, count: int, data: raw.p_uchar) -> None:
+        """If anything is amiss, reading them one by one finds what."""
+        size = count * self.page_bytes
+        is_stored = self.checksum_of[first] != 0
+        is_read = is_stored and pread(self.descriptor, data, size, self.address_of[first]) == size
+        for page in range(first, first + count):
+            seed = self.seed + page
+            if not is_read or checksum(data, self.page_bytes, seed) != self.checksum_of[page]:
+                self.read(page, data)
+            data += self.page_bytes
+
+    @kernel
+    def write_run(self, first: int, count: int, data: raw.p_uchar) -> None:
+        size = count * self.page_bytes
+        is_written = pwrite(self.descriptor, data, size, self.address_of[first]) == size
+        for page in range(first, first + count):
+            if not is_written:
+                self._transfer(page, data, True)
+            self.checksum_of[page] = checksum(data, self.page_bytes, self.seed + page)
+            data += self.page_bytes
+
+    @kernel
     def erase(self) -> None:
         for page in range(self.count):
             self.checksum_of[page] = 0
@@ -160,18 +188,17 @@ class PageTable:
         if (abs(self.run) - RUN_BEFORE_READ_AHEAD) % (span // 2) != 0:
             return 0
         far = min(max(page + (span if self.run > 0 else -span), 0), self.count - 1)
-        if self.checksum_of[page] == 0 and self.checksum_of[far] == 0:
+        return self.foresee(min(page, far), max(page, far))
+
+    @kernel
+    def foresee(self, first: int, last: int) -> int:
+        """Ask the system for these pages. Returns how many there are after the first."""
+        if self.checksum_of[first] == 0 and self.checksum_of[last] == 0:
             return 0
-        low = min(self.address_of[page], self.address_of[far])
-        length = abs(self.address_of[far] - self.address_of[page]) + self.page_bytes
-        with gil:
-            _advise(self.descriptor, low, min(length, 2 * READ_AHEAD_BYTES))
-        return abs(far - page)
+        low = min(self.address_of[first], self.address_of[last])
+        length = abs(self.address_of[last] - self.address_of[first]) + self.page_bytes
+        will_need(self.descriptor, low, min(length, 2 * (last + 1 - first) * self.page_bytes))
+        return last - first
 
     def fault(self, page: int, what: str) -> StorageError:
         return StorageError(f"{self.file.path}: record {page} of {self.name} {what}")
-
-
-def _advise(descriptor: int, address: int, length: int) -> None:
-    if hasattr(os, "posix_fadvise"):
-        os.posix_fadvise(descriptor, address, length, os.POSIX_FADV_WILLNEED)

@@ -101,7 +101,11 @@ def test_a_wrong_direction_is_not_taken_and_the_regularization_grows(monkeypatch
 
     def fail_once(stepper):
         real = stepper._refinement
-        stepper._refinement = SimpleNamespace(refine=lambda *_: (np.inf, 0), steps=0)
+
+        def spoil(*_):
+            stepper.direction.tally.residual = np.inf
+
+        stepper._refinement = SimpleNamespace(refine=spoil, steps=0)
         objective = stepper.newton.primal_objective
         real_step(stepper, 1.0)
         seen.append((stepper.newton.primal_objective - objective, stepper.newton.regularization))

@@ -23,7 +23,7 @@ def dense_problem(rows):
 def test_panels_take_the_same_path_as_whole_fronts(monkeypatch, caplog, problem, share):
     options = {"method": "barrier", "presolve": False, "memory_limit": "96MB", "cache_size": "1MB"}
     whole = ooclp.solve(problem, **options)
-    monkeypatch.setattr("ooclp.driver.barrier.PANEL_SHARE", share)
+    monkeypatch.setattr("ooclp.barrier.resources.PANEL_SHARE", share)
     with caplog.at_level(logging.INFO):
         result = ooclp.solve(problem, **options)
     assert "in panels" in caplog.text and result.methods == ["barrier"]

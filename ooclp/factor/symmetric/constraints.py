@@ -1,10 +1,10 @@
 """A, as the normal equations need it.
 
-Rows are numbered by pivot position. Columns are sorted by their first row, and entries by row.
+Rows are numbered by pivot position. Entries are sorted by row. Columns are sorted by their first
+row, until the segments put each one's in an order of its own.
 
 A long column would fill the normal matrix, so it is held apart. In `matrix` it has a single 1, in a
-row of its own: its *node*. A vector by row has an element for each node too. `gather` and `spread`
-move values between the rows and the nodes.
+row of its own: its *node*. A vector by row has an element for each node too.
 """
 
 from ooclp.model.matrix import Matrix
@@ -33,26 +33,43 @@ class Constraints:
         self.long_node = Ints(store, "border_node")
         self.long_value = Doubles(store, "border_value")
 
+    def reorder(self, order: Ints, scratch: Store) -> None:
+        """Put the columns in this order."""
+        old, new_index = Matrix(scratch), Ints(scratch)
+        for copy, array in zip(old.arrays(), self.matrix.arrays(), strict=True):
+            copy.assign(array)
+        self._take_columns(old, order, new_index)
+        self.node_column.look_up(new_index)
+
+    @kernel
+    def _take_columns(self, old: Matrix, order: Ints, new_index: Ints) -> None:
+        new_index.resize(order.size)
+        end = 0
+        for k in range(order.size):
+            new_index[order[k]] = k
+            for entry in range(old.start[order[k]], old.start[order[k] + 1]):
+                self.matrix.index[end], self.matrix.value[end] = old.index[entry], old.value[entry]
+                end += 1
+            self.matrix.start[k + 1] = end
+
     @kernel
     def gather(self, y: Doubles, target: Doubles) -> None:
         """Give each node its column's product with y. In y itself, `matrix.dot` needs that."""
-        self._clear_nodes(target)
+        self.clear_nodes(target)
         for k in range(self.long_row.size):
             target[self.long_node[k]] += self.long_value[k] * y[self.long_row[k]]
-
-    @kernel
-    def spread(self, product: Doubles) -> None:
-        """Complete a product made by `matrix.add_to`: what the nodes got goes to the rows."""
-        for k in range(self.long_row.size):
-            product[self.long_row[k]] += self.long_value[k] * product[self.long_node[k]]
-        self._clear_nodes(product)
 
     @kernel
     def node_at(self, row: int) -> int:
         return last_at_most(self.node_row, self.node_row.size, row)
 
     @kernel
-    def _clear_nodes(self, vector: Doubles) -> None:
+    def copy_nodes(self, source: Doubles, target: Doubles) -> None:
+        for node in range(self.node_row.size):
+            target[self.node_row[node]] = source[self.node_row[node]]
+
+    @kernel
+    def clear_nodes(self, vector: Doubles) -> None:
         for node in range(self.node_row.size):
             vector[self.node_row[node]] = 0.0
 

@@ -1,23 +1,22 @@
 """A panel of a dense symmetric front, and the arithmetic on its columns.
 
 A *panel* is as many of the front's columns as fit in memory, from the diagonal of the first down.
-Most fronts are one panel. Entry (i, j) of it is `entries[i + size * j]`. Behind the columns of any
-other are a few *spare* columns, into which pivots of earlier panels are read to update this one.
+Most fronts are one panel. Entry (i, j) of it is `entries[i + stride * j]`, with rows and columns
+padded to whole quads. Behind the columns of any later panel are a few *spare* columns, into which
+pivots of earlier panels are read to update this one.
 
 Elimination leaves in a pivot's column not L but L D, with 1 / d on the diagonal, so nothing is ever
 scaled. A pivot that cancellation has left meaningless is replaced. The factor is then that of a
 nearby matrix, and refinement makes up the difference.
 """
 
-from math import fabs
-from typing import Any, Final
+from typing import Final
 
-import numpy as np
-
+from ooclp.factor.symmetric.blas import DEPTH, LEAST_PRODUCT, STRIP, Blas
 from ooclp_storage import raw
-from ooclp_storage.buffer import Buffer
-from ooclp_storage.kernel import compiled, gil, inline, kernel
-from ooclp_storage.libc import memset
+from ooclp_storage.kernel import compiled, inline, kernel
+from ooclp_storage.simd import load_quad, store_quad, zero_quad
+from ooclp_storage.slices import Room, Slice
 
 VECTORIZED: Final = True
 
@@ -27,16 +26,10 @@ SMALLEST_PIVOT: Final = 1e-15
 SAFE_PIVOT: Final = 1e-9  # leaves the long columns seven digits
 REPLACEMENT: Final = 1e-10
 
-VANISHING: Final = 1e-100  # fill fades along the horizon, and subnormal products would be slow
-
-STEP: Final = 24  # pivots that are eliminated by loops, between two matrix products
-STRIP: Final = 128  # a product is this many columns ...
-TILE: Final = 1024  # ... by this many rows, and of this many pivots
-LEAST_PRODUCT: Final = 100_000  # multiplications, to be worth a call to BLAS
-BLAS_BYTES: Final = 6 * 1024 * 1024  # its code and buffers and NumPy's temporaries stay resident
-MOST_SPARES: Final = 128
-FEWEST_COLUMNS: Final = 4  # with the spare ones
-VECTORS: Final = 5  # as long as a front: three here, and two for the sweeps
+MOST_SPARES: Final = 192
+FEWEST_COLUMNS: Final = 8  # with the spare ones
+AMPLE_CELLS: Final = 2**20  # a larger panel only leaves the processor's cache ...
+AMPLE_COLUMNS: Final = 640  # ... unless it would have fewer columns than this
 
 
 @compiled
@@ -44,166 +37,176 @@ class Panel:
     """The columns of a front that are in memory, and their dense elimination."""
 
     size: int  # rows
+    stride: int
     columns: int
     spares: int
     entries: raw.p_double
-    originals: raw.p_double  # by pivot: what it is judged against, with the sign it must have
-    inverses: raw.p_double  # by pivot or spare column
+    originals: Slice  # by pivot: what it is judged against, with the sign it must have
+    inverses: Slice  # by pivot or spare column
     smallest_pivot: float  # of a row, as a share of its original
-    _cells: int
-    _uses_blas: bool
-    _buffer: Buffer
-    _view: Any
+    blas: Blas
+    _memory: Slice
+    _multipliers: Slice  # by pivot: its rows in the columns being updated, over d
 
-    def __init__(self, largest: int, cells: int, uses_blas: bool) -> None:
-        self._cells = cells
-        self._uses_blas = uses_blas
-        self._buffer = Buffer()
+    def __init__(self, largest: int, cells: int, blas: Blas, room: Room) -> None:
         self.smallest_pivot = SMALLEST_PIVOT
-        self._buffer.resize(8 * (cells + 3 * largest))
-        self._view = np.frombuffer(self._buffer.memory(), np.float64)
-        self._point_at(self._buffer.address, largest)
-
-    @kernel
-    def _point_at(self, address: int, largest: int) -> None:
-        self.entries = raw.cast(raw.p_double, address)
-        self.inverses = self.entries + self._cells
-        self.originals = self.inverses + 2 * largest
-
-    def distrust_small_pivots(self) -> bool:
-        """Rows that only long columns keep independent have pivots of noise, which swamp those.
-
-        False if there is no more to distrust.
-        """
-        before = self.smallest_pivot
-        self.smallest_pivot = min(100 * before, SAFE_PIVOT)
-        return self.smallest_pivot > before
+        self.blas = blas
+        self._memory = Slice(cells, room)
+        self.originals = Slice(largest, room)
+        self.inverses = Slice(largest + MOST_SPARES, room)
+        self._multipliers = Slice(DEPTH * (STRIP if blas.dgemm else 4), room)
 
     @inline
     def column(self, j: int) -> raw.p_double:
         """From the diagonal down."""
-        return self.entries + j * (self.size + 1)
+        return self.entries + j * (self.stride + 1)
 
-    @kernel
+    @inline
     def clear(self, size: int, is_first: bool) -> None:
         """For the front's last `size` rows and columns."""
-        self.size = size
-        self.columns = size
+        self.entries = self._memory.at
+        self.size = self.columns = size
+        self.stride = stride = padded(size)
         self.spares = 0
-        if size > 0 and not (is_first and size * size <= self._cells):
-            fitting = self._cells // size
-            self.spares = 0 if is_first else min(fitting // 4, MOST_SPARES, size)
+        if not is_first or stride * stride > self._memory.cells:
+            fitting = self._memory.cells // stride & -4
+            self.spares = 0 if is_first else min(padded(fitting // 4), MOST_SPARES)
             self.columns = min(fitting - self.spares, size)
-        memset(self.entries, 0, 8 * size * self.columns)
+        for j in range(0, self.columns, 4):
+            group = self.entries + j * stride
+            for i in range(j, stride, 4):
+                store_quad(group + i, zero_quad())
+                store_quad(group + stride + i, zero_quad())
+                store_quad(group + 2 * stride + i, zero_quad())
+                store_quad(group + 3 * stride + i, zero_quad())
 
-    @kernel
+    @inline
     def eliminate(self, pivots: int) -> None:
-        first = 0
-        while first < pivots:
-            last = min(first + STEP, pivots)
-            self.update(first, last, 0, first)
-            for j in range(first, last):
-                self._update_column(j, first, j)
-                self._invert_pivot(j)
-            first = last
-        self.update(pivots, self.columns, 0, pivots)
+        """Each strip is updated by the pivots before it, and then factored."""
+        self._factor_strip(0, min(STRIP, self.columns), pivots)
+        for start in range(STRIP, self.columns, STRIP):
+            stop = min(start + STRIP, self.columns)
+            self.update(start, stop, 0, min(start, pivots))
+            if start < pivots:
+                self._factor_strip(start, stop, pivots)
 
     @kernel
     def update(self, start: int, stop: int, first: int, last: int) -> None:
-        """The columns from `start`, by the pivots from `first`."""
-        product = (last - first) * (stop - start) * (self.size - (start + stop) // 2)
-        if self._uses_blas and product >= LEAST_PRODUCT and last - first > 4:
-            with gil:
-                self._update_by_blas(start, stop, first, last)
-        elif last > first:
-            for j in range(start, stop):
-                self._update_column(j, first, last)
+        """At most a strip of columns from `start`, by the pivots from `first`."""
+        for near in range(first, last, DEPTH):
+            far = min(near + DEPTH, last)
+            if self.blas.dgemm and (far - near) * (self.size - start) >= LEAST_PRODUCT:
+                self._update_by_blas(start, stop, near, far)
+            else:
+                for j in range(start, stop, 4):
+                    self._update_group(j, near, far)
 
     @kernel
-    def _invert_pivot(self, j: int) -> None:
-        original = self.originals[j]
-        column = self.column(j)
-        for i in range(1, self.size - j):
-            column[i] = column[i] if fabs(column[i]) > VANISHING else 0.0
-        inverse = 0.0  # for an empty row
-        if original != 0.0:
-            share = column[0] / original + REGULARIZATION
-            smallest = self.smallest_pivot if original > 0.0 else SMALLEST_PIVOT
-            if not share > smallest:
-                share = max(REPLACEMENT, smallest)
-            inverse = 1.0 / (share * original)
-        column[0] = self.inverses[j] = inverse
+    def _factor_strip(self, start: int, stop: int, pivots: int) -> None:
+        for group in range(start, stop, 4):
+            if group > start and pivots > start:
+                self._update_group(group, start, min(group, pivots))
+            for pivot in range(group, min(group + 4, pivots)):
+                self._eliminate_in_group(pivot, group)
+
+    @inline
+    def _eliminate_in_group(self, pivot: int, group: int) -> None:
+        source = self.entries + pivot * self.stride
+        inverse = self._inverse_of(source[pivot], self.originals.at[pivot])
+        for j in range(pivot + 1, group + 4):
+            target, multiple = self.entries + j * self.stride, source[j] * inverse
+            for i in range(group, self.stride, 4):
+                store_quad(target + i, load_quad(target + i) - load_quad(source + i) * multiple)
+        source[pivot] = self.inverses.at[pivot] = inverse
+
+    @inline
+    def _inverse_of(self, pivot: float, original: float) -> float:
+        if original == 0.0:  # an empty row
+            return 0.0
+        sign = 1.0 if original > 0.0 else -1.0
+        smallest = self.smallest_pivot if original > 0.0 else SMALLEST_PIVOT
+        pivot += REGULARIZATION * original
+        if not sign * pivot > sign * smallest * original:
+            pivot = max(REPLACEMENT, smallest) * original
+        return 1.0 / pivot
+
+    @inline
+    def _update_group(self, group: int, first: int, last: int) -> None:
+        """Four columns, by tiles of eight rows that stay in registers."""
+        stride, multipliers = self.stride, self._multipliers.at
+        source, target = self.entries + first * stride, self.entries + group * stride
+        for k in range(last - first):
+            rows = load_quad(source + k * stride + group)
+            store_quad(multipliers + 4 * k, rows * self.inverses.at[first + k])
+        if (stride - group) % 8 != 0:
+            _subtract_four_rows(target + group, source + group, stride, multipliers, last - first)
+        for i in range(group + (stride - group) % 8, stride, 8):
+            _subtract_eight_rows(target + i, source + i, stride, multipliers, last - first)
 
     @kernel
-    def _update_column(self, j: int, first: int, last: int) -> None:
-        """By these pivots, four at a time."""
-        target = self.column(j)
-        length = self.size - j
-        stride = self.size
-        for k in range(first, last - 3, 4):
-            source = self.entries + j + stride * k
-            a = source[0] * self.inverses[k]
-            b = source[stride] * self.inverses[k + 1]
-            c = source[2 * stride] * self.inverses[k + 2]
-            d = source[3 * stride] * self.inverses[k + 3]
-            _subtract_four(target, length, source, stride, a, b, c, d)
-        for k in range(last - (last - first) % 4, last):
-            source = self.entries + j + stride * k
-            subtract(target, length, source, source[0] * self.inverses[k])
-
     def _update_by_blas(self, start: int, stop: int, first: int, last: int) -> None:
-        columns = self._view[: self.size * max(stop, last)].reshape(-1, self.size)
-        for k in range(first, last, TILE):
-            pivots = slice(k, min(k + TILE, last))
-            sources = columns[pivots]
-            inverses = self._view[self._cells :][pivots]
-            for j in range(start, stop, STRIP):
-                strip = slice(j, min(j + STRIP, stop))
-                multiples = sources[:, strip].T * inverses
-                for i in range(j, self.size, TILE):
-                    columns[strip, i : i + TILE] -= multiples @ sources[:, i : i + TILE]
-
-
-def is_worth_blas(largest: int, room: int) -> bool:
-    """A cache with little room gives some up only for a large front."""
-    least_front = 64 if room >= 4 * BLAS_BYTES else 256
-    return largest >= least_front and room >= 1.5 * BLAS_BYTES
+        source = self.entries + first * self.stride + start
+        for k in range(last - first):
+            multipliers, inverse = self._multipliers.at + STRIP * k, self.inverses.at[first + k]
+            for j in range(0, stop - start, 4):
+                store_quad(multipliers + j, load_quad(source + k * self.stride + j) * inverse)
+        self.blas.set_shape(self.size - start, stop - start, last - first, self.stride)
+        self.blas.subtract(self.column(start), source, self._multipliers.at)
 
 
 def panel_cells(largest: int, room: int) -> int:
     """For the largest front if it fits in so many bytes, and else for a few of its columns."""
-    return min(largest * largest, max(room // 8, FEWEST_COLUMNS * largest))
-
-
-def panel_bytes(largest: int, cells: int) -> int:
-    return 8 * (cells + VECTORS * largest)
-
-
-@inline
-def subtract(target: raw.p_double, length: int, source: raw.p_double, a: float) -> None:
-    for i in range(length):
-        target[i] -= a * source[i]
+    stride = padded(largest)
+    wanted = min(stride * stride, max(AMPLE_CELLS, AMPLE_COLUMNS * stride), room // 8)
+    return max(wanted, FEWEST_COLUMNS * stride)
 
 
 @inline
-def dot(first: raw.p_double, second: raw.p_double, length: int) -> float:
-    total = 0.0
-    for i in range(length):
-        total += first[i] * second[i]
-    return total
+def padded(count: int) -> int:
+    return (count + 3) & -4
 
 
 @inline
-def _subtract_four(
-    target: raw.p_double,
-    length: int,
-    source: raw.p_double,
-    stride: int,
-    a: float,
-    b: float,
-    c: float,
-    d: float,
+def _subtract_four_rows(
+    target: raw.p_double, source: raw.p_double, stride: int, multipliers: raw.p_double, count: int
 ) -> None:
-    for i in range(length):
-        near = a * source[i] + b * source[i + stride]
-        target[i] -= near + (c * source[i + 2 * stride] + d * source[i + 3 * stride])
+    a, b = load_quad(target), load_quad(target + stride)
+    c, d = load_quad(target + 2 * stride), load_quad(target + 3 * stride)
+    for _ in range(count):
+        rows = load_quad(source)
+        a -= rows * multipliers[0]
+        b -= rows * multipliers[1]
+        c -= rows * multipliers[2]
+        d -= rows * multipliers[3]
+        source += stride
+        multipliers += 4
+    store_quad(target, a)
+    store_quad(target + stride, b)
+    store_quad(target + 2 * stride, c)
+    store_quad(target + 3 * stride, d)
+
+
+@inline
+def _subtract_eight_rows(
+    target: raw.p_double, source: raw.p_double, stride: int, multipliers: raw.p_double, count: int
+) -> None:
+    a, b, c, d = target, target + stride, target + 2 * stride, target + 3 * stride
+    a_top, b_top, c_top, d_top = load_quad(a), load_quad(b), load_quad(c), load_quad(d)
+    a_low, b_low = load_quad(a + 4), load_quad(b + 4)
+    c_low, d_low = load_quad(c + 4), load_quad(d + 4)
+    for _ in range(count):
+        top, low = load_quad(source), load_quad(source + 4)
+        a_top, a_low = a_top - top * multipliers[0], a_low - low * multipliers[0]
+        b_top, b_low = b_top - top * multipliers[1], b_low - low * multipliers[1]
+        c_top, c_low = c_top - top * multipliers[2], c_low - low * multipliers[2]
+        d_top, d_low = d_top - top * multipliers[3], d_low - low * multipliers[3]
+        source += stride
+        multipliers += 4
+    store_quad(a, a_top)
+    store_quad(a + 4, a_low)
+    store_quad(b, b_top)
+    store_quad(b + 4, b_low)
+    store_quad(c, c_top)
+    store_quad(c + 4, c_low)
+    store_quad(d, d_top)
+    store_quad(d + 4, d_low)

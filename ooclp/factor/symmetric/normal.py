@@ -1,70 +1,96 @@
-"""The normal equations  A Θ Aᵀ y = r.
+"""Visits to all segments of the `system`, and the factorization, solves and products made of them.
 
-The long columns B would fill the matrix, so they stay out of it. With S for the others, and a
-right-hand side r + B Θ h, whose second part is large and had better not be added,
-
-    [ S Θ Sᵀ     B   ] [ y ]   [ r ]
-    [   Bᵀ     −Θ⁻¹  ] [ u ] = [ h ]
-
-is quasi-definite, and has a factor L D Lᵀ in any order.
+Forward, the branches go at once and then the trunk; backward, the trunk goes first. Whatever else a
+sweep needs of a segment is best done in the same visit, while it is in memory.
 """
 
-from ooclp.factor.symmetric.constraints import Constraints
-from ooclp.factor.symmetric.lower import SupernodalLower
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+
+from ooclp.factor.symmetric.front import SAFE_PIVOT, SMALLEST_PIVOT, Panel
+from ooclp.factor.symmetric.system import System
+from ooclp.factor.symmetric.team import Team
+from ooclp.factor.symmetric.visitor import Visitor
 from ooclp_storage.arrays import Doubles
-from ooclp_storage.kernel import compiled, inline, kernel
-from ooclp_storage.store import Store
+from ooclp_storage.cache import PageCache
+from ooclp_storage.slices import Room
+
+Visits = Sequence[Callable[[int], None]]  # for each thread: what it does with a segment's index
 
 
-@compiled
 class NormalEquations:
-    """Products with A Θ Aᵀ, and solves with its factor."""
-
-    constraints: Constraints
-    weight: Doubles  # Θ, by column
-    lower: SupernodalLower
-    _shift: Doubles  # h, by node
+    """Has a team visit the segments. The first thread takes the trunk."""
 
     def __init__(
-        self, constraints: Constraints, lower: SupernodalLower, store: Store, scratch: Store
+        self, system: System, panels: list[Panel], team: Team, cache: PageCache, room: Room
     ) -> None:
-        self.constraints = constraints
-        self.lower = lower
-        self.weight = Doubles(store, "weight")
-        self._shift = Doubles(scratch)
+        self.system = system
+        self.room = room  # for the slices of other visits too
+        self.visitors = [Visitor(system, panel, room) for panel in panels]
+        self.smallest_pivot = SMALLEST_PIVOT
+        self._team = team
+        self._cache = cache
+        *self._branches, self._trunk = system.segments.by_branch()
+        for visitor in self.visitors:
+            visitor.fronts.heartbeat = lambda: cache.pool.heartbeat()
 
-    @inline
-    def weight_of(self, node: int) -> float:
-        return self.weight[self.constraints.node_column[node]]
+    def distrust_small_pivots(self) -> bool:
+        """Rows that only long columns keep independent have pivots of noise, which swamp those.
+
+        False if there is no more to distrust.
+        """
+        before = self.smallest_pivot
+        self.smallest_pivot = min(100 * before, SAFE_PIVOT)
+        return self.smallest_pivot > before
+
+    def forward(self, visits: Visits, sums: Sequence[Doubles], factorizes: bool = False) -> None:
+        """The visits add to `sums`, whose rows are complete when their segment has its turn."""
+        if factorizes:
+            self._begin_factor()
+            sums = [*sums, self.system.diagonal]
+        with self._cache.sharing():
+            self._walk(visits, self._branches)
+            self._merge(sums)
+            self._walk(visits, [self._trunk])
+
+    def backward(self, visits: Visits, sums: Sequence[Doubles] = ()) -> None:
+        with self._cache.sharing():
+            self._walk(visits, [reversed(self._trunk)])
+            self._walk(visits, map(reversed, self._branches))
+            self._merge(sums)
+
+    def factorize(self) -> None:
+        self.forward([visitor.factorize for visitor in self.visitors], [], factorizes=True)
 
     def solve(self, vector: Doubles) -> None:
-        """In place. The nodes go in as `add_to` fills them, and come out as `gather` would."""
-        self.shift_nodes(vector)
-        self.lower.sweep_forward(vector)
-        self.lower.sweep_backward(vector)
-        self.price_nodes(vector)
+        """In place."""
+        self.forward([partial(each.solve_forward, vector) for each in self.visitors], [vector])
+        self.backward([partial(each.solve_backward, vector) for each in self.visitors])
 
-    @kernel
-    def multiply(self, y: Doubles, product: Doubles) -> None:
-        """For a y whose nodes are filled."""
-        product.resize(y.size)
+    def multiply(self, vector: Doubles, product: Doubles) -> None:
+        """S Θ Sᵀ y + B u, with zeros for the nodes."""
         product.wipe()
-        for column in range(self.weight.size):
-            step = self.weight[column] * self.constraints.matrix.dot(column, y)
-            self.constraints.matrix.add_to(column, step, product)
-        self.constraints.spread(product)
+        self.forward([partial(each.multiply, vector, product) for each in self.visitors], [product])
 
-    @kernel
-    def shift_nodes(self, vector: Doubles) -> None:
-        self._shift.resize(self.constraints.node_row.size)
-        for node in range(self._shift.size):
-            row = self.constraints.node_row[node]
-            self._shift[node] = vector[row] / self.weight_of(node)
-            vector[row] = self._shift[node]
+    def _begin_factor(self) -> None:
+        self.system.diagonal.wipe()
+        for array in (self.system.lower.value, self.system.stack):
+            if array.is_paged:  # so that its old pages are not read
+                array.wipe()
+        for visitor in self.visitors:
+            visitor.fronts.panel.smallest_pivot = self.smallest_pivot
 
-    @kernel
-    def price_nodes(self, vector: Doubles) -> None:
-        """Bᵀy = h + u / θ, which is far more accurate than the sum itself."""
-        for node in range(self._shift.size):
-            row = self.constraints.node_row[node]
-            vector[row] = self._shift[node] + vector[row] / self.weight_of(node)
+    def _walk(self, visits: Visits, paths: Iterable[Iterable[int]]) -> None:
+        def walk(thread: int, path: Iterable[int]) -> None:
+            for segment in path:
+                if thread == 0:
+                    self._cache.pool.heartbeat()
+                if self._team.has_failed:
+                    return
+                visits[thread](segment)
+
+        self._team.run([partial(walk, *each) for each in enumerate(paths)])
+
+    def _merge(self, sums: Sequence[Doubles]) -> None:
+        for vector in sums:
+            self.system.segments.merge_copies(vector)

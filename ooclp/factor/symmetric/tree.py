@@ -28,7 +28,8 @@ class AssemblyTree:
 
     position: Ints  # by vertex: its position in the pivot order
     start: Ints  # by supernode, and one more: its first position
-    children: Ints  # by supernode
+    parent: Ints  # by supernode; for the last, their number ...
+    below: Ints  # ... and the rows below its pivots
     _forest: Forest
     _parent: Ints  # by pivot of the forest ...
     _merged: Bytes  # ... whether it goes with its parent ...
@@ -38,11 +39,13 @@ class AssemblyTree:
     _largest: Ints  # ... its largest child ...
     _next_pivot: Ints  # ... and the last free positions for its pivots and for its other children
     _next_child: Ints
-    _children_at: Ints  # by position: those of the supernode that starts there, or NONE
+    _top_at: Ints  # by position: the top of the supernode that starts there, or NONE
+    _supernode: Ints  # by top
 
     def __init__(self, forest: Forest, file: Store, store: Store, scratch: Store) -> None:
         self.position = Ints(store)
-        self.children = Ints(store)
+        self.parent = Ints(store)
+        self.below = Ints(store)
         self.start = Ints(file, "supernode_start")
         self._forest = forest
         self._parent = Ints(scratch)
@@ -53,29 +56,68 @@ class AssemblyTree:
         self._next_pivot = Ints(scratch)
         self._next_child = Ints(scratch)
         self._position = Ints(scratch)
-        self._children_at = Ints(scratch)
+        self._top_at = Ints(scratch)
+        self._supernode = Ints(scratch)
+
+    def renumber(self, order: Ints, scratch: Store) -> None:
+        """Put the supernodes in this order."""
+        start, new_position, new_supernode = Ints(scratch), Ints(scratch), Ints(scratch)
+        self._move(order, start, new_position, new_supernode)
+        self.start.assign(start)
+        self.position.look_up(new_position)
+        for by_supernode in (self.parent, self.below):
+            start.assign(order)
+            start.look_up(by_supernode)
+            by_supernode.assign(start)
+        self.parent.look_up(new_supernode)
+
+    @kernel
+    def _move(self, order: Ints, start: Ints, new_position: Ints, new_supernode: Ints) -> None:
+        new_position.resize(self.position.size)
+        new_supernode.reset(order.size + 1, order.size)
+        start.resize(order.size + 1)
+        position = start[0] = 0
+        for k in range(order.size):
+            new_supernode[order[k]] = k
+            for old in range(self.start[order[k]], self.start[order[k] + 1]):
+                new_position[old] = position
+                position += 1
+            start[k + 1] = position
 
     @kernel
     def build(self, border_rows: int) -> None:
         self._amalgamate()
         self._link_tops()
-        roots = self._place_pivots()
+        self._place_pivots()
+        self._list_supernodes(border_rows)
         inner = self._parent.size
-        for position in range(inner):
-            if self._children_at[position] != NONE:
-                self._add_supernode(position, self._children_at[position])
-        self._add_supernode(inner, roots)
-        self._add_supernode(inner + border_rows, 1)
-        self.start.append(self._forest.vertex.size)
         self.position.resize(self._forest.vertex.size)
         for pivot in range(self.position.size):
             position = self._position[pivot] if pivot < inner else pivot
             self.position[self._forest.vertex[pivot]] = position
 
     @kernel
-    def _add_supernode(self, start: int, children: int) -> None:
+    def _list_supernodes(self, border_rows: int) -> None:
+        inner, pivots = self._parent.size, self._forest.vertex.size
+        self._supernode.resize(inner)
+        for position in range(inner):
+            top = self._top_at[position]
+            if top != NONE:
+                self._supernode[top] = self.start.size
+                self._add_supernode(position, self._parent[top], self._forest.count[top] - 1)
+        count = self.start.size
+        for supernode in range(count):
+            top = self.parent[supernode]
+            self.parent[supernode] = count if top == NONE else self._supernode[top]
+        self._add_supernode(inner, count + 1, pivots - inner - border_rows)
+        self._add_supernode(inner + border_rows, count + 2, 0)
+        self.start.append(pivots)
+
+    @kernel
+    def _add_supernode(self, start: int, parent: int, below: int) -> None:
         self.start.append(start)
-        self.children.append(children)
+        self.parent.append(parent)
+        self.below.append(below)
 
     @kernel
     def _amalgamate(self) -> None:
@@ -113,31 +155,27 @@ class AssemblyTree:
                 self._largest[parent] = pivot
 
     @kernel
-    def _place_pivots(self) -> int:
-        """From the top down, and so from the last position to the first. Returns the roots."""
+    def _place_pivots(self) -> None:
+        """From the top down, and so from the last position to the first."""
         self._position.resize(self._parent.size)
         self._next_pivot.resize(self._parent.size)
         self._next_child.resize(self._parent.size)
-        self._children_at.reset(self._parent.size, NONE)
-        roots = 0
+        self._top_at.reset(self._parent.size, NONE)
         next_root = self._parent.size - 1
         for pivot in range(self._parent.size - 1, -1, -1):
             parent = self._parent[pivot]
             if parent == NONE:
                 self._place_top(pivot, next_root)
                 next_root -= self._total[pivot]
-                roots += 1
             elif self._merged[pivot]:
                 self._position[pivot] = self._next_pivot[parent]
                 self._next_pivot[parent] -= 1
             else:
                 self._place_child(pivot, parent)
-        return roots
 
     @kernel
     def _place_child(self, pivot: int, parent: int) -> None:
         top = self._position[parent]
-        self._children_at[top + 1 - self._width[parent]] += 1
         if pivot == self._largest[parent]:
             self._place_top(pivot, top - self._total[parent] + self._total[pivot])
         else:
@@ -149,4 +187,4 @@ class AssemblyTree:
         self._position[pivot] = position
         self._next_pivot[pivot] = position - 1
         self._next_child[pivot] = position - self._width[pivot]
-        self._children_at[position + 1 - self._width[pivot]] = 0
+        self._top_at[position + 1 - self._width[pivot]] = pivot

@@ -1,0 +1,213 @@
+"""The visit that takes a step, measures the new point, sets Θ, and starts the direction anew.
+
+A free column has no bound to give it a θ. It gets that of a column as far from its bound as a
+typical one, or as it is from zero, which acts as a proximal term that fades with μ.
+"""
+
+from __future__ import annotations
+
+from math import fabs
+from typing import Final
+
+from ooclp.barrier.direction import Tally
+from ooclp.barrier.form import StandardForm
+from ooclp.barrier.iterate import SegmentIterate, add_multiple, largest_of
+from ooclp.factor.symmetric.segment import Segment
+from ooclp.factor.symmetric.visitor import Visitor
+from ooclp_storage.arrays import Doubles
+from ooclp_storage.kernel import compiled, kernel, releasing_gil
+from ooclp_storage.libc import memset
+from ooclp_storage.slices import Room, Slice
+
+VECTORIZED: Final = True
+
+FREEDOM: Final = 100.0  # a free column's θ, over that of a bounded one like it
+
+
+@compiled
+class AdvanceOrder:
+    """The step that all threads are to take."""
+
+    primal: float
+    dual: float
+    mean: float  # of the products after it
+    typical_slack: float
+    damping: float  # a proximal term on every column
+    long_x: Doubles  # after the step, in the rows of the nodes
+
+
+@compiled
+class Measures:
+    """Of a point: in one thread's segments, or in all."""
+
+    products: float  # sums: of slack and dual, over the bounds ...
+    slacks: float  # ... of x, where it has a bound ...
+    sum_of_y: float  # ... of their sizes ...
+    primal_objective: float
+    dual_objective: float
+    box_residual: float  # the largest of each
+    dual_residual: float
+    largest_x: float
+    largest_weight: float
+    residuals: Tally
+
+    def __init__(self) -> None:
+        self.residuals = Tally()
+
+    def add(self, other: Measures) -> None:
+        for name in ("products", "slacks", "sum_of_y", "primal_objective", "dual_objective"):
+            setattr(self, name, getattr(self, name) + getattr(other, name))
+        for name in ("box_residual", "dual_residual", "largest_x", "largest_weight"):
+            setattr(self, name, max(getattr(self, name), getattr(other, name)))
+        self.residuals.add(other.residuals)
+
+
+@compiled
+class Advancing:
+    """One thread's part in a step."""
+
+    measures: Measures
+    _order: AdvanceOrder
+    _form: StandardForm
+    _visitor: Visitor
+    _segment: Segment
+    _it: SegmentIterate
+    _given: Slice  # the costs, the widths or the right-hand side
+
+    def __init__(
+        self,
+        order: AdvanceOrder,
+        form: StandardForm,
+        visitor: Visitor,
+        iterate: SegmentIterate,
+        room: Room,
+    ) -> None:
+        segments = visitor.segment.segments
+        self.measures = Measures()
+        self._order = order
+        self._form = form
+        self._visitor = visitor
+        self._segment = visitor.segment
+        self._it = iterate
+        self._given = Slice(max(segments.most_columns, segments.most_rows), room)
+
+    @kernel
+    @releasing_gil
+    def advance(self, index: int) -> None:
+        """Forward, so that the rows outside have not yet taken the step."""
+        self._segment.load(index, False)
+        self._it.load()
+        self._visitor.theta.claim(
+            self._visitor.weight, self._segment.first_column, self._segment.columns
+        )
+        self._advance_y()
+        self._advance_lower()
+        self._advance_upper()
+        self._finish_weights()
+        self._find_residual()
+        self._it.store_point()
+        self._it.store_direction()
+
+    @kernel
+    def _advance_y(self) -> None:
+        """It stays known."""
+        y, dy = self._visitor.known.at, self._visitor.total.at
+        self._segment.read(self._it.point.y, y)
+        self._segment.read(self._it.direction.y, dy)
+        add_multiple(y, self._order.dual, dy, self._segment.size)
+        self._segment.write(self._it.point.y, y)
+
+    @kernel
+    def _advance_lower(self) -> None:
+        """Θ comes out as its inverse, and dz as the dual residual."""
+        x, z = self._it.lower.slack.at, self._it.lower.dual.at
+        dx, dz = self._it.lower.dslack.at, self._it.lower.ddual.at
+        inverse, reduced = self._visitor.theta.at, self._visitor.prices.at
+        self._segment.load_columns(self._given, self._form.cost)
+        self._segment.price(self._visitor.known.at, reduced)
+        cost, primal, dual = self._given.at, self._order.primal, self._order.dual
+        objective = products = slacks = 0.0
+        for j in range(self._segment.columns):
+            x[j] += primal * dx[j]
+            dx[j] = 0.0
+            reduced[j] = cost[j] - reduced[j]
+            objective += cost[j] * x[j]
+        for j in range(self._it.lower.count):
+            z[j] += dual * dz[j]
+            dz[j] = reduced[j] - z[j]
+            inverse[j] = z[j] / x[j]
+            products += x[j] * z[j]
+            slacks += x[j]
+        mean, typical = self._order.mean, self._order.typical_slack
+        for j in range(self._it.lower.count, self._segment.columns):
+            dz[j] = reduced[j]
+            inverse[j] = mean / (FREEDOM * (x[j] * x[j] + typical * typical))
+        self.measures.primal_objective += objective
+        self.measures.products += products
+        self.measures.slacks += slacks
+
+    @kernel
+    def _advance_upper(self) -> None:
+        s, w = self._it.upper.slack.at, self._it.upper.dual.at
+        ds, dw = self._it.upper.dslack.at, self._it.upper.ddual.at
+        x, dz = self._it.lower.slack.at, self._it.lower.ddual.at
+        count, inverse, error = self._it.upper.count, self._visitor.theta.at, self._it.work.at
+        self._given.load(self._form.width, self._it.first_boxed, count)
+        width = self._given.at
+        add_multiple(s, self._order.primal, ds, count)
+        add_multiple(w, self._order.dual, dw, count)
+        memset(dw, 0, 8 * count)
+        objective = products = 0.0
+        for k in range(count):
+            ds[k] = width[k] - x[k] - s[k]
+            error[k] = ds[k] / (1.0 + width[k])
+            objective += width[k] * w[k]
+        for k in range(count):
+            dz[k] += w[k]
+            inverse[k] += w[k] / s[k]
+            products += s[k] * w[k]
+        self.measures.dual_objective -= objective
+        self.measures.products += products
+        self.measures.box_residual = max(self.measures.box_residual, largest_of(error, count))
+
+    @kernel
+    def _finish_weights(self) -> None:
+        theta, count, damping = self._visitor.theta.at, self._segment.columns, self._order.damping
+        for j in range(count):
+            theta[j] = 1.0 / (theta[j] + damping)
+        self._visitor.theta.store(self._visitor.weight)
+        self.measures.largest_weight = max(self.measures.largest_weight, largest_of(theta, count))
+        size = largest_of(self._it.lower.slack.at, count)
+        self.measures.largest_x = max(self.measures.largest_x, size)
+        size = largest_of(self._it.lower.ddual.at, count)
+        self.measures.dual_residual = max(self.measures.dual_residual, size)
+
+    @kernel
+    def _find_residual(self) -> None:
+        residual, y = self._it.residual.at, self._visitor.known.at
+        self._segment.begin_sum(self._it.direction.residual, residual)
+        self._given.load(self._form.rhs, self._segment.first_row, self._segment.rows)
+        rhs = self._given.at
+        objective = sum_of_y = 0.0
+        for row in range(self._segment.rows):
+            residual[row] += rhs[row]
+            objective += rhs[row] * y[row]
+            sum_of_y += fabs(y[row])
+        self.measures.dual_objective += objective
+        self.measures.sum_of_y += sum_of_y
+        self._add_short_product()
+        if self._segment.long_count > 0:
+            self._segment.read(self._order.long_x, self._visitor.total.at)
+            self._segment.add_long_products(-1.0, self._visitor.total.at, -1.0, y, residual)
+        self._segment.end_sum(self._it.direction.residual, residual)
+        self._it.measure_residual(self.measures.residuals)
+
+    @kernel
+    def _add_short_product(self) -> None:
+        """A node gets its y in place of its column's term."""
+        residual, y, before = self._it.residual.at, self._visitor.known.at, self._it.work.at
+        for node in range(self._segment.node_count):
+            before[node] = residual[self._segment.node_row(node)]
+        self._segment.add_product(-1.0, self._it.lower.slack.at, residual)
+        for node in range(self._segment.node_count):
+            residual[self._segment.node_row(node)] = before[node] + y[self._segment.node_row(node)]

@@ -1,0 +1,41 @@
+"""The normal equations  A Θ Aᵀ y = r.
+
+The long columns B would fill the matrix, so they stay out of it. With S for the others, and a
+right-hand side r + B Θ h, whose second part is large and had better not be added,
+
+    [ S Θ Sᵀ     B   ] [ y ]   [ r ]
+    [   Bᵀ     −Θ⁻¹  ] [ u ] = [ h ]
+
+is quasi-definite, and has a factor L D Lᵀ in any order. A vector has h or u in the rows of the
+nodes. A long column's price Bᵀy is h + u / θ, which is far more accurate than the sum itself.
+"""
+
+from ooclp.factor.symmetric.constraints import Constraints
+from ooclp.factor.symmetric.lower import SupernodalLower
+from ooclp.factor.symmetric.segments import Segments
+from ooclp_storage.arrays import Doubles
+from ooclp_storage.slices import MARGIN
+from ooclp_storage.store import Store
+
+
+class System:
+    """The arrays of the equations and their factor, which all threads share."""
+
+    def __init__(
+        self, constraints: Constraints, lower: SupernodalLower, file: Store, store: Store
+    ) -> None:
+        """What the user may keep goes in `file`."""
+        self.constraints = constraints
+        self.lower = lower
+        self.segments = Segments(store)
+        self.weight = Doubles(file, "weight")  # Θ, by column
+        self.diagonal = Doubles(store)
+        self.stack = Doubles(store)
+
+    def allocate(self, entries: int) -> None:
+        """For a factor of so many, once the segments are known."""
+        self.lower.value.reserve(entries + MARGIN)
+        self.lower.value.resize(entries)
+        self.weight.resize(self.constraints.matrix.start.size - 1)
+        self.diagonal.resize(self.segments.vector_size)
+        self.stack.resize(self.segments.stack_cells)

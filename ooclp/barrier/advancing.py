@@ -14,6 +14,7 @@ from ooclp.barrier.form import StandardForm
 from ooclp.barrier.iterate import SegmentIterate, add_multiple, largest_of
 from ooclp.factor.symmetric.segment import Segment
 from ooclp.factor.symmetric.visitor import Visitor
+from ooclp_storage import raw
 from ooclp_storage.arrays import Doubles
 from ooclp_storage.kernel import compiled, kernel, releasing_gil
 from ooclp_storage.libc import memset
@@ -30,6 +31,8 @@ class AdvanceOrder:
 
     primal: float
     dual: float
+    primal_floor: float  # the share of itself that a slack keeps at least ...
+    dual_floor: float  # ... and a dual
     mean: float  # of the products after it
     typical_slack: float
     damping: float  # a proximal term on every column
@@ -125,21 +128,22 @@ class Advancing:
         inverse, reduced = self._visitor.theta.at, self._visitor.prices.at
         self._segment.load_columns(self._given, self._form.cost)
         self._segment.price(self._visitor.known.at, reduced)
-        cost, primal, dual = self._given.at, self._order.primal, self._order.dual
+        cost, primal, bounded = self._given.at, self._order.primal, self._it.lower.count
+        _step(x, primal, dx, self._order.primal_floor, bounded)
+        _step(z, self._order.dual, dz, self._order.dual_floor, bounded)
+        add_multiple(x + bounded, primal, dx + bounded, self._segment.columns - bounded)
         objective = products = slacks = 0.0
         for j in range(self._segment.columns):
-            x[j] += primal * dx[j]
             dx[j] = 0.0
             reduced[j] = cost[j] - reduced[j]
             objective += cost[j] * x[j]
-        for j in range(self._it.lower.count):
-            z[j] += dual * dz[j]
+        for j in range(bounded):
             dz[j] = reduced[j] - z[j]
             inverse[j] = z[j] / x[j]
             products += x[j] * z[j]
             slacks += x[j]
         mean, typical = self._order.mean, self._order.typical_slack
-        for j in range(self._it.lower.count, self._segment.columns):
+        for j in range(bounded, self._segment.columns):
             dz[j] = reduced[j]
             inverse[j] = mean / (FREEDOM * (x[j] * x[j] + typical * typical))
         self.measures.primal_objective += objective
@@ -154,8 +158,8 @@ class Advancing:
         count, inverse, error = self._it.upper.count, self._visitor.theta.at, self._it.work.at
         self._given.load(self._form.width, self._it.first_boxed, count)
         width = self._given.at
-        add_multiple(s, self._order.primal, ds, count)
-        add_multiple(w, self._order.dual, dw, count)
+        _step(s, self._order.primal, ds, self._order.primal_floor, count)
+        _step(w, self._order.dual, dw, self._order.dual_floor, count)
         memset(dw, 0, 8 * count)
         objective = products = 0.0
         for k in range(count):
@@ -211,3 +215,9 @@ class Advancing:
         self._segment.add_product(-1.0, self._it.lower.slack.at, residual)
         for node in range(self._segment.node_count):
             residual[self._segment.node_row(node)] = before[node] + y[self._segment.node_row(node)]
+
+
+@kernel
+def _step(own: raw.p_double, step: float, change: raw.p_double, floor: float, count: int) -> None:
+    for k in range(count):
+        own[k] = max(own[k] + step * change[k], floor * own[k])

@@ -179,14 +179,8 @@ class Barrier:
         self.stepper.restart()
 
     def _measure(self) -> list[float]:
-        """The relative primal residual, dual residual and duality gap."""
         newton = self.newton
-        gap = max(abs(newton.primal_objective - newton.dual_objective), newton.products)
-        errors = [
-            newton.primal_residual / newton.rhs_size,
-            newton.dual_residual / newton.cost_size,
-            gap / newton.objective_size(),
-        ]
+        errors = newton.errors()
         self.error = max(errors) if all(map(math.isfinite, errors)) else math.inf
         is_feasible = max(errors[:2]) <= NEARLY_FEASIBLE and self.error < math.inf
         self._merit = min(self.error, PROGRESS) if is_feasible else self.error

@@ -5,6 +5,8 @@ weak proximal term on every column holds x back, and a primal residual that stay
 holds y back.
 """
 
+from typing import NamedTuple
+
 from ooclp.barrier.advancing import AdvanceOrder, Advancing, Measures
 from ooclp.barrier.direction import Direction, Tally
 from ooclp.barrier.form import StandardForm
@@ -14,6 +16,13 @@ from ooclp.barrier.vectors import largest
 from ooclp.factor.symmetric.normal import NormalEquations
 from ooclp_storage.arrays import Doubles
 from ooclp_storage.store import Store
+
+
+class Move(NamedTuple):
+    """The step of one side: the slacks, or their duals."""
+
+    length: float
+    floor: float = 0.0  # the share of itself that each of them keeps at least
 
 
 class Newton:
@@ -61,6 +70,15 @@ class Newton:
     def dual_residual(self) -> float:
         return max(self.measures.dual_residual, self.measures.residuals.price_error)
 
+    def errors(self) -> list[float]:
+        """The relative primal residual, dual residual and duality gap."""
+        gap = max(abs(self.primal_objective - self.dual_objective), self.products)
+        return [
+            self.primal_residual / self.rhs_size,
+            self.dual_residual / self.cost_size,
+            gap / self.objective_size(),
+        ]
+
     def residual_share(self) -> float:
         """The share of the rows' residuals that the next direction is to remove."""
         worst = self.measures.residuals.residual
@@ -89,17 +107,20 @@ class Newton:
         self.measures.products = self.point.products()
         self.measures.slacks = self.point.slacks(self._form)
 
-    def advance(self, primal: float, dual: float, scratch: Doubles) -> None:
+    def advance(self, primal: Move, dual: Move, scratch: Doubles) -> None:
         """Step along the direction, measure the point, set Θ, and start the direction anew."""
         order, direction = self._order, self.direction
-        order.primal, order.dual, order.long_x = primal, dual, scratch
-        order.mean = max(self.products_after(primal, dual) / max(self.bounds, 1), 1e-30)
+        order.primal, order.primal_floor = primal
+        order.dual, order.dual_floor = dual
+        order.long_x = scratch
+        products = self.products_after(primal.length, dual.length)
+        order.mean = max(products / max(self.bounds, 1), 1e-30)
         order.typical_slack = (1.0 + self.measures.slacks) / (1 + self._form.bounded_columns)
         order.damping = order.mean / (self.reach * self.reach) + self.regularization
         for overwritten in (scratch, self._equations.system.weight):
             if overwritten.is_paged:
                 overwritten.wipe()
-        self.point.write_long_x(self._form, primal, direction, scratch)
+        self.point.write_long_x(self._form, primal.length, direction, primal.floor, scratch)
         direction.residual.wipe()
         for thread in self._threads:
             thread.measures = Measures()

@@ -58,8 +58,13 @@ class Point:
         return total
 
     @kernel
-    def write_long_x(self, form: StandardForm, step: float, d: Point, target: Doubles) -> None:
+    def write_long_x(
+        self, form: StandardForm, step: float, d: Point, floor: float, target: Doubles
+    ) -> None:
         """The long columns' x after a step along d, in the rows of their nodes."""
         for node in range(form.constraints.node_row.size):
             j = form.constraints.node_column[node]
-            target[form.constraints.node_row[node]] = self.x[j] + step * d.x[j]
+            x = self.x[j] + step * d.x[j]
+            if form.kind[j] != Kind.FREE:
+                x = max(x, floor * self.x[j])
+            target[form.constraints.node_row[node]] = x

@@ -3,6 +3,10 @@
 Mehrotra: "On the implementation of a primal-dual interior point method".
 Gondzio: "Multiple centrality corrections in a primal-dual method for linear programming".
 
+On a long horizon a handful of bounds, among millions, cut most steps short. So a short step is
+*stretched* past the boundary, and each slack or dual that would fall below a floor stays on it. That
+leaves a residual in a few rows, which the next directions remove with the rest.
+
 When refinement labours, the largest θ are too far above the smallest. A proximal term then caps
 them, and a direction that stays wrong is not taken. The term leaves a dual residual, so it is
 lowered again when that is what holds the point back.
@@ -11,22 +15,27 @@ lowered again when that is what holds the point back.
 from ooclp.barrier.analysis import Analysis
 from ooclp.barrier.correction import Correction
 from ooclp.barrier.direction import StepToBoundary
-from ooclp.barrier.newton import Newton
+from ooclp.barrier.newton import Move, Newton
 from ooclp.barrier.refinement import DirectionRefinement
 from ooclp.barrier.target import CorrectionKind, CorrectionTarget
 from ooclp.factor.symmetric.normal import NormalEquations
 from ooclp_storage.store import Store
 
-GOOD_STEP = 0.9  # needs no corrector ...
-GOOD_PAGED_STEP = 0.5  # ... and this one, if that would read the factor from disk
-STEP_FACTOR = 1.5  # a corrector tries for this times the step ...
-STEP_TERM = 0.3  # ... plus this
+GOOD_STEP = 0.6  # needs no corrector ...
+GOOD_DEAR_STEP = 0.9  # ... and this one, if a factorization costs many solves
+STEP_FACTOR = 2.0  # a corrector tries for this times the step ...
+STEP_TERM = 0.5  # ... plus this
 LEAST_GAIN = 1.01  # of a step, to be worth another corrector
 FEWEST_CORRECTORS = 2
 MOST_CORRECTORS = 5
 FLOPS_PER_CORRECTOR = 150  # in a factorization, for each entry that a solve reads
 SHORTEST_SHARE = 0.9  # of the way to the boundary: Mehrotra's γ
 LONGEST_SHARE = 0.99999
+# Chosen on the field's models, where they save a quarter of the iterations. Netlib's are unchanged
+STRETCH = 2.5  # a short step goes as far as so many of its length would, one after another ...
+LONGEST_STRETCH = 0.7  # ... up to this
+FLOOR = 0.7  # times what such a step leaves of a variable on its way to zero
+LAGGING = 1.0  # times the gap: a side with a larger residual is not stretched
 LEAST_GAP = 1e-12  # relative: a smaller μ would only spoil the equations
 EASY_STEPS = 4  # of conjugate gradients
 LARGEST_RESIDUAL = 1e-6  # the primal residual to ask of a direction ...
@@ -51,12 +60,13 @@ class Stepper:
         self._refinement = DirectionRefinement(equations, self.direction, self.correction, store)
         extra = int(analysis.flops / max(analysis.entries, 1) / FLOPS_PER_CORRECTOR)
         self._correctors = min(FEWEST_CORRECTORS + extra, MOST_CORRECTORS)
+        self._good_step = GOOD_DEAR_STEP if extra else GOOD_STEP
         self.taken = 0.0, 0.0  # the last primal and dual step
 
     def restart(self) -> None:
         """Measure the point as it is, and set up the first direction from it."""
         self.newton.survey()
-        self._advance(0.0, 0.0)
+        self._advance(Move(0.0), Move(0.0))
 
     def step(self, error: float) -> None:
         """The point's present error says how accurate the direction must be."""
@@ -82,7 +92,12 @@ class Stepper:
             self.regularize(10.0)
         elif self._refinement.steps <= 1 and drag > max(0.5 * newton.dual_residual, HARMLESS_DRAG):
             newton.regularization /= 10.0
-        self._advance(*self._step_lengths())
+        *residuals, gap = newton.errors()
+        primal, dual = (
+            _stretched(length) if residual <= LAGGING * gap else Move(length)
+            for length, residual in zip(self._step_lengths(), residuals, strict=True)
+        )
+        self._advance(primal, dual)
 
     def regularize(self, factor: float) -> bool:
         """Bring the largest θ down by this factor. False if the term is as strong as it may be."""
@@ -127,8 +142,7 @@ class Stepper:
         if target.kind == CorrectionKind.GONDZIO and not has_gained:
             may_go_on = False
         following = CorrectionTarget(CorrectionKind.REFINEMENT)
-        good = GOOD_PAGED_STEP if self._equations.system.lower.value.is_paged else GOOD_STEP
-        if may_go_on and min(steps) <= good:
+        if may_go_on and min(steps) <= self._good_step:
             trials = (min(STEP_FACTOR * step + STEP_TERM, 1.0) for step in steps)
             following = CorrectionTarget(CorrectionKind.GONDZIO, target.mu, *trials)
         if any(weights) or following.kind != CorrectionKind.REFINEMENT:
@@ -149,7 +163,14 @@ class Stepper:
 
         return length(tally.primal, dual), length(tally.dual, primal)
 
-    def _advance(self, primal: float, dual: float) -> None:
-        self.taken = primal, dual
+    def _advance(self, primal: Move, dual: Move) -> None:
+        self.taken = primal.length, dual.length
         with self._cache.uninterrupted():  # so that a stop finds a whole point to save
             self.newton.advance(primal, dual, self.correction.delta_y)
+
+
+def _stretched(length: float) -> Move:
+    if not 0.0 < length < LONGEST_STRETCH:
+        return Move(length)
+    length = min(1.0 - (1.0 - length) ** STRETCH, LONGEST_STRETCH)
+    return Move(length, FLOOR * (1.0 - length))

@@ -174,7 +174,8 @@ class BarrierMethod:
             task.monitor.progress_label = "ordering the pivots"
             cache.budget.grant(CODE_BYTES, "the barrier method")
             with cache.making_way():
-                self._order = OrderSearch(task.model, task.workspace, task.monitor.heartbeat).run()
+                heartbeat, threads = task.monitor.heartbeat, task.options.thread_count
+                self._order = OrderSearch(task.model, task.workspace, heartbeat, threads).run()
         return self._order
 
     def _report(self, order: Order, analysis: Analysis) -> None:

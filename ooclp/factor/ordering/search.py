@@ -12,9 +12,10 @@ from ooclp.factor.ordering.border import LADDER, LONGEST_CLIQUE, Lengths, LongLi
 from ooclp.factor.ordering.cliques import Cliques
 from ooclp.factor.ordering.forest import ColumnCounting, Forest
 from ooclp.factor.ordering.minimum_fill import order_by_bands
+from ooclp.factor.ordering.stretches import list_by_stretch
 from ooclp.model.model import Model
 from ooclp.model.structure.levels import Levels
-from ooclp_storage.arrays import Ints
+from ooclp_storage.arrays import Bytes, Ints
 from ooclp_storage.errors import BudgetError
 from ooclp_storage.sizes import MB
 from ooclp_storage.store import Store
@@ -24,8 +25,10 @@ USUAL = Lengths(row=150, column=40, clique=LONGEST_CLIQUE)
 BORDER_FLOPS_PER_ENTRY = 10_000  # of the matrix: the most for the first border's own front
 FLOPS_PER_ENTRY = 100  # of the factor: what its sweeps in an iteration cost as much as
 # What the factor must cost, for each entry of the matrix, to be worth ...
-COST_TO_DISSECT = 1000  # ... the second way ...
-COST_PER_TRY = 1500  # ... and each further border
+COST_TO_DISSECT = 2000  # ... the second way, or half of this if the factor is paged ...
+COST_PER_TRY = 4000  # ... and each further border
+LEAST_STRETCH = 5000  # vertices ...
+FEWEST_LEVELS = 20  # ... and times the tallest level
 LEAST_LEAVING = 0.25  # of the border: fewer lines cannot save much by going back to the graph
 MOST_SQUARES = 1000  # of their lengths, for each entry: minimum fill takes that long over them
 STEADIER = 2.0  # an order without nodes may cost this much more, as its pivots are safer
@@ -58,8 +61,9 @@ class Order:
 class OrderSearch:
     """Tries a few borders and ways of ordering for a model, and keeps the cheapest order."""
 
-    def __init__(self, model: Model, workspace: Workspace, heartbeat: Callable[[], None]) -> None:
+    def __init__(self, model: Model, workspace: Workspace, heartbeat: Callable[[], None], threads: int = 1) -> None:
         self.model = model
+        self.threads = threads
         self.workspace = workspace
         self.heartbeat = heartbeat
         self._best: Order | None = None
@@ -125,6 +129,10 @@ class OrderSearch:
     def _is_worth_another(self) -> bool:
         return self.best.cost > COST_PER_TRY * len(self._tried) * self.model.nonzeros
 
+    def _is_worth_dissecting(self) -> bool:
+        is_paged = 8 * self.best.forest.entries > self.workspace.cache.capacity / 2
+        return self.best.cost * (2 if is_paged else 1) >= COST_TO_DISSECT * self.model.nonzeros
+
     def _border_flops(self, lengths: Lengths) -> float:
         rows = self._long_lines.rows_over(lengths.row)
         columns = self._long_lines.columns_over(lengths.column)
@@ -151,7 +159,7 @@ class OrderSearch:
             core.take_part(graph, parts.core)
             core.list_by_vertex()
             for way, dissected in enumerate(ways):
-                if way > 0 and self.best.cost < COST_TO_DISSECT * self.model.nonzeros:
+                if way > 0 and not self._is_worth_dissecting():
                     break
                 order = Ints(store)
                 try:
@@ -178,7 +186,7 @@ class OrderSearch:
     def _order_core(self, core: Cliques, tallest: int, dissected: bool, order: Ints) -> None:
         with self.workspace.store() as scratch:
             if not dissected:
-                order_by_bands(core, tallest, order, scratch, self.heartbeat)
+                self._order_by_bands(core, tallest, order, scratch)
                 return
             if not self._has_metis:
                 budget = self.workspace.cache.budget
@@ -188,6 +196,18 @@ class OrderSearch:
             from ooclp.factor.ordering.dissection import dissect
 
             dissect(core, order, scratch, self.heartbeat)
+
+    def _order_by_bands(self, core: Cliques, tallest: int, order: Ints, scratch: Store) -> None:
+        count = min(self.threads, core.vertices // max(LEAST_STRETCH, FEWEST_LEVELS * tallest))
+        if count <= 1:
+            order_by_bands(core, tallest, order, scratch, self.heartbeat)
+            return
+        vertices, by_stretch = Ints(scratch), Cliques(scratch)
+        list_by_stretch(core, count, Bytes(scratch), vertices)
+        by_stretch.take_part(core, vertices)
+        by_stretch.list_by_vertex()
+        order_by_bands(by_stretch, tallest, order, scratch, self.heartbeat)
+        order.look_up(vertices)
 
     def _count(
         self, graph: Cliques, parts: VertexLists, core: Ints, lengths: Lengths, dissected: bool

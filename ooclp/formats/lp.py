@@ -59,6 +59,7 @@ class LpReader:
         return self.lexer.line_number
 
     def feed(self, text: bytes) -> None:
+        self.builder.make_room()
         if self.grammar.part == Part.HEAD and _has_gurobi_mark(plain(text)):
             self.grammar.is_gurobi = True
         if not is_typographic(text):

@@ -1,8 +1,7 @@
 """Collects what an LP file says into a model.
 
-The file declares no columns, and a table of their names may be larger than memory. So each
-*mention* of a name is just recorded, and all are matched up in one go at the end. Columns are
-numbered in the order of their first mention.
+The file declares no columns. So terms and bounds are recorded by their *mention* of a name, whose
+column is known at the end.
 """
 
 import math
@@ -10,6 +9,7 @@ from math import isfinite, isnan
 from typing import Final
 
 from ooclp.formats.faults import ModelFault
+from ooclp.formats.mentions import Mentions
 from ooclp.formats.name_index import NameIndex
 from ooclp.formats.numbers import print_number
 from ooclp.model.matrix import Matrix
@@ -22,7 +22,6 @@ from ooclp_storage.kernel import compiled, kernel
 from ooclp_storage.store import Store
 
 INF: Final = math.inf
-FIRST: Final = -1
 
 
 @compiled
@@ -36,7 +35,7 @@ class LpBuilder:
     repeated_labels: int
     _target: NamedModel
     _column_names: Names
-    _mentions: NameIndex
+    _mentions: Mentions
     _terms: Matrix  # by row, after the objective as line 0; indices are mentions, and then columns
     _bounded: Ints  # a mention, with what it sets or NaN ...
     _lower: Doubles
@@ -53,22 +52,22 @@ class LpBuilder:
         self.model = target.model
         self.row_names = target.row_names
         self._column_names = target.column_names
-        self._mentions = NameIndex(Names(scratch), scratch)
+        self._mentions = Mentions(target.column_names, scratch)
         self._terms = Matrix(scratch)
         self._bounded = Ints(scratch)
         self._lower = Doubles(scratch)
         self._upper = Doubles(scratch)
         self._integral = Ints(scratch)
-        self._column_of = Ints(scratch)
+        self._column_of = self._mentions.column_of
         self._binary = Ints(scratch)
         self._is_integer = Bytes(scratch)
 
     @kernel
     def mention(self, name: raw.p_uchar, length: int) -> int:
-        if self._mentions.hashes.size + self.model.rows.lower.size >= MOST_VARIABLES:
+        if self._mentions.count + self.model.rows.lower.size >= MOST_VARIABLES:
             raise ModelFault(f"more than {MOST_VARIABLES} terms, bounds and rows")
         self._mentions.append(name, length)
-        return self._mentions.hashes.size - 1
+        return self._mentions.count - 1
 
     @kernel
     def add_term(self, mention: int, value: float) -> None:
@@ -109,33 +108,33 @@ class LpBuilder:
         if binary:
             self._binary.append(mention)
 
-    def finish(self) -> None:
-        if self._mentions.names.text.is_paged:  # then the index has better use for the cache
+    def make_room(self) -> None:
+        """Once the table of names is paged, it has better use for the cache than the rest."""
+        if self._mentions.is_paged:
             self._scratch.page_out()
             self._target.store.page_out()
-        self._mentions.build()
-        self._number_columns()
-        self._mentions.close()
+
+    def finish(self) -> None:
+        self._mentions.finish()
+        self._count_late_columns()
         self._apply_bounds()
         self._terms.index.look_up(self._column_of)
+        for array in (self._column_of, self._bounded, self._lower, self._upper):
+            array.close()
         self.model.matrix.transpose(self._terms, self.model.column_count)
+        for entries in self._terms.arrays():
+            entries.close()
         self._merge_entries()
         labels = NameIndex(self.row_names, self._scratch)
         labels.index_all()
         self.repeated_labels = labels.repeats.size // 2
 
     @kernel
-    def _number_columns(self) -> None:
-        self._column_of.reset(self._mentions.hashes.size, FIRST)
-        for k in range(0, self._mentions.repeats.size, 2):
-            self._column_of[self._mentions.repeats[k]] = self._mentions.repeats[k + 1]
-        for mention in range(self._column_of.size):
-            if self._column_of[mention] == FIRST:
-                self._column_of[mention] = self._column_names.start.size - 1
-                self._column_names.append_from(self._mentions.names, mention)
-                self.late_columns += mention >= self._terms.index.size
-            else:
-                self._column_of[mention] = self._column_of[self._column_of[mention]]
+    def _count_late_columns(self) -> None:
+        last = -1
+        for mention in range(self._terms.index.size):
+            last = max(last, self._column_of[mention])
+        self.late_columns = self._column_names.start.size - 2 - last
 
     @kernel
     def _apply_bounds(self) -> None:

@@ -10,8 +10,9 @@ from ooclp_storage.libc import strncasecmp
 
 @inline
 def is_infinity(text: raw.p_uchar, length: int) -> bool:
-    word = raw.cast(raw.p_char, text)
-    return (length == 3 or length == 8) and strncasecmp(word, b"infinity", length) == 0
+    if (length != 3 and length != 8) or text[0] | LOWER_CASE != ord("i"):
+        return False
+    return strncasecmp(raw.cast(raw.p_char, text), b"infinity", length) == 0
 
 
 @inline
@@ -81,6 +82,13 @@ def ends_name(letter: int) -> bool:
 
 
 @inline
+def is_plain(letter: int) -> bool:
+    """Whether it is a letter, digit or underscore, which neither ends a name nor is a bracket."""
+    is_letter = ord("a") <= letter | LOWER_CASE <= ord("z")
+    return is_letter or is_digit(letter) or letter == ord("_")
+
+
+@inline
 def name_length(text: raw.p_uchar) -> int:
     """Signs may stand inside brackets that close within the word, as in x[1,-2]."""
     length, depth, k = 0, 0, 0
@@ -88,6 +96,8 @@ def name_length(text: raw.p_uchar) -> int:
         depth += text[k] == ord("[") or text[k] == ord("(")
         depth -= depth > 0 and (text[k] == ord("]") or text[k] == ord(")"))
         k += 1
+        while is_plain(text[k]):
+            k += 1
         if depth == 0:
             length = k
     while not ends_name(text[length]):

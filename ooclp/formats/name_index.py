@@ -18,13 +18,13 @@ from ooclp.formats.faults import ModelFault
 from ooclp.model.names import LONGEST_NAME, Names, decode
 from ooclp_storage import raw
 from ooclp_storage.arrays import Ints, Longs
-from ooclp_storage.kernel import compiled, gil, kernel
+from ooclp_storage.kernel import compiled, gil, inline, kernel
 from ooclp_storage.store import Store
 
 MISSING: Final = -1
 RECENT_SLOTS: Final = 65536
 NAMES_PREFETCHED: Final = 1024
-BATCH: Final = 1024
+BATCH: Final = 256
 MOST_PASSES: Final = 256
 LOW_HALF: Final = 0x7FFFFFFF
 
@@ -33,7 +33,12 @@ LOW_HALF: Final = 0x7FFFFFFF
 def hash_name(name: raw.p_uchar, length: int) -> int:
     """63 well-mixed bits."""
     mixed: raw.ulonglong = 0
-    for k in range(length):
+    words = length // 8
+    for k in range(words):
+        word = raw.cast(raw.ulonglong, raw.cast(raw.p_longlong, name)[k])
+        mixed = raw.cast(raw.ulonglong, (mixed + word) * 0x9E3779B97F4A7C15)
+        mixed ^= mixed >> 32
+    for k in range(8 * words, length):
         mixed = raw.cast(raw.ulonglong, (mixed + name[k] + 1) * 0x9E3779B97F4A7C15)
     mixed = raw.cast(raw.ulonglong, (mixed ^ (mixed >> 29)) * 0xD6E8FEB86659FD93)
     return int((mixed ^ (mixed >> 32)) >> 1)
@@ -50,6 +55,7 @@ class NameIndex:
     _recent: Longs
     _batch_hashes: Longs
     _sifted: Ints
+    _prefetched: int  # of no use, but that it keeps the compiler from dropping the loads
     _hits: int  # among the recent names, since the last miss
     _ahead: int  # names copied on a miss
     _scratch: Store
@@ -65,6 +71,11 @@ class NameIndex:
         self._scratch = scratch
         self.build()
 
+    @property
+    def is_paged(self) -> bool:
+        """Whether any array that a look-up reads is."""
+        return self._slots.is_paged or self.names.text.is_paged or self.names.start.is_paged
+
     def build(self, spare: int = 0) -> None:
         """Index the names appended so far, with room for `spare` more."""
         count = self.hashes.size + spare
@@ -74,6 +85,7 @@ class NameIndex:
         segment = self._slots.size
         if self._slots.is_paged:
             pool = self._scratch.cache.pool
+            pool.collect_all()  # pages written behind keep their frames until then: up to half
             segment = max(pool.allowed * pool.page_bytes // 12, segment // MOST_PASSES)
         for first in range(0, self._slots.size, segment):
             self._insert_segment(first, first + segment)
@@ -100,7 +112,8 @@ class NameIndex:
         return MISSING
 
     def close(self) -> None:
-        for array in (self.hashes, self.repeats, self._slots, self.names.text, self.names.start):
+        """The names stay."""
+        for array in (self.hashes, self.repeats, self._slots, self._recent):
             array.close()
 
     @kernel
@@ -120,9 +133,9 @@ class NameIndex:
         self.append(name, length)
         if 5 * self.hashes.size > 4 * self._slots.size:
             with gil:
-                self.build(self.hashes.size)
+                self.build(self.hashes.size // 2)
         else:
-            self._insert(self.hashes.size - 1, hash_name(name, length))
+            self._insert(self.hashes.size - 1, self.hashes[self.hashes.size - 1])
 
     @kernel
     def find(self, name: raw.p_uchar, length: int) -> int:
@@ -131,16 +144,35 @@ class NameIndex:
         if self._holds(content, hashed, name, length):
             self._hits += 1
             return (content & LOW_HALF) - 1
+        number = self.find_in_table(name, length, hashed)
+        if number != MISSING:
+            self._remember(number)
+        return number
+
+    @kernel
+    def find_in_table(self, name: raw.p_uchar, length: int, hashed: int) -> int:
+        """As `find`, without the recent names: for a table that fits in the cache."""
         slot = self._home(hashed)
         while self._slots[slot] != 0:
             if self._holds(self._slots[slot], hashed, name, length):
-                number = (self._slots[slot] & LOW_HALF) - 1
-                self._remember(number)
-                return number
+                return (self._slots[slot] & LOW_HALF) - 1
             slot = slot + 1 if slot + 1 < self._slots.size else 0
         return MISSING
 
     @kernel
+    def prefetch(self, hashes: Longs) -> None:
+        """Load the slots of these hashes. The processor then waits for many at once."""
+        loaded = 0
+        for k in range(hashes.size):
+            loaded |= self._slots[self._home(hashes[k])]
+        self._prefetched = loaded
+
+    @kernel
+    def searched_bytes(self) -> int:
+        """Of the arrays that a look-up reads."""
+        return 8 * (self._slots.size + self.names.start.size) + self.names.text.size
+
+    @inline
     def _holds(self, content: int, hashed: int, name: raw.p_uchar, length: int) -> bool:
         if content == 0 or content >> 32 != hashed & LOW_HALF:
             return False
@@ -156,7 +188,7 @@ class NameIndex:
             hashed = self.hashes[number]
             self._recent[(hashed >> 32) & (self._recent.size - 1)] = _content(hashed, number)
 
-    @kernel
+    @inline
     def _home(self, hashed: int) -> int:
         return ((hashed >> 32) * self._slots.size) >> 31
 
@@ -170,10 +202,13 @@ class NameIndex:
             count = 0
             for k in range(self._batch_hashes.size):
                 home = self._home(self._batch_hashes[k])
-                self._sifted[count] = k
+                self._sifted[count] = start + k
+                self._batch_hashes[count] = self._batch_hashes[k]
                 count += (home >= first) & (home < last)  # without a branch
+            self._batch_hashes.size = count
+            self.prefetch(self._batch_hashes)
             for k in range(count):
-                self._insert(start + self._sifted[k], self._batch_hashes[self._sifted[k]])
+                self._insert(self._sifted[k], self._batch_hashes[k])
 
     @kernel
     def _insert(self, number: int, hashed: int) -> None:

@@ -44,6 +44,10 @@ class Names:
     def __getitem__(self, number: int) -> str:
         return decode(self.encoded(number))
 
+    def close(self) -> None:
+        self.text.close()
+        self.start.close()
+
     def encoded(self, number: int) -> bytes:
         return self.text.read(self.start[number], self.start[number + 1]).tobytes()
 

@@ -1,6 +1,7 @@
 """A model made of some rows and columns of another, in a new order, and the way back.
 
-Every array is read in its own order and moved by `Sorter`, so the order may be any at all.
+Every array is read in its own order and moved by `Sorter`, so the order may be any at all. If
+it is the original's, the arrays are copied directly.
 """
 
 from typing import Final
@@ -21,6 +22,7 @@ class Numbering:
 
     old: Ints  # by new number
     new: Ints  # by old number, or DROPPED
+    keeps_order: bool
     _sorter: Sorter
 
     def __init__(self, sorter: Sorter, store: Store) -> None:
@@ -32,6 +34,11 @@ class Numbering:
     def invert(self, count: int) -> None:
         """Fill `new` from `old`, for this many old numbers."""
         self.new.reset(count, DROPPED)
+        self.keeps_order = self._is_ascending()
+        if self.keeps_order:
+            for k in range(self.old.size):
+                self.new[self.old[k]] = k
+            return
         self._sorter.begin(count)
         for k in range(self.old.size):
             self._sorter.put(self.old[k], k)
@@ -39,12 +46,22 @@ class Numbering:
 
     @kernel
     def select(self, source: Doubles, target: Doubles) -> None:
+        if self.keeps_order:
+            target.resize(self.old.size)
+            for k in range(self.old.size):
+                target[k] = source[self.old[k]]
+            return
         self._scatter(source, self.new, self.old.size)
         self._sorter.finish_doubles(target)
 
     @kernel
     def restore(self, source: Doubles, target: Doubles) -> None:
         """The elements that were dropped become zero."""
+        if self.keeps_order:
+            target.resize(self.new.size)
+            for k in range(self.new.size):
+                target[k] = 0.0 if self.new[k] == DROPPED else source[self.new[k]]
+            return
         target.reset(self.new.size, 0.0)
         self._scatter(source, self.old, self.new.size)
         self._sorter.finish_doubles(target)
@@ -56,8 +73,20 @@ class Numbering:
 
     @kernel
     def restore_statuses(self, source: Bytes, target: Bytes) -> None:
+        if self.keeps_order:
+            target.resize(self.new.size)
+            for k in range(self.old.size):
+                target[self.old[k]] = source[k]
+            return
         self._scatter_statuses(source, self.old, self.new.size)
         self._sorter.finish_bytes(target)
+
+    @kernel
+    def _is_ascending(self) -> bool:
+        for k in range(1, self.old.size):
+            if self.old[k] < self.old[k - 1]:
+                return False
+        return True
 
     @kernel
     def _scatter(self, source: Doubles, destination: Ints, size: int) -> None:
@@ -108,12 +137,10 @@ class Selection:
         ):
             numbering.select(source.lower, target.lower)
             numbering.select(source.upper, target.upper)
-        self._find_column_starts()
-        self._scatter_entries(True)
-        self._sorter.finish_ints(model.matrix.index)
-        self._scatter_entries(False)
-        self._sorter.finish_doubles(model.matrix.value)
-        self._first_entry.close()
+        if self.columns.keeps_order:
+            self._copy_entries()
+        else:
+            self._sort_entries()
         self._sorter.close()
 
     def select_basis(self, outer: Solution, inner: Solution) -> None:
@@ -137,6 +164,25 @@ class Selection:
         elif verdict == Verdict.INFEASIBLE:
             self.rows.restore(inner.dual_ray, outer.dual_ray)
         self._sorter.close()
+
+    @kernel
+    def _copy_entries(self) -> None:
+        self.model.matrix.clear()
+        for k in range(self.columns.old.size):
+            j = self.columns.old[k]
+            for entry in range(self.original.matrix.start[j], self.original.matrix.start[j + 1]):
+                row = self.rows.new[self.original.matrix.index[entry]]
+                if row != DROPPED:
+                    self.model.matrix.push(row, self.original.matrix.value[entry])
+            self.model.matrix.end_line()
+
+    def _sort_entries(self) -> None:
+        self._find_column_starts()
+        self._scatter_entries(True)
+        self._sorter.finish_ints(self.model.matrix.index)
+        self._scatter_entries(False)
+        self._sorter.finish_doubles(self.model.matrix.value)
+        self._first_entry.close()
 
     @kernel
     def _find_column_starts(self) -> None:

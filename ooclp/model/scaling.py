@@ -104,8 +104,9 @@ class Scaling:
                 size = abs(matrix.value[entry]) * self.row_scale[matrix.index[entry]]
                 low, high = min(low, size), max(high, size)
             spread = max(spread, high / low)
+            mean = sqrt(low * high)
             for entry in range(matrix.start[column], matrix.start[column + 1]):
-                row, size = matrix.index[entry], abs(matrix.value[entry]) / sqrt(low * high)
+                row, size = matrix.index[entry], abs(matrix.value[entry]) / mean
                 smallest[row] = min(smallest[row], size)
                 largest[row] = max(largest[row], size)
         for row in range(self.row_scale.size):

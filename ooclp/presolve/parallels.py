@@ -1,4 +1,8 @@
-"""The search for parallel rows and for parallel columns, by a hash of each line's direction."""
+"""The search for parallel rows and for parallel columns, by a hash of each line's direction.
+
+A cell of the table holds a line's number, and in the bits left over a *mark* of its pattern. Lines
+with other marks cannot be parallel, which spares fetching them from wherever they are.
+"""
 
 from typing import Final
 
@@ -8,13 +12,15 @@ from ooclp.presolve.graph import ABSENT
 from ooclp.presolve.rules.parallel_column import reduce_parallel_columns
 from ooclp.presolve.rules.parallel_row import merge_row
 from ooclp.presolve.working_model import WorkingModel
-from ooclp_storage.arrays import Doubles, Ints
-from ooclp_storage.kernel import compiled, kernel
+from ooclp_storage.arrays import Doubles, Ints, Longs
+from ooclp_storage.kernel import bit, compiled, highest_bit, kernel
 from ooclp_storage.store import Store
 
 RESOLUTION: Final = 2.0**26  # coarse enough for rounding errors seldom to change a hash
 WIDEST_RATIO: Final = 1e4
 MOST_PROBES: Final = 16
+CELL_BITS: Final = 31
+BATCH: Final = 128  # lines, for whose cells the processor waits at once
 
 
 @compiled
@@ -24,36 +30,74 @@ class Parallels:
     _model: WorkingModel
     _table: Ints  # one line for each direction seen, by linear probing
     _spread: Doubles  # by variable: one line's values, and zero elsewhere
+    _first: int  # of the lines being swept
+    _mark_bits: int
+    _homes: Longs  # by line of the batch ...
+    _marks: Ints
+    _prefetched: int  # of no use, but that it keeps the compiler from dropping the loads
 
     def __init__(self, model: WorkingModel, store: Store) -> None:
         self._model = model
         self._table = Ints(store)
         self._spread = Doubles(store)
         self._spread.reset(model.size, 0.0)
+        self._homes = Longs(store)
+        self._homes.resize(BATCH)
+        self._marks = Ints(store)
+        self._marks.resize(BATCH)
 
     @kernel
     def sweep(self, first: int, last: int) -> None:
         """Over all columns, or all rows."""
         homes = 2 * (last - first) + 1
         self._table.reset(homes + MOST_PROBES, ABSENT)
-        for variable in range(first, last):
-            if self._model.graph.count[variable] > 0:
-                self._file(variable, self._hash(variable) % homes)
+        self._first = first
+        self._mark_bits = CELL_BITS - highest_bit(homes)
+        for start in range(first, last, BATCH):
+            count = min(BATCH, last - start)
+            self._prepare_batch(start, count, homes)
+            for k in range(count):
+                if self._model.graph.count[start + k] > 0:
+                    self._file(start + k, self._homes[k], self._marks[k])
+        self._table.wipe()  # so that its pages are neither written nor read again
 
     @kernel
-    def _file(self, variable: int, home: int) -> None:
+    def _prepare_batch(self, start: int, count: int, homes: int) -> None:
+        """The rules take out whole lines, so those that stay keep their hashes."""
+        for k in range(count):
+            self._homes[k] = 0
+            if self._model.graph.count[start + k] > 0:
+                self._homes[k] = self._hash(start + k) % homes
+                self._marks[k] = self._mark(start + k)
+        loaded = 0
+        for k in range(count):
+            loaded |= self._table[self._homes[k]]
+        self._prefetched = loaded
+
+    @kernel
+    def _file(self, variable: int, home: int, mark: int) -> None:
         for cell in range(home, home + MOST_PROBES):
-            earlier = self._table[cell]
-            ratio = 0.0 if earlier == ABSENT else self._ratio(variable, earlier)
+            content = self._table[cell]
+            earlier = self._first + (content >> self._mark_bits)
+            is_alike = content != ABSENT and content & (bit(self._mark_bits) - 1) == mark
+            ratio = self._ratio(variable, earlier) if is_alike else 0.0
             if 1.0 / WIDEST_RATIO <= abs(ratio) <= WIDEST_RATIO:
                 if variable < self._model.n:
                     reduce_parallel_columns(self._model, variable, earlier, ratio)
                 else:
                     merge_row(self._model, variable, earlier, ratio)
-            if earlier == ABSENT or ratio != 0.0:
+            if content == ABSENT or ratio != 0.0:
                 if self._model.alive[variable]:
-                    self._table[cell] = variable
+                    self._table[cell] = ((variable - self._first) << self._mark_bits) + mark
                 return
+
+    @kernel
+    def _mark(self, variable: int) -> int:
+        """It depends only on where the line has entries."""
+        total = 0
+        for entry in range(self._model.graph.start[variable], self._model.graph.end(variable)):
+            total += int(bit(CELL_BITS) * jitter(self._model.graph.other[entry]))
+        return total & (bit(self._mark_bits) - 1)
 
     @kernel
     def _hash(self, variable: int) -> int:

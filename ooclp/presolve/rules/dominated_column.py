@@ -38,8 +38,13 @@ class Domination:
 
     @kernel
     def sweep(self) -> None:
-        if not self._bound_duals():
-            return
+        if self._bound_duals():
+            self._reduce()
+        self._duals.lower.wipe()  # so that their pages are neither written nor read again
+        self._duals.upper.wipe()
+
+    @kernel
+    def _reduce(self) -> None:
         for column in range(self._model.n):
             if self._model.alive[column]:
                 self._fix_if_dominated(column)

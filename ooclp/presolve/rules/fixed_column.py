@@ -17,6 +17,8 @@ def fix_if_unblocked(model: WorkingModel, column: int) -> bool:
     for entry in range(model.graph.start[column], model.graph.end(column)):
         sinks = sinks and not model.blocks(entry, False)
         rises = rises and not model.blocks(entry, True)
+        if not (sinks or rises):
+            return False
     if sinks and rises and model.is_free(column):
         _fix(model, column, BasisStatus.ZERO, 0.0)
         return True

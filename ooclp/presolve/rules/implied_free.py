@@ -46,6 +46,7 @@ class ImpliedFree:
             for column in range(self._model.n):
                 if min(self._model.graph.count[column], 4) == length and self._looks_free(column):
                     self._eliminate(column)
+        self._witness.wipe()  # so that its pages are neither written nor read again
 
     @kernel
     def _find_witnesses(self) -> None:

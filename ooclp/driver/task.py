@@ -15,7 +15,7 @@ from ooclp.driver.preparation import Preparation
 from ooclp.driver.protocol import SECONDS_PER_BYTE, SECONDS_PER_ENTRY
 from ooclp.driver.recording import record_corner
 from ooclp.errors import OoclpWarning
-from ooclp.model.model import Model
+from ooclp.model.model import Bounds, Model
 from ooclp.model.proof import Proof
 from ooclp.model.scaling import Scaling
 from ooclp.model.solution import Solution, Verdict
@@ -25,6 +25,7 @@ from ooclp_storage.store import Store
 from ooclp_storage.system import trim_heap
 
 BYTES_PER_PAGED_PIVOT = 8e6  # if nothing stays in the cache
+CHECKED_BYTES_PER_ROW = 16  # that postsolve and the final check reach through the columns
 
 log = logging.getLogger("ooclp")
 
@@ -52,6 +53,7 @@ class Task:
         )
         self.best_errors: tuple[float, float, float] | None = None  # errors of a refused optimum
         self.factors: Store | None = None  # of the last method to run
+        self._implied = Bounds(prepared.store, "")  # of the model as read, once a check needs them
 
     def take_model(self, scaled: bool = True) -> None:
         """Go on with the prepared model as it now stands."""
@@ -96,10 +98,12 @@ class Task:
     def is_proven(self, verdict: Verdict, is_interior: bool = False) -> bool:
         """This unscales the solution, and fills the answer from it."""
         self.monitor.progress_label = "final check"
-        self.scaling.undo(self.solution)
-        self.prepared.restore(verdict)
-        with self.workspace.store() as scratch:
-            proof = Proof(self.prepared.named.model, self.answer, self.tolerances.answer, scratch)
+        original, cache = self.prepared.named.model, self.workspace.cache
+        paging = cache.favouring_pages(CHECKED_BYTES_PER_ROW * original.row_count)
+        with paging, self.workspace.store() as scratch:
+            self.scaling.undo(self.solution)
+            self.prepared.restore(verdict)
+            proof = Proof(original, self.answer, self.tolerances.answer, scratch, self._implied)
             proven = verdict != Verdict.UNDECIDED and proof.confirms(verdict, is_interior)
         if verdict != Verdict.OPTIMAL:
             return proven

@@ -16,6 +16,7 @@ from ooclp_storage.store import Store
 
 INF: Final = math.inf
 PASSES: Final = 3
+BYTES_PER_ROW = 34  # that a pass reaches through the columns
 
 
 @compiled
@@ -33,8 +34,10 @@ class ExtremeActivity:
 
     @kernel
     def reset(self, rows: int) -> None:
-        self._sum.reset(rows, 0.0)
-        self._others.reset(rows, 0)
+        self._sum.resize(rows)
+        self._sum.wipe()
+        self._others.resize(rows)
+        self._others.wipe()
 
     @inline
     def add(self, row: int, term: float) -> None:
@@ -59,12 +62,17 @@ class ImpliedBounds:
     are_found: bool
     _model: Model
     _copy: Bounds
+    _is_kept: bool
+    _scratch: Store
     _least: ExtremeActivity
     _most: ExtremeActivity
 
-    def __init__(self, model: Model, scratch: Store) -> None:
+    def __init__(self, model: Model, scratch: Store, kept: Bounds | None = None) -> None:
+        """`kept` starts empty, and holds the bounds of a model that does not change, once found."""
         self._model = model
-        self._copy = Bounds(scratch, "")
+        self._scratch = scratch
+        self._copy = kept or Bounds(scratch, "")
+        self._is_kept = kept is not None
         self._least = ExtremeActivity(-INF, scratch)
         self._most = ExtremeActivity(INF, scratch)
         self.forget()
@@ -75,12 +83,18 @@ class ImpliedBounds:
 
     def find(self) -> None:
         self.columns = self._copy
+        if not (self._is_kept and self.columns.upper.size > 0):
+            with self._scratch.cache.favouring_pages(BYTES_PER_ROW * self._model.row_count):
+                self._tighten()
+        self.are_found = True
+
+    def _tighten(self) -> None:
         self.columns.lower.assign(self._model.columns.lower)
         self.columns.upper.assign(self._model.columns.upper)
         for _ in range(PASSES):
             self._add_up_rows()
-            self._tighten_columns()
-        self.are_found = True
+            if not self._tighten_columns():
+                break
 
     @kernel
     def _add_up_rows(self) -> None:
@@ -94,14 +108,21 @@ class ImpliedBounds:
                 self._most.add(row, max(value * lower, value * upper))
 
     @kernel
-    def _tighten_columns(self) -> None:
+    def _tighten_columns(self) -> bool:
+        """Whether any bound has moved."""
+        has_moved = False
         for j in range(self.columns.lower.size):
             lower, upper = self.columns.lower[j], self.columns.upper[j]
+            new_lower, new_upper = lower, upper
             for e in range(self._model.matrix.start[j], self._model.matrix.start[j + 1]):
                 row, value = self._model.matrix.index[e], self._model.matrix.value[e]
                 least = self._least.without(row, min(value * lower, value * upper))
                 most = self._most.without(row, max(value * lower, value * upper))
                 one = (self._model.rows.upper[row] - least) / value
                 other = (self._model.rows.lower[row] - most) / value
-                self.columns.lower[j] = max(self.columns.lower[j], min(one, other))
-                self.columns.upper[j] = min(self.columns.upper[j], max(one, other))
+                new_lower = max(new_lower, min(one, other))
+                new_upper = min(new_upper, max(one, other))
+            if new_lower != lower or new_upper != upper:
+                self.columns.lower[j], self.columns.upper[j] = new_lower, new_upper
+                has_moved = True
+        return has_moved

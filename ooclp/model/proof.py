@@ -62,12 +62,20 @@ class Proof:
     _total: CompensatedSum  # of the primal objective, and then of the dual
     _far_gain: float  # the greatest by one variable whose distance is only guessed
 
-    def __init__(self, model: Model, solution: Solution, tolerance: float, scratch: Store) -> None:
+    def __init__(
+        self,
+        model: Model,
+        solution: Solution,
+        tolerance: float,
+        scratch: Store,
+        implied: Bounds | None = None,
+    ) -> None:
+        """`implied` keeps the implied bounds from one proof to the next on the same model."""
         self.model = model
         self.solution = solution
         self._tolerance = tolerance
         self._rays = RayProof(model, scratch)
-        self._implied = ImpliedBounds(model, scratch)
+        self._implied = ImpliedBounds(model, scratch, implied)
         self._sense = -1.0 if model.maximize else 1.0
         self._sizes = Doubles(scratch)
         self._total = CompensatedSum()

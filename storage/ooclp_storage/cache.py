@@ -7,6 +7,7 @@ frames of the pool. At all times
     whole arrays + frames <= min(size cap, what the budget has free)
 """
 
+import math
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, nullcontext
@@ -111,10 +112,13 @@ class PageCache:
         self.start_paging()
 
     @contextmanager
-    def favouring_pages(self) -> Iterator[None]:
-        """For scattered access to far more than fits: whole arrays would hoard cold elements."""
+    def favouring_pages(self, size: float = math.inf) -> Iterator[None]:
+        """For scattered access to far more than fits: whole arrays would hoard cold elements.
+
+        If only `size` bytes are used in that way, the frames get no more than those need.
+        """
         before = self._frame_share
-        self._frame_share = SCATTERED_FRAME_SHARE
+        self._frame_share = max(before, min(size / max(self.capacity, 1), SCATTERED_FRAME_SHARE))
         try:
             self.fit()
             yield

@@ -111,6 +111,8 @@ def print_number(value: float, out: raw.p_uchar) -> int:
     size = abs(value)
     if size < 1e15 and size == floor(size):
         return _print_decimal(int(value), 0, out)
+    if 1e-27 <= size < 1e-5:
+        return _print_small(value, out)
     if not 1e-5 <= size < 1e14:
         return _print_slowly(value, out)
     decimals = 14 - int(floor(log10(size)))
@@ -120,6 +122,25 @@ def print_number(value: float, out: raw.p_uchar) -> int:
     scale = _ten_to(decimals + 2)  # 17 digits always do; fma recovers what the product rounds off
     high = rint(value * scale)
     return _print_decimal(int(high) + int(rint(fma(value, scale, -high))), decimals + 2, out)
+
+
+@kernel
+def _print_small(value: float, out: raw.p_uchar) -> int:
+    """17 digits and an exponent. An interior point has such a number for each inactive bound.
+
+    The power of ten takes two exact factors, and fma recovers what each product rounds off.
+    """
+    exponent = min(int(floor(log10(abs(value)))), -6)
+    first, second = _ten_to(EXACT_POWER), _ten_to(16 - exponent - EXACT_POWER)
+    part = value * first
+    high = part * second
+    low = fma(part, second, -high) + fma(value, first, -part) * second
+    if not 1e16 < abs(high) < 1e17:
+        return _print_slowly(value, out)
+    length = _print_decimal(int(high) + int(rint(low)), 16, out)
+    out[length], out[length + 1] = ord("e"), ord("-")
+    out[length + 2], out[length + 3] = ord("0") + -exponent // 10, ord("0") + -exponent % 10
+    return length + 4
 
 
 @kernel

@@ -1,9 +1,12 @@
 """Numbers go in through a model file and out through a solution file, and keep every bit."""
 
+import io
+
 import numpy as np
 import pytest
 
 import ooclp
+from ooclp.formats.writer import Writer
 from support import TINY_MPS, quiet_highs
 
 
@@ -36,3 +39,16 @@ def test_the_solution_file_is_the_one_highs_writes(tmp_path):
     ooclp.solve(tmp_path / "m.mps").write_solution(tmp_path / "ours.sol")
     theirs = (tmp_path / "highs.sol").read_text().replace("Objective 17", "Objective 17.0")
     assert (tmp_path / "ours.sol").read_text() == theirs
+
+
+def test_small_numbers_are_written_as_c_writes_them():
+    rng = np.random.default_rng(0)
+    small = rng.uniform(-1, 1, 5000) * 10.0 ** rng.integers(-30, -4, 5000)
+    powers = 10.0 ** np.arange(-30, -5)
+    numbers = [*small, *powers, *np.nextafter(10 * powers, 0), *np.nextafter(powers, 1)]
+    file = io.BytesIO()
+    out = Writer(file)
+    for number in numbers:
+        out.number(number)
+        out.write(" ")
+    assert file.getvalue().decode().split() == [f"{number:.17g}" for number in numbers]

@@ -148,8 +148,10 @@ class BarrierMethod:
         task, verdict = self.task, Verdict.UNDECIDED
         with task.checkpoints.watching(self.save):
             for claim in barrier.claims():
-                barrier.write_solution(claim, task.solution)
-                if task.is_proven(claim, is_interior=True):
+                with task.workspace.cache.streaming():
+                    barrier.write_solution(claim, task.solution)
+                    is_proven = task.is_proven(claim, is_interior=True)
+                if is_proven:
                     verdict = claim
                     if verdict == Verdict.OPTIMAL and self.wants_vertex:
                         barrier.polish()

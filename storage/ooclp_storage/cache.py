@@ -7,6 +7,7 @@ frames of the pool. At all times
     whole arrays + frames <= min(size cap, what the budget has free)
 """
 
+import math
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, nullcontext
@@ -112,9 +113,13 @@ class PageCache:
         self.start_paging()
 
     @contextmanager
-    def favouring_pages(self) -> Iterator[None]:
-        """For scattered access to far more than fits: whole arrays would hoard cold elements."""
-        with self._giving_frames(SCATTERED_FRAME_SHARE):
+    def favouring_pages(self, size: float = math.inf) -> Iterator[None]:
+        """For scattered access to far more than fits: whole arrays would hoard cold elements.
+
+        If only `size` bytes are used in that way, the frames get no more than those need.
+        """
+        share = min(size / max(self.capacity, 1), SCATTERED_FRAME_SHARE)
+        with self._giving_frames(max(self._frame_share, share)):
             self.fit()
             yield
 

@@ -117,6 +117,8 @@ class Newton:
         order.mean = max(products / max(self.bounds, 1), 1e-30)
         order.typical_slack = (1.0 + self.measures.slacks) / (1 + self._form.bounded_columns)
         order.damping = order.mean / (self.reach * self.reach) + self.regularization
+        for read_once in (self._form.cost, self._form.width, self._form.rhs):
+            read_once.set_aside()
         for overwritten in (scratch, self._equations.system.weight):
             if overwritten.is_paged:
                 overwritten.wipe()

@@ -161,6 +161,11 @@ class PagedArray:
 
     # For threads that share the cache
 
+    def set_aside(self) -> None:
+        """It is seldom used. If it is paged, its pages leave the frames to others."""
+        if self.is_paged:
+            self._table.is_seldom_used = True
+
     @kernel
     def move(self, start: int, count: int, data: raw.p_uchar, writing: bool) -> None:
         """As `copy_in` or `copy_out`."""

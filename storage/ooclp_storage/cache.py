@@ -197,8 +197,7 @@ class PageCache:
     @contextmanager
     def sharing(self) -> Iterator[None]:
         """Threads may work on `slices` of the arrays. None of those grows or moves meanwhile."""
-        self.pool.collect_all()
-        self.pool.is_shared = True
+        self.pool.begin_sharing()
         try:
             yield
         finally:

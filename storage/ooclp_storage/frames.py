@@ -8,6 +8,7 @@ Invariants, which `check` tests:
 4. A page that differs from its record is dirty, and is written before its frame is reused.
 5. A page has a shortcut only while it is marked as referenced, and a writable one only while dirty.
 6. A frame in the I/O queue is pinned, and has no shortcut.
+7. `_kept` frames are marked as kept. None is evicted while threads share the pool.
 
 The clock keeps what was used last. So a sweep that turns round, as BTRAN does after FTRAN, finds
 the pages at the turning point still here.
@@ -17,7 +18,8 @@ A batch is collected only when one of its pages is needed, so what the cache doe
 whether the I/O queue has a thread, or on how quick that is.
 
 While threads share the pool, they use it under its lock, and it does nothing that they have not
-asked for: see `slices`.
+asked for: see `slices`. They stream through far more than fits, so the pages that come first are
+*kept*, in all but a few frames, and the others pass the pool by.
 """
 
 from collections.abc import Callable
@@ -35,12 +37,14 @@ REFERENCED: Final = 1
 DIRTY: Final = 2
 QUEUED: Final = 4  # in the I/O queue
 PREFETCHED: Final = 8  # read ahead, and not yet used
+KEPT: Final = 16
 BOOKKEEPING_BYTES: Final = 21  # per frame: owner, page, pins and flags
 FAULTS_PER_HEARTBEAT: Final = 4096
 BATCH_BYTES: Final = 512 * 1024
 LONGEST_BATCH: Final = 64  # pages
 FRAMES_PER_BATCH_PAGE: Final = 64  # some twenty arrays may stream at once, with three batches each
 SHORTEST_RUN: Final = 4
+UNKEPT_FRAMES: Final = 384  # for the ends of slices, and the rows outside them
 MUTEX_BYTES: Final = 64  # zeros, which is how a pthread_mutex_t starts on Linux
 
 
@@ -68,6 +72,7 @@ class FramePool:
     _pins: raw.p_int
     _in_heartbeat: bool
     _hand: int
+    _kept: int
     _most: int
     _batch: int  # pages
     _buffer: Buffer
@@ -102,7 +107,7 @@ class FramePool:
 
     def close(self) -> None:
         self.collect_all()
-        self.used = self.allowed = 0
+        self.used = self.allowed = self._kept = 0
         self._buffer.resize(0)
 
     def check_may_move(self, name: str) -> None:
@@ -152,44 +157,82 @@ class FramePool:
     def move(
         self, table: PageTable, offset: int, size: int, data: raw.p_uchar, writing: bool
     ) -> None:
-        """Copy bytes, for one of several threads. Whole pages that are absent take no frame."""
+        """Copy bytes, for one of several threads. The lock is not held for long copies."""
         while size > 0:
+            page = offset >> self.shift
+            part = min(size, self.page_bytes - (offset & (self.page_bytes - 1)))
+            pages, inside = 0, raw.cast(raw.p_uchar, raw.NULL)
             lock(self.mutex)
             try:
-                pages = self._count_direct(table, offset, size, writing)
-                part = pages << self.shift
-                if pages == 0:
-                    part = min(size, self.page_bytes - (offset & (self.page_bytes - 1)))
+                if part == self.page_bytes and self._passes_by(table, page):
+                    pages = self._count_run(table, page, size >> self.shift, writing)
+                else:
                     inside = self.locate(table, offset, writing)
-                    memcpy(inside if writing else data, data if writing else inside, part)
+                    if not self._keeps(table, page):
+                        memcpy(inside if writing else data, data if writing else inside, part)
+                        inside = raw.NULL
             finally:
                 unlock(self.mutex)
-            if pages > 0 and writing:
-                table.write_run(offset >> self.shift, pages, data)
+            if inside:
+                memcpy(inside if writing else data, data if writing else inside, part)
+            elif pages > 0 and writing:
+                table.write_run(page, pages, data)
             elif pages > 0:
-                table.read_run(offset >> self.shift, pages, data)
+                table.read_run(page, pages, data)
+            part = max(part, pages << self.shift)
             offset += part
             data += part
             size -= part
 
     @kernel
-    def _count_direct(self, table: PageTable, offset: int, size: int, writing: bool) -> int:
-        """The run of such pages at this offset, which is counted as moved."""
-        first = offset >> self.shift
-        most = size >> self.shift if offset & (self.page_bytes - 1) == 0 else 0
-        pages = 0
+    def _has_room_to_keep(self, table: PageTable) -> bool:
+        return not table.is_seldom_used and self._kept < self.allowed - UNKEPT_FRAMES
+
+    @kernel
+    def _passes_by(self, table: PageTable, page: int) -> bool:
+        return table.frame_of[page] == ABSENT and not self._has_room_to_keep(table)
+
+    @kernel
+    def _keeps(self, table: PageTable, page: int) -> bool:
+        """Whether a page that is here will stay, so that it may be used without the lock."""
+        frame = table.frame_of[page]
+        if not self.flags[frame] & KEPT and self._has_room_to_keep(table):
+            self.flags[frame] |= KEPT
+            self._kept += 1
+        return self.flags[frame] & KEPT != 0
+
+    @kernel
+    def _count_run(self, table: PageTable, first: int, most: int, writing: bool) -> int:
+        """The absent pages from this one that one call can move. They are counted as moved."""
+        pages = 1
         while pages < most and table.frame_of[first + pages] == ABSENT:
-            if pages > 0 and not table.continues_run(first + pages, writing):
+            if not table.continues_run(first + pages, writing):
                 break
             pages += 1
-        if pages > 0 and writing:
+        if writing:
             self._count_transfer()
             self.bytes_written += pages << self.shift
             table.pages_written += pages
-        elif pages > 0 and table.checksum_of[first] != 0:
+        elif table.checksum_of[first] != 0:
             self._count_transfer()
             self.bytes_read += pages << self.shift
         return pages
+
+    @kernel
+    def begin_sharing(self) -> None:
+        """If the pool has shrunk, some kept pages no longer are."""
+        self.collect_all()
+        for frame in range(self.used if self._kept > 0 else 0):
+            if self._kept <= max(self.allowed - UNKEPT_FRAMES, 0):
+                break
+            self._let_go(frame)
+        self.is_shared = True
+
+    @kernel
+    def _let_go(self, frame: int) -> None:
+        if self.flags[frame] & KEPT:
+            self.flags[frame] -= KEPT
+            self._kept -= 1
 
     @kernel
     def fetch(self, table: PageTable, page: int) -> int:
@@ -359,6 +402,7 @@ class FramePool:
         for page in range(table.count):
             frame = table.frame_of[page]
             if frame != ABSENT:
+                self._let_go(frame)
                 self.flags[frame] = 0
                 self._pins[frame] = 0
                 self._evict(frame)
@@ -370,6 +414,8 @@ class FramePool:
             return self.used - 1
         for _ in range(2 * self.used):
             self._hand = self._hand + 1 if self._hand + 1 < self.used else 0
+            if self.is_shared and self.flags[self._hand] & KEPT:
+                continue
             if self.flags[self._hand] & REFERENCED:
                 self.flags[self._hand] -= REFERENCED
                 self._cancel_shortcut(self._hand)
@@ -385,6 +431,7 @@ class FramePool:
             self._write_back(frame)
             raw.cast(PageTable, self._owner[frame]).frame_of[self._page[frame]] = ABSENT
             self._owner[frame] = raw.NULL
+            self._let_go(frame)
             self.flags[frame] = 0
 
     @kernel
@@ -413,7 +460,9 @@ class FramePool:
 
     @kernel
     def check(self) -> bool:
+        kept = 0
         for frame in range(self.used):
+            kept += self.flags[frame] & KEPT != 0
             if self._owner[frame]:
                 if raw.cast(PageTable, self._owner[frame]).frame_of[self._page[frame]] != frame:
                     return False
@@ -425,4 +474,4 @@ class FramePool:
                     return False
             elif self._pins[frame] > 0 or self.flags[frame] & DIRTY:
                 return False
-        return self.used <= self.allowed
+        return self.used <= self.allowed and kept == self._kept

@@ -50,6 +50,7 @@ class PageTable:
     page_bytes: int
     count: int
     pages_written: int
+    is_seldom_used: bool  # so that none of its pages is kept for threads
     frames: Any  # the four columns of the table, as NumPy arrays ...
     addresses: Any
     checksums: Any

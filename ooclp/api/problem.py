@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ooclp.control.options import check_flag
+from ooclp.control.wording import counted, describe_sizes
 from ooclp.errors import InputError
 from ooclp.model.model import HUGE_BOUND, MOST_VARIABLES, Bounds
 from ooclp.model.named import NamedModel
@@ -53,7 +54,7 @@ class Problem:
 
     def __repr__(self) -> str:
         rows, columns = self.matrix.shape
-        return f"<Problem: {rows} rows, {columns} columns, {self.matrix.nnz} nonzeros>"
+        return f"<Problem: {describe_sizes(rows, columns, self.matrix.nnz)}>"
 
 
 def store_problem(problem: Problem, target: NamedModel) -> None:
@@ -150,7 +151,8 @@ def _names(what: str, names: Sequence[str] | None, length: int) -> Sequence[str]
         return None
     names = names if isinstance(names, Sequence) else list(names)
     if len(names) != length:
-        raise InputError(f"{what} has {len(names)} names, where the matrix needs {length}")
+        given = counted(len(names), "name")
+        raise InputError(f"{what} has {given}, where the matrix needs {length}")
     for name in names:
         if not (isinstance(name, str) and name.isprintable() and name.strip()):
             raise InputError(f"{what} holds {name!r}, which is not a line of text")

@@ -13,7 +13,7 @@ from ooclp.cli.session import loaded_model
 from ooclp.control.checkpoint import Checkpoints
 from ooclp.control.monitor import Monitor
 from ooclp.driver import memory
-from ooclp.driver.outcome import Report
+from ooclp.driver.outcome import RunningReport
 from ooclp.driver.preparation import Preparation
 from ooclp.driver.protocol import Estimate
 from ooclp.driver.survey import survey
@@ -37,7 +37,7 @@ def analyze_command(arguments: argparse.Namespace) -> None:
         facts = _describe(named.model, prepared)
         answer = Solution(store, store, named=False)
         answer.reset(named.model)
-        facts |= _compare(Task(prepared, answer, Checkpoints(workspace, None), Report()))
+        facts |= _compare(Task(prepared, answer, Checkpoints(workspace, None), RunningReport()))
     if arguments.json:
         print(json.dumps(facts))
         return

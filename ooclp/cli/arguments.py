@@ -75,7 +75,7 @@ def _add_convert(parser: argparse.ArgumentParser) -> None:
         "out",
         type=Path,
         metavar="OUT",
-        help=".mps or .lp, which .gz, .bz2, .xz or .zip may follow; or .h5",
+        help=".mps or .lp, which .gz, .bz2 or .xz may follow; or .h5",
     )
 
 

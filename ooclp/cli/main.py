@@ -68,7 +68,7 @@ def _inspect(arguments: argparse.Namespace) -> Exit:
 def _generate(arguments: argparse.Namespace) -> Exit:
     from ooclp.formats.periodic import write_periodic_mps
 
-    if {".lp", ".h5"} & set(arguments.out.suffixes):
+    if {".lp", ".h5"} & {suffix.lower() for suffix in arguments.out.suffixes}:
         raise InputError(f"cannot write {arguments.out}: generate writes MPS, which convert takes")
     if arguments.periods < 1:
         raise InputError("--periods must be at least 1")

@@ -14,6 +14,7 @@ from ooclp.cli.console import Console
 from ooclp.cli.session import options_of
 from ooclp.cli.signals import STOP_SIGNALS
 from ooclp.control.options import Options
+from ooclp.control.wording import counted
 from ooclp.driver.memory import prepare_folder
 from ooclp.driver.outcome import Report, Status
 from ooclp.driver.run import Run
@@ -111,10 +112,10 @@ def _stopping_gently(run: Run) -> Iterator[None]:
 
 
 def _summary(report: Report) -> str:
-    work = f"{report.iterations:,} iterations in {report.seconds:.2f} s"
+    work = f"{counted(report.iterations, 'iteration')} in {report.seconds:.2f} s"
     if report.method == "forward":
-        work += f", {report.blocks_spilled:,} blocks spilled"
-        work += f", {report.horizon_violations:,} horizon violations"
+        work += f", {counted(report.blocks_spilled, 'block')} spilled"
+        work += f", {counted(report.horizon_violations, 'horizon violation')}"
     if report.method == "barrier" and report.status == Status.OPTIMAL:
         if report.has_basis:
             work += f", {report.barrier_iterations:,} of them the barrier's"

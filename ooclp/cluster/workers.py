@@ -21,6 +21,7 @@ from distributed import Client, Future, KilledWorker, get_worker
 
 from ooclp.cluster.client import cancellation
 from ooclp.control.options import Options
+from ooclp.control.wording import counted
 from ooclp.driver import memory
 from ooclp.errors import InputError, OoclpError, OoclpWarning, SolveError
 from ooclp.forward.forward_pass import ForwardPass
@@ -63,10 +64,8 @@ class Workers:
         threads = present or THREADS_TO_COME  # an adaptive cluster starts none until it has tasks
         rounds = min(max(len(forward_pass.blocks) // (BLOCKS_PER_ROUND * threads), 1), MOST_ROUNDS)
         stretches = divide(forward_pass, simplex_options, rounds * threads)
-        if present:
-            log.info("%d stretches, for %d threads of Dask workers", len(stretches), present)
-        else:
-            log.info("%d stretches, waiting for Dask workers", len(stretches))
+        takers = f"for {counted(present, 'thread')} of" if present else "waiting for"
+        log.info("%s, %s Dask workers", counted(len(stretches), "stretch", "stretches"), takers)
         memory.prepare_folder(self._folder)
         try:
             for stretch in stretches:

@@ -9,6 +9,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from ooclp.control.checkpoint import CheckpointHeader, Stage
+from ooclp.control.wording import counted
 from ooclp.driver.preparation import FORWARD_ROOM
 from ooclp.driver.protocol import Estimate, Start
 from ooclp.driver.task import Task
@@ -74,7 +75,7 @@ class ForwardMethod:
         if progress:
             self.plan.take_blocks_of(progress)
             self._blocks_before = len(progress.spike_counts)
-        log.info("forward simplex over %s periods", f"{len(self.plan.periods):,}")
+        log.info("forward simplex over %s", counted(len(self.plan.periods), "period"))
         self._spent_before = task.spent()
         try:
             return self._solve(progress)

@@ -47,5 +47,9 @@ class Report:
     dual_error: float | None = None
     gap: float | None = None
 
+
+class RunningReport(Report):
+    """The report of a solve that is under way, whose optimum may yet be taken back."""
+
     def withdraw_optimum(self) -> None:
         self.objective = self.primal_error = self.dual_error = self.gap = None

@@ -9,8 +9,9 @@ from ooclp.control.checkpoint import Checkpoints
 from ooclp.control.kept_files import if_possible
 from ooclp.control.monitor import Monitor, Stopped
 from ooclp.control.options import Options
+from ooclp.control.wording import counted
 from ooclp.driver import memory
-from ooclp.driver.outcome import Report, Status
+from ooclp.driver.outcome import RunningReport, Status
 from ooclp.driver.preparation import Preparation
 from ooclp.driver.recording import MemoryTrace
 from ooclp.driver.source import Source, guess_data_bytes
@@ -37,7 +38,7 @@ class Run:
         self.source = source
         self.options = options
         self._started = self._last_progress = time.monotonic()
-        self._report = Report()
+        self._report = RunningReport()
         self._monitor = Monitor()
         self._memory = MemoryTrace()
         self.stop_requested = False  # a signal handler may set it
@@ -62,7 +63,7 @@ class Run:
         threaded = self.options.thread_count > 1
         return self.workspace.cache.overlapping() if threaded else nullcontext()
 
-    def report(self) -> Report:
+    def report(self) -> RunningReport:
         """The figures as they stand now."""
         report, cache = self._report, self.workspace.cache
         report.iterations = self._monitor.iterations
@@ -139,5 +140,5 @@ class Run:
             raise Stopped(Status.TIME_LIMIT.value)
         if now - self._last_progress >= SECONDS_PER_PROGRESS:
             self._last_progress = now
-            iterations = f"{self._monitor.iterations:,}"
-            progress.debug("%s, %s iterations", self._monitor.progress_label, iterations)
+            iterations = counted(self._monitor.iterations, "iteration")
+            progress.debug("%s, %s", self._monitor.progress_label, iterations)

@@ -10,7 +10,7 @@ from ooclp.control.checkpoint import CheckpointHeader, Checkpoints
 from ooclp.control.kept_files import if_possible
 from ooclp.control.tolerances import Tolerances
 from ooclp.driver.numbering import UserNumbering
-from ooclp.driver.outcome import Report
+from ooclp.driver.outcome import RunningReport
 from ooclp.driver.preparation import Preparation
 from ooclp.driver.protocol import SECONDS_PER_BYTE, SECONDS_PER_ENTRY
 from ooclp.driver.recording import record_corner
@@ -33,7 +33,11 @@ class Task:
     """Methods fill in the report as they go, so that a solve that is stopped has one too."""
 
     def __init__(
-        self, prepared: Preparation, answer: Solution, checkpoints: Checkpoints, report: Report
+        self,
+        prepared: Preparation,
+        answer: Solution,
+        checkpoints: Checkpoints,
+        report: RunningReport,
     ) -> None:
         self.prepared = prepared
         self.checkpoints = checkpoints

@@ -3,22 +3,27 @@
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
-from importlib import import_module
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 from ooclp.errors import InputError, SolveError
 from ooclp_storage import durable
 
-COMPRESSIONS = {
-    ".gz": ("gzip", {"compresslevel": 1}),
-    ".bz2": ("bz2", {"compresslevel": 5}),
-    ".xz": ("lzma", {"preset": 1}),
-}
+COMPRESSIONS = (".gz", ".bz2", ".xz")
+OTHER_PACKINGS = (".zip", ".7z", ".rar", ".tar", ".tgz", ".zst", ".lz4", ".lzma", ".z")
 
 
-def check_writable(path: Path) -> None:
-    """Fail before the work, not after it."""
+def compression_of(path: Path) -> str:
+    """The one of `COMPRESSIONS` that the name ends in, or nothing."""
+    return path.suffix.lower() if path.suffix.lower() in COMPRESSIONS else ""
+
+
+def check_writable(path: Path, compresses: bool = False) -> None:
+    """Fail before the work, not after it. A name may not promise a packing that is not done."""
+    if path.suffix.lower() in OTHER_PACKINGS and compresses:
+        raise InputError(f"cannot write {path}: a compressed model ends in .gz, .bz2 or .xz")
+    if path.suffix.lower() in OTHER_PACKINGS + COMPRESSIONS and not compresses:
+        raise InputError(f"cannot write {path}: only models are written compressed")
     if str(path) == "-":
         raise InputError("cannot write to -: name a file")
     if path.is_dir():
@@ -30,9 +35,9 @@ def check_writable(path: Path) -> None:
 
 
 @contextmanager
-def whole_file(path: Path) -> Iterator[BinaryIO]:
+def whole_file(path: Path, compresses: bool = False) -> Iterator[BinaryIO]:
     """Write beside `path`, and take its place at the end. A pipe or device is written directly."""
-    check_writable(path)
+    check_writable(path, compresses)
     target = path.resolve()
     draft = target.with_name(f".ooclp-{os.urandom(4).hex()}.partial")
     try:
@@ -54,13 +59,26 @@ def whole_file(path: Path) -> Iterator[BinaryIO]:
 @contextmanager
 def text_file(path: Path) -> Iterator[BinaryIO]:
     """A `whole_file` that is compressed if its name says so, lightly and in little memory."""
-    with whole_file(path) as file:
-        if path.suffix not in COMPRESSIONS:
+    with whole_file(path, compresses=True) as file:
+        if compression := compression_of(path):
+            with _compressor(compression, file) as compressed:
+                yield compressed
+        else:
             yield file
-            return
-        module, options = COMPRESSIONS[path.suffix]
-        with import_module(module).open(file, "wb", **options) as compressed:
-            yield compressed
+
+
+def _compressor(compression: str, file: BinaryIO) -> Any:
+    if compression == ".gz":
+        import gzip
+
+        return gzip.GzipFile("", "wb", 1, file)  # with no name given, it would store the draft's
+    if compression == ".bz2":
+        import bz2
+
+        return bz2.BZ2File(file, "wb", compresslevel=5)
+    import lzma
+
+    return lzma.LZMAFile(file, "wb", preset=1)
 
 
 def _is_stream(path: Path) -> bool:

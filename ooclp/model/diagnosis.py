@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ooclp.control.wording import counted
 from ooclp.model.named import NamedModel
 from ooclp.model.solution import Solution, Verdict
 from ooclp.model.structure.periods import Periods
@@ -19,8 +20,7 @@ def explain_ray(verdict: Verdict, named: NamedModel, solution: Solution, where: 
     if count > len(shown):
         shown.insert(NAMES_SHOWN, "...")
     noun = "row" if infeasible else "column"
-    plural = "s" if count > 1 else ""
-    what = f"{count:,} {noun}{plural}{where}"
+    what = counted(count, noun) + where
     if infeasible:
         return f"infeasible: within the columns' bounds, {what} cannot be met: {', '.join(shown)}"
     return f"unbounded: the objective improves without end along {what}: {', '.join(shown)}"

@@ -11,6 +11,7 @@ The methods write it as A x − s = 0, so that row i has a *logical* variable s_
 import math
 from typing import Final
 
+from ooclp.control.wording import describe_sizes
 from ooclp.model.matrix import Matrix
 from ooclp_storage.arrays import Doubles, PagedArray
 from ooclp_storage.kernel import compiled, inline, kernel
@@ -105,7 +106,7 @@ class Model:
         self.cost.resize(0)
 
     def describe(self) -> str:
-        return f"{self.row_count:,} rows, {self.column_count:,} columns, {self.nonzeros:,} nonzeros"
+        return describe_sizes(self.row_count, self.column_count, self.nonzeros)
 
     def arrays(self) -> list[PagedArray]:
         bounds = [self.columns.lower, self.columns.upper, self.rows.lower, self.rows.upper]

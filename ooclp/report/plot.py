@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ooclp.control.wording import counted
 from ooclp.formats.output import whole_file
 from ooclp.model.matrix import Matrix
 from ooclp.report.factors import StoredFactors
@@ -68,7 +69,7 @@ def _pattern(axes: Any, title: str, matrix: Matrix, rows: int = 0, diagonal: boo
             row = matrix.index.read(entries[0], entries[-1] + 1).astype(np.int64)
             grid[row * height // rows, column * width // columns] = 1
     axes.imshow(grid, cmap="Greys", vmin=0, vmax=1, extent=(0, columns, rows, 0), aspect="auto")
-    axes.set_title(f"{title}: {matrix.value.size:,} entries")
+    axes.set_title(f"{title}: {counted(matrix.value.size, 'entry', 'entries')}")
 
 
 def _staircase(axes: Any, file: Store) -> None:
@@ -106,7 +107,9 @@ def _block_order(axes: Any, name: str, file: Store, per_record: int) -> None:
         extents = file.arrays[f"{dataset}_value_extents"]
         count = extents.size // 2
         blocks = np.linspace(0, count - 1, min(count, POINTS)).astype(int)
-        axes.step(blocks, extents.take(2 * blocks[::way]) // per_record, label=label)
+        first, length = extents.take(2 * blocks[::way]), extents.take(2 * blocks[::way] + 1)
+        is_read = length > 0  # an empty factor lies in no record
+        axes.step(blocks[is_read], first[is_read] // per_record, where="post", label=label)
     axes.set(title=f"{title}: records in order", xlabel="blocks done", ylabel="record")
     axes.legend(frameon=False)
 

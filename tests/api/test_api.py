@@ -173,3 +173,9 @@ def test_a_second_run_replaces_only_our_files(tmp_path):
         ooclp.solve(TINY, workdir=tmp_path)
     assert (tmp_path / "dual.h5").read_text() == "mine too"
     assert (tmp_path / "primal.h5").exists()
+
+
+def test_a_result_has_no_methods_but_the_documented_ones():
+    methods = {name for name in dir(ooclp.Result) if callable(getattr(ooclp.Result, name))}
+    public = {name for name in methods if not name.startswith("_")}
+    assert public == {"close", "write_basis", "write_solution"}

@@ -1,5 +1,6 @@
 """Where the command starts. Nothing is imported before Ctrl-C is provided for."""
 
+import gc
 import sys
 
 STOPPED = 5  # as in `exit_codes`
@@ -11,12 +12,16 @@ def main() -> int:
 
         signals.catch()
         try:
-            from ooclp.cli.main import main as run_command
+            from ooclp.cli.loading import loading_modules
+
+            with loading_modules():
+                from ooclp.cli.main import main as run_command
 
             return run_command()
         finally:
             if signals.ignore():
                 raise KeyboardInterrupt
+            gc.freeze()  # all files are closed, so the exit need not search for cycles
     except KeyboardInterrupt:
         print("ooclp: interrupted", file=sys.stderr)
         return STOPPED

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from ooclp.cli import signals
 from ooclp.cli.arguments import make_parser
 from ooclp.cli.exit_codes import STATUS_EXITS, Exit
+from ooclp.cli.loading import loading_modules
 from ooclp.errors import InputError, OoclpError
 from ooclp.formats.generators import KINDS
 
@@ -34,7 +35,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _solve(arguments: argparse.Namespace) -> Exit:
-    from ooclp.cli.solve import solve_command
+    with loading_modules():
+        from ooclp.cli.solve import solve_command
 
     return STATUS_EXITS.get(solve_command(arguments), Exit.STOPPED)
 

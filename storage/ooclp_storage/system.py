@@ -1,15 +1,21 @@
-"""What the operating system says about memory and cores."""
+"""What the operating system says about memory and cores.
+
+Linux's own files are read where there are any, as importing psutil takes longer than a small solve.
+"""
 
 import ctypes
 import os
+import re
 import resource
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-import psutil
+STATUS = Path("/proc/self/status")
+MEMORY = Path("/proc/meminfo")
+MOUNTS = Path("/proc/self/mounts")
 
 
 class _Cgroups(NamedTuple):
@@ -36,15 +42,13 @@ _CGROUP_V1 = _Cgroups(
 
 
 def resident_bytes() -> int:
-    return psutil.Process().memory_info().rss
+    return _kilobyte_figure(STATUS, b"VmRSS") or _psutil().Process().memory_info().rss
 
 
 def peak_resident_bytes() -> int:
     """The high-water mark of this process. Linux's `ru_maxrss` would include the parent's."""
-    with suppress(OSError):
-        for line in Path("/proc/self/status").read_bytes().splitlines():
-            if line.startswith(b"VmHWM:"):
-                return int(line.split()[1]) * 1024
+    if peak := _kilobyte_figure(STATUS, b"VmHWM"):
+        return peak
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return peak if sys.platform == "darwin" else peak * 1024
 
@@ -57,10 +61,12 @@ def trim_heap() -> None:
 
 def available_bytes(root: Path = Path("/")) -> int:
     """Memory that this process can still take, within its container's or batch job's limit."""
-    headroom = [psutil.virtual_memory().available, *_cgroup_headroom(root)]
+    free = _kilobyte_figure(MEMORY, b"MemAvailable") or _psutil().virtual_memory().available
+    headroom = [free, *_cgroup_headroom(root)]
     addresses, _ = resource.getrlimit(resource.RLIMIT_AS)
     if addresses != resource.RLIM_INFINITY:  # frames and whole arrays each reserve their own
-        headroom.append((addresses - psutil.Process().memory_info().vms) // 2)
+        taken = _kilobyte_figure(STATUS, b"VmSize") or _psutil().Process().memory_info().vms
+        headroom.append((addresses - taken) // 2)
     return max(min(headroom), 0)
 
 
@@ -106,6 +112,34 @@ def _cgroup_figures(folder: Path, names: _Cgroups) -> dict[str, int]:
 def is_ram_disk(folder: Path) -> bool:
     """Whether files in this folder take memory and not disk."""
     folder = folder.resolve()
-    kinds = {Path(mount.mountpoint): mount.fstype for mount in psutil.disk_partitions(all=True)}
-    kind = next((kinds[path] for path in (folder, *folder.parents) if path in kinds), "")
-    return kind in ("tmpfs", "ramfs")
+    kinds = _mounted_kinds()
+    paths = map(str, (folder, *folder.parents))
+    return next((kinds[path] for path in paths if path in kinds), "") in ("tmpfs", "ramfs")
+
+
+def _mounted_kinds() -> dict[str, str]:
+    """The kind of file system by mount point. The table has white space in octal, as \\040."""
+    try:
+        mounts = [line.split(b" ") for line in MOUNTS.read_bytes().splitlines()]
+    except OSError:
+        return {mount.mountpoint: mount.fstype for mount in _psutil().disk_partitions(all=True)}
+    kinds = {}
+    for _, escaped, kind, *_ in mounts:
+        point = re.sub(rb"\\([0-7]{3})", lambda code: bytes([int(code[1], 8)]), escaped)
+        kinds[os.fsdecode(point)] = os.fsdecode(kind)
+    return kinds
+
+
+def _kilobyte_figure(file: Path, key: bytes) -> int:
+    """In bytes, from a line such as "VmRSS: 1024 kB". Zero if there is none."""
+    with suppress(OSError):
+        for line in file.read_bytes().splitlines():
+            if line.startswith(key + b":"):
+                return int(line.split()[1]) * 1024
+    return 0
+
+
+def _psutil() -> Any:
+    import psutil
+
+    return psutil

@@ -1,5 +1,4 @@
 import gc
-from types import SimpleNamespace
 
 import h5py
 import numpy as np
@@ -93,7 +92,7 @@ def test_the_callers_matrix_is_left_alone():
         ({"matrix": [1, 2]}, "two-dimensional"),
         ({"matrix": [[1j, 2]]}, "real numbers"),
         ({"row_lower": INF}, "row_lower cannot be inf"),
-        ({"column_names": ["a"]}, "1 names"),
+        ({"column_names": ["a"]}, "1 name,"),
         ({"row_names": ["a\nb"]}, "line of text"),
     ],
 )
@@ -118,12 +117,10 @@ def test_bad_options(options, message):
         ooclp.solve(TINY, **options)
 
 
-def test_a_ram_disk_is_warned_of(monkeypatch, scratch_folder):
-    mounts = [
-        SimpleNamespace(mountpoint="/", fstype="ext4"),
-        SimpleNamespace(mountpoint=scratch_folder.resolve().parent, fstype="tmpfs"),
-    ]
-    monkeypatch.setattr("psutil.disk_partitions", lambda all: mounts)
+def test_a_ram_disk_is_warned_of(monkeypatch, scratch_folder, tmp_path):
+    mounts = tmp_path / "mounts"
+    mounts.write_text(f"sda / ext4 rw 0 0\nnone {scratch_folder.resolve().parent} tmpfs rw 0 0\n")
+    monkeypatch.setattr("ooclp_storage.system.MOUNTS", mounts)
     with pytest.warns(ooclp.OoclpWarning, match="RAM disk"):
         ooclp.solve(TINY)
 

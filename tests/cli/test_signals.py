@@ -47,7 +47,7 @@ def assert_stops_quietly(folder, trap, start):
 
 @pytest.mark.parametrize("start", STARTS)
 @pytest.mark.parametrize(  # NumPy's and h5py's compiled modules import the last two
-    "module", ["ooclp.cli.signals", "ooclp.errors", "psutil", "datetime", "h5py.defs"]
+    "module", ["ooclp.cli.signals", "ooclp.errors", "ctypes", "datetime", "h5py.defs"]
 )
 def test_in_an_import(tmp_path, module, start):
     assert_stops_quietly(tmp_path, IN_AN_IMPORT.format(module), start)

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import pytest
 
 from ooclp_storage import system
@@ -68,3 +70,17 @@ def test_container_limits_count(tmp_path, files):
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(f"{content}\n")
     assert system.available_bytes(tmp_path) == 40 * MB
+
+
+def test_a_mount_point_may_hold_a_space(tmp_path, monkeypatch):
+    (tmp_path / "mounts").write_text("sda / ext4 rw 0 0\nnone /in\\040memory tmpfs rw 0 0\n")
+    monkeypatch.setattr(system, "MOUNTS", tmp_path / "mounts")
+    assert system.is_ram_disk(Path("/in memory/work")) and not system.is_ram_disk(Path("/in"))
+
+
+def test_psutil_stands_in_for_the_files_of_linux(tmp_path, monkeypatch):
+    resident, is_ram_disk = system.resident_bytes(), system.is_ram_disk(tmp_path)
+    for name in ("STATUS", "MEMORY", "MOUNTS"):
+        monkeypatch.setattr(system, name, tmp_path / "missing")
+    assert system.resident_bytes() == pytest.approx(resident, abs=8 * MB)
+    assert system.available_bytes() > 0 and system.is_ram_disk(tmp_path) == is_ram_disk

@@ -7,7 +7,8 @@ first.
 
 Markowitz's rule takes the entry with the least (r − 1)(c − 1), for r entries in its row and c in
 its column, among those at least `threshold` times the largest of their column. The search goes
-through the shortest columns and rows, and ends after a few (Suhl and Suhl).
+through the shortest columns and rows, and ends after a few (Suhl and Suhl). A row with no
+acceptable entry is left out of the search until a pivot changes it.
 """
 
 from typing import Final
@@ -126,7 +127,7 @@ class ActiveSubmatrix:
         self._last_column.resize(self._row_of.size)
         self._leniency = 1.0
         for column in range(self._position_of.size):
-            self._refile_column(column)
+            self._measure_column(column)
         for row in range(self.own_rows):
             self._row_buckets.file(row, self.rows.count[row])
 
@@ -233,7 +234,10 @@ class ActiveSubmatrix:
                 searched += 1
                 if self._is_settled(searched, (length - 1) * length):
                     return
-                row = self._row_buckets.next[row]
+                following = self._row_buckets.next[row]
+                if self._best_merit == NO_MERIT:
+                    self._row_buckets.remove(row)
+                row = following
             if searched >= lines:
                 return
 
@@ -250,8 +254,17 @@ class ActiveSubmatrix:
 
     @kernel
     def _consider_row(self, row: int) -> None:
+        """Its shortest column first, which often spares the search for its entry in a long one."""
+        shortest = NONE
         for entry in range(self.rows.start[row], self.rows.end(row)):
-            self._consider(row, self.rows.index[entry], NONE)
+            column = self.rows.index[entry]
+            if shortest == NONE or self.columns.count[column] < self.columns.count[shortest]:
+                shortest = column
+        if shortest != NONE:
+            self._consider(row, shortest, NONE)
+        for entry in range(self.rows.start[row], self.rows.end(row)):
+            if self.rows.index[entry] != shortest:
+                self._consider(row, self.rows.index[entry], NONE)
 
     @kernel
     def _consider(self, row: int, column: int, entry: int) -> None:
@@ -293,8 +306,7 @@ class ActiveSubmatrix:
             column = self.rows.index[entry]
             value = self._extract(column, pivot_row)
             self._finished.push(column, self._out.diagonal.size, value)
-            self._subtract(column, value, pivot_column)
-            self._refile_column(column)
+            self._file_column(column, self._subtract(column, value, pivot_column))
         for entry in range(first, last):
             row = self.columns.index[entry]
             self._multiplier[row] = 0.0
@@ -306,10 +318,14 @@ class ActiveSubmatrix:
         self.open_rows -= 1
 
     @kernel
-    def _refile_column(self, column: int) -> None:
+    def _measure_column(self, column: int) -> None:
         largest = 0.0
         for entry in range(self.columns.start[column], self.columns.end(column)):
             largest = max(largest, abs(self.columns.value[entry]))
+        self._file_column(column, largest)
+
+    @kernel
+    def _file_column(self, column: int, largest: float) -> None:
         self._largest[column] = largest
         usable = largest >= SMALLEST_PIVOT
         self._column_buckets.file(column, self.columns.count[column] if usable else 0)
@@ -322,19 +338,42 @@ class ActiveSubmatrix:
         return value
 
     @kernel
-    def _subtract(self, column: int, multiple: float, pivot_column: int) -> None:
-        """column −= multiple · multipliers: first where both have entries, then the fill."""
+    def _subtract(self, column: int, multiple: float, pivot_column: int) -> float:
+        """column −= multiple · multipliers. Returns the size of its largest entry."""
         self.work += 2 * self.columns.count[column] + self.columns.count[pivot_column] + 16
+        largest, smallest = 0.0, 1.0
+        shared = 0
+        for entry in range(self.columns.start[column], self.columns.end(column)):
+            multiplier = self._multiplier[self.columns.index[entry]]
+            value = self.columns.value[entry] - multiple * multiplier
+            self.columns.value[entry] = value
+            largest, smallest = max(largest, abs(value)), min(smallest, abs(value))
+            shared += multiplier != 0.0
+        fills = shared < self.columns.count[pivot_column]
+        if fills:
+            for entry in range(self.columns.start[column], self.columns.end(column)):
+                self._last_column[self.columns.index[entry]] = column
+        if smallest < NEGLIGIBLE:
+            self._drop_cancelled(column)
+        return max(largest, self._fill(column, multiple, pivot_column)) if fills else largest
+
+    @kernel
+    def _drop_cancelled(self, column: int) -> None:
         for entry in range(self.columns.end(column) - 1, self.columns.start[column] - 1, -1):
             row = self.columns.index[entry]
-            value = self.columns.value[entry] - multiple * self._multiplier[row]
-            self.columns.value[entry] = value
-            self._last_column[row] = column
-            if abs(value) < NEGLIGIBLE and self._multiplier[row] != 0.0:
+            if abs(self.columns.value[entry]) < NEGLIGIBLE and self._multiplier[row] != 0.0:
                 self.columns.remove(column, entry)
                 self.rows.remove(row, self.rows.find(row, column))
+
+    @kernel
+    def _fill(self, column: int, multiple: float, pivot_column: int) -> float:
+        """Add the entries that only the pivot column has. Returns the size of the largest."""
+        largest = 0.0
         for entry in range(self.columns.start[pivot_column], self.columns.end(pivot_column)):
             row = self.columns.index[entry]
             if self._last_column[row] != column:
-                self.columns.push(column, row, -multiple * self._multiplier[row])
+                value = -multiple * self._multiplier[row]
+                largest = max(largest, abs(value))
+                self.columns.push(column, row, value)
                 self.rows.push(row, column, 0.0)
+        return largest

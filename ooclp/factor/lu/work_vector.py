@@ -54,7 +54,12 @@ class WorkVector:
     def subtract(self, multiple: float, index: Ints, value: Doubles, first: int, last: int) -> None:
         """Subtract a multiple of the entries first <= e < last."""
         if self.dense:
-            for entry in range(first, last):
+            for entry in range(first, last - 3, 4):  # unrolled, which the compiler does not do
+                self.values[index[entry]] -= multiple * value[entry]
+                self.values[index[entry + 1]] -= multiple * value[entry + 1]
+                self.values[index[entry + 2]] -= multiple * value[entry + 2]
+                self.values[index[entry + 3]] -= multiple * value[entry + 3]
+            for entry in range(last - ((last - first) & 3), last):
                 self.values[index[entry]] -= multiple * value[entry]
         else:
             for entry in range(first, last):

@@ -2,7 +2,8 @@
 
 A pivot is three calls: `ftran` of the entering column and `btran` of the leaving position's unit
 vector, in either order and both with `pivoting` set, and then `update`. Other solves may come
-between them.
+between them. A caller that needs only one of the two results may replace the later call by
+`pivot_by_column` or `pivot_by_row`.
 
 An implementation fills in the methods that raise NotImplementedError, and may improve on the rest.
 """
@@ -69,13 +70,24 @@ class Factor:
     def ftran(self, vector: SparseVector, pivoting: bool) -> None:
         """Solve B x = b in place: b is indexed by row, and x by position."""
         self._ftran(vector, pivoting)
-        note_density(vector)
+        note_density(vector, vector.count)
 
     @kernel
     def btran(self, vector: SparseVector, pivoting: bool) -> None:
         """Solve Bᵀ y = c in place: c is indexed by position, and y by row."""
         self._btran(vector, pivoting)
-        note_density(vector)
+        note_density(vector, vector.count)
+
+    @kernel
+    def pivot_by_column(self, vector: SparseVector, position: int) -> None:
+        """In place of a pivot's `ftran`, after its `btran`. Only x[position] need come out."""
+        self.ftran(vector, True)
+
+    @kernel
+    def pivot_by_row(self, vector: SparseVector, entering: int) -> float:
+        """In place of a pivot's `btran`, after its `ftran`. Returns yᵀa, but need not give y."""
+        self.btran(vector, True)
+        return self.basis.dot(entering, vector.values)
 
     @kernel
     def update(self, position: int, leaving: int, column: SparseVector) -> None:
@@ -142,6 +154,6 @@ class Factor:
 
 
 @kernel
-def note_density(vector: SparseVector) -> None:
-    density = vector.count / (vector.values.size + 1.0)
+def note_density(vector: SparseVector, nonzeros: int) -> None:
+    density = nonzeros / (vector.values.size + 1.0)
     vector.density = DENSITY_MEMORY * vector.density + (1.0 - DENSITY_MEMORY) * density

@@ -82,6 +82,20 @@ class Tableau:
         self._state.factor.btran(self.rho, True)
 
     @kernel
+    def compute_pivot_of_column(self, variable: int, position: int) -> None:
+        """After `compute_rho`: as much of the column as an exchange needs."""
+        self.column.clear()
+        self._state.basis.add_column(variable, 1.0, self.column)
+        self._state.factor.pivot_by_column(self.column, position)
+
+    @kernel
+    def compute_pivot_of_row(self, variable: int, position: int) -> float:
+        """After `compute_column`: as much of ρ as an exchange needs. Returns the row's pivot."""
+        self.rho.clear()
+        self.rho.put(position, 1.0)
+        return self._state.factor.pivot_by_row(self.rho, variable)
+
+    @kernel
     def compute_row(self) -> None:
         """From the last `compute_rho`."""
         if self.rho.count > DENSE_ROW * self._state.m:

@@ -37,6 +37,33 @@ def test_staircases_of_any_order(store, kind, lag):
         bench.pivot(10)
 
 
+@pytest.mark.parametrize("density", [0.0, 1.0])
+def test_pivots_with_one_whole_solve(store, kind, density):
+    bench = Bench.staircase(kind, store, 12)
+    factor, column, rho = bench.factor, bench.vector, bench.rho
+    for turn in range(24):
+        entering = bench.rng.choice(np.setdiff1d(np.arange(bench.full.shape[1]), bench.basic))
+        expected = np.linalg.solve(bench.dense(), bench.full[:, entering])
+        position = int(abs(expected).argmax())
+        if abs(expected[position]) < 0.5:
+            continue
+        column.load(bench.full[:, entering])
+        rho.load(np.eye(bench.rows)[position])
+        column.density = rho.density = density
+        if turn % 2:
+            factor.btran(rho, True)
+            factor.pivot_by_column(column, position)
+        else:
+            factor.ftran(column, True)
+            assert factor.pivot_by_row(rho, entering) == pytest.approx(expected[position])
+        assert column.values[position] == pytest.approx(expected[position])
+        leaving, bench.basis.basic[position] = bench.basis.basic[position], entering
+        factor.update(position, leaving, column)
+        if factor.needs_refactoring(10**9):
+            factor.factorize()
+        bench.assert_solves()
+
+
 def test_logicals_replace_dependent_columns(store, kind):
     matrix = np.random.default_rng(0).normal(size=(6, 6))
     matrix[:, 4], matrix[:, 5] = matrix[:, 0] - 2 * matrix[:, 1], 0

@@ -7,11 +7,13 @@ Each solve is two sweeps over the pivots, one forward and one backward:
 
 The copies by row make BTRAN as sparse as FTRAN. If the elimination went by periods, their
 partitions cut the sweeps short, and the last sweep of the prices runs only as far as it is asked.
+
+An update needs only the first sweep of each solve, and so does the pivot: (U⁻ᵀe)ᵀ(L⁻¹a).
 """
 
 from typing import Final
 
-from ooclp.factor.interface import Factor
+from ooclp.factor.interface import Factor, note_density
 from ooclp.factor.lu.elimination import Elimination
 from ooclp.factor.lu.meter import Meter, Pass
 from ooclp.factor.lu.partitions import PeriodPartitions
@@ -147,16 +149,33 @@ class LuFactor(Factor):
     @kernel
     def _ftran(self, vector: SparseVector, pivoting: bool) -> None:
         first_row = self.partitions.first_row(vector)
+        self._begin_ftran(vector, first_row, pivoting)
+        self._solve_upper(vector, self.partitions.solution_start(first_row))
+
+    @kernel
+    def _begin_ftran(self, vector: SparseVector, first_row: int, pivoting: bool) -> None:
         self._take(vector, self.triangles.pivot_of_row)
         if pivoting:
             self._new_columns.pending.clear(self._size)
         self._solve_lower(self.partitions.pivot_from_row(first_row), pivoting)
-        self._solve_upper(vector, self.partitions.solution_start(first_row))
 
     @kernel
     def _btran(self, vector: SparseVector, pivoting: bool) -> None:
         self._solve_upper_transposed(vector, pivoting)
         self._solve_lower_transposed(vector, 0)
+
+    @kernel
+    def pivot_by_column(self, vector: SparseVector, position: int) -> None:
+        self._begin_ftran(vector, self.partitions.first_row(vector), True)
+        self._unfinished = self._work.pop_before(self._work.values.size)
+        note_density(vector, self._new_columns.pending.count)
+        vector.set(position, self._new_rows.pending.dot(self._new_columns.pending))
+
+    @kernel
+    def pivot_by_row(self, vector: SparseVector, entering: int) -> float:
+        self._solve_upper_transposed(vector, True)
+        note_density(vector, self._new_rows.pending.count)
+        return self._new_rows.pending.dot(self._new_columns.pending)
 
     @kernel
     def begin_prices(self, prices: SparseVector) -> None:

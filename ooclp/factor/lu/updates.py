@@ -10,6 +10,8 @@ Nothing is deleted. What a sweep adds to a retired pivot is thrown away when U's
 records of L and U stay as they were written.
 """
 
+from __future__ import annotations
+
 from ooclp.factor.lists import Lists
 from ooclp.model.matrix import Matrix
 from ooclp_storage.arrays import Doubles, Ints
@@ -19,7 +21,7 @@ from ooclp_storage.store import Store
 
 @compiled
 class PartialSolve:
-    """The nonzeros of a partial solve, kept for the next update."""
+    """The nonzeros of a partial solve in the order of their pivots, kept for the next update."""
 
     pivots: Ints
     values: Doubles
@@ -40,6 +42,17 @@ class PartialSolve:
         self.pivots[self.count] = pivot
         self.values[self.count] = value
         self.count += 1
+
+    @kernel
+    def dot(self, other: PartialSolve) -> float:
+        total = 0.0
+        k = 0
+        for own in range(self.count):
+            while k < other.count and other.pivots[k] < self.pivots[own]:
+                k += 1
+            if k < other.count and other.pivots[k] == self.pivots[own]:
+                total += self.values[own] * other.values[k]
+        return total
 
 
 @compiled

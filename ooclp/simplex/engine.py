@@ -128,7 +128,8 @@ class Simplex:
                 verdict = self._primal.run(False)
             else:
                 verdict = self._dual.run(perturb and opening, opening)
-            if verdict == Verdict.INFEASIBLE:
+            is_in_doubt = self._primal_ran_last and self._primal.has_moved_fixed
+            if verdict == Verdict.INFEASIBLE and not is_in_doubt:
                 return verdict
             if self.state.costs_changed:
                 self.state.restore_costs()

@@ -5,7 +5,8 @@ cost −1 and, for the ratio test, the bounds (−∞, l]; one above its upper b
 image. When it reaches that bound it leaves the basis, and is an ordinary variable again.
 
 Against degeneracy the working bounds are widened, so the caller must restore the true ones. A
-verdict of infeasibility holds for those all the more.
+verdict of infeasibility holds for those all the more, unless a fixed variable has been moved:
+that can make dependent equations contradict each other.
 """
 
 import math
@@ -31,6 +32,7 @@ STALL: Final = 50  # pivots without a step, after which the bounds are widened
 class PrimalSimplex:
     """Pivots to a feasible basis in phase 1, and on to an optimal one in phase 2."""
 
+    has_moved_fixed: bool  # a fixed variable, in the last run
     _state: State
     _tableau: Tableau
     _monitor: Monitor
@@ -53,6 +55,7 @@ class PrimalSimplex:
     def run(self, stays_feasible: bool) -> Verdict:
         """Verdicts count only on fresh factors. To stay feasible, it moves any bound it must."""
         self._pricing.begin()
+        self.has_moved_fixed = False
         self._stalled = 0
         verdict = Verdict.UNDECIDED
         feasible = False
@@ -190,6 +193,7 @@ class PrimalSimplex:
         """Move a basic variable's bound out to its value. A fixed variable stays fixed."""
         variable, value = self._state.basic[position], self._state.basic_value[position]
         fixed = self._state.lower[variable] == self._state.upper[variable]
+        self.has_moved_fixed = self.has_moved_fixed or fixed
         lower = value if fixed else min(value, self._state.lower[variable])
         upper = value if fixed else max(value, self._state.upper[variable])
         self._set_bounds(position, lower, upper)

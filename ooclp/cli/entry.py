@@ -21,7 +21,8 @@ def main() -> int:
         finally:
             if signals.ignore():
                 raise KeyboardInterrupt
-            gc.freeze()  # all files are closed, so the exit need not search for cycles
+            if "h5py" not in sys.modules:  # whose objects must be freed while Python still runs
+                gc.freeze()  # spares the exit its search for cycles
     except KeyboardInterrupt:
         print("ooclp: interrupted", file=sys.stderr)
         return STOPPED

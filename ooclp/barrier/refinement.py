@@ -14,7 +14,7 @@ from ooclp_storage.store import Store
 
 MOST_ROUNDS = 3  # each starts from the true residual, from which the recurrence drifts
 MOST_STEPS = 12
-MOST_VAIN_STEPS = 8  # the residual often grows for the first four
+MOST_VAIN_STEPS = 4  # in a row, which have not halved the residual
 
 
 class DirectionRefinement:

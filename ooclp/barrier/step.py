@@ -7,7 +7,7 @@ On a long horizon a handful of bounds, among millions, cut most steps short. So 
 *stretched* past the boundary, and each slack or dual that would fall below a floor stays on it. That
 leaves a residual in a few rows, which the next directions remove with the rest.
 
-When refinement labours, the largest θ are too far above the smallest. A proximal term then caps
+When refinement is needed, the largest θ are too far above the smallest. A proximal term then caps
 them, and a direction that stays wrong is not taken. The term leaves a dual residual, so it is
 lowered again when that is what holds the point back.
 """
@@ -28,7 +28,8 @@ STEP_TERM = 0.5  # ... plus this
 LEAST_GAIN = 1.01  # of a step, to be worth another corrector
 FEWEST_CORRECTORS = 2
 MOST_CORRECTORS = 5
-FLOPS_PER_CORRECTOR = 150  # in a factorization, for each entry that a solve reads
+FLOPS_PER_CORRECTOR = 150  # in a factorization, for each entry that a solve reads ...
+FLOPS_PER_PAGED_CORRECTOR = 400  # ... from disk
 SHORTEST_SHARE = 0.9  # of the way to the boundary: Mehrotra's γ
 LONGEST_SHARE = 0.99999
 # Chosen on the field's models, where they save a quarter of the iterations. Netlib's are unchanged
@@ -36,8 +37,10 @@ STRETCH = 2.5  # a short step goes as far as so many of its length would, one af
 LONGEST_STRETCH = 0.7  # ... up to this
 FLOOR = 0.7  # times what such a step leaves of a variable on its way to zero
 LAGGING = 1.0  # times the gap: a side with a larger residual is not stretched
+END_GAP = 1e-5  # below this, nothing is stretched ...
+END_LAGGING = 1e-2  # ... and while a residual is over this times the gap ...
+PATIENT_CENTRING = 0.5  # ... μ falls by no more than this. Later, the equations could not remove it
 LEAST_GAP = 1e-12  # relative: a smaller μ would only spoil the equations
-EASY_STEPS = 4  # of conjugate gradients
 LARGEST_RESIDUAL = 1e-6  # the primal residual to ask of a direction ...
 ROUNDING = 1e-14  # ... and the least, beside the largest x
 WRONG = 10.0  # times the residual or price error that was asked for
@@ -58,7 +61,9 @@ class Stepper:
         self._cache = store.cache
         self._equations = equations
         self._refinement = DirectionRefinement(equations, self.direction, self.correction, store)
-        extra = int(analysis.flops / max(analysis.entries, 1) / FLOPS_PER_CORRECTOR)
+        is_paged = equations.system.lower.value.is_paged
+        per_entry = FLOPS_PER_PAGED_CORRECTOR if is_paged else FLOPS_PER_CORRECTOR
+        extra = int(analysis.flops / max(analysis.entries, 1) / per_entry)
         self._correctors = min(FEWEST_CORRECTORS + extra, MOST_CORRECTORS)
         self._good_step = GOOD_DEAR_STEP if extra else GOOD_STEP
         self.taken = 0.0, 0.0  # the last primal and dual step
@@ -88,13 +93,13 @@ class Stepper:
             self.restart()
             return
         drag = newton.regularization * tally.largest_dx
-        if self._refinement.steps > EASY_STEPS:
+        if self._refinement.steps > 0:
             self.regularize(10.0)
-        elif self._refinement.steps <= 1 and drag > max(0.5 * newton.dual_residual, HARMLESS_DRAG):
+        elif drag > max(0.5 * newton.dual_residual, HARMLESS_DRAG):
             newton.regularization /= 10.0
         *residuals, gap = newton.errors()
         primal, dual = (
-            _stretched(length) if residual <= LAGGING * gap else Move(length)
+            _stretched(length) if gap > END_GAP and residual <= LAGGING * gap else Move(length)
             for length, residual in zip(self._step_lengths(), residuals, strict=True)
         )
         self._advance(primal, dual)
@@ -124,7 +129,11 @@ class Stepper:
         after = newton.products_after(*self.direction.tally.steps())
         shrinking = min(max(after, 0.0) / max(newton.products, 1e-300), 1.0)
         least = min(LEAST_GAP * newton.objective_size(), newton.products)
-        return max(shrinking**3 * newton.products, least) / max(newton.bounds, 1)
+        centring = shrinking**3
+        *residuals, gap = newton.errors()
+        if gap <= END_GAP and max(residuals) > max(END_LAGGING * gap, LEAST_GAP):
+            centring = max(centring, PATIENT_CENTRING)
+        return max(centring * newton.products, least) / max(newton.bounds, 1)
 
     def _correct(self, target: CorrectionTarget, may_go_on: bool) -> CorrectionTarget:
         """Solve for a correction that is set up, and make it. Returns the target of the next."""

@@ -32,8 +32,10 @@ class Correction:
     """Has the threads add one correction after another to the direction."""
 
     def __init__(
-        self, equations: NormalEquations, iterates: list[SegmentIterate], store: Store
+        self, equations: NormalEquations, iterates: list[SegmentIterate], few: int, store: Store
     ) -> None:
+        """A stretched step may pass so `few` bounds."""
+        self._few = few
         self._equations = equations
         self._direction = iterates[0].direction
         self._order = CorrectionOrder()
@@ -44,6 +46,7 @@ class Correction:
             Correcting(self._order, visitor, iterate, equations.room)
             for visitor, iterate in zip(equations.visitors, iterates, strict=True)
         ]
+        self._take_tallies()
 
     @property
     def delta_y(self) -> Doubles:
@@ -102,7 +105,7 @@ class Correction:
         self.make(1.0, 1.0, self._order.target)
 
     def _take_tallies(self) -> None:
-        self._direction.tally = Tally()
+        self._direction.tally = Tally(self._few)
         for thread in self._threads:
             self._direction.tally.add(thread.tally)
-            thread.tally = Tally()
+            thread.tally = Tally(self._few)

@@ -8,41 +8,14 @@ import numpy as np
 
 from ooclp.barrier.form import StandardForm
 from ooclp.barrier.point import Point
+from ooclp.barrier.ratio_test import StepToBoundary
 from ooclp_storage import raw
 from ooclp_storage.arrays import Doubles
 from ooclp_storage.kernel import compiled, kernel
 from ooclp_storage.slices import Room, Slice
 from ooclp_storage.store import Store
 
-LONGEST_STEP: Final = 2.0
 WEIGHTS: Final = 4  # Colombo and Gondzio try nine; more than four saved no iterations
-
-
-@compiled
-class StepToBoundary:
-    """The ratio test of one side: on the slacks, or on their duals."""
-
-    step: float  # the longest that keeps them positive, which may be over 1
-    product: float  # of the one that blocks it and its partner ...
-    product_change: float  # ... and how the partner's whole step changes that
-
-    def __init__(self) -> None:
-        self.step = LONGEST_STEP
-
-    @kernel
-    def count(
-        self,
-        count: int,
-        own: raw.p_double,
-        change: raw.p_double,
-        partner: raw.p_double,
-        partner_change: raw.p_double,
-    ) -> None:
-        step = self.step
-        for k in range(count):
-            if own[k] + step * change[k] < 0.0:
-                step = self.step = -own[k] / change[k]
-                self.product, self.product_change = own[k] * partner[k], own[k] * partner_change[k]
 
 
 @compiled
@@ -58,13 +31,14 @@ class Tally:
     residual: float  # the largest of the rows ...
     price_error: float  # ... and of the nodes
 
-    def __init__(self) -> None:
-        self.primal = StepToBoundary()
-        self.dual = StepToBoundary()
+    def __init__(self, few: int = 0) -> None:
+        """A stretched step may pass so `few` bounds."""
+        self.primal = StepToBoundary(few)
+        self.dual = StepToBoundary(few)
 
     def add(self, other: Tally) -> None:
-        self.primal = min(self.primal, other.primal, key=lambda side: side.step)
-        self.dual = min(self.dual, other.dual, key=lambda side: side.step)
+        self.primal.add(other.primal)
+        self.dual.add(other.dual)
         self.slack_change += other.slack_change
         self.dual_change += other.dual_change
         self.both_change += other.both_change

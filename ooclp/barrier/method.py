@@ -31,7 +31,8 @@ RECENTRED_GAP = 1e-6  # the least relative gap after recentring
 CRAMPED = 1.5  # times the products: the objectives are further apart than this ...
 SHORT_STEP = 0.2  # ... and a step is shorter than this ...
 CRAMPED_ITERATIONS = 3  # ... so many times in a row; see `_widen_if_cramped`
-REGROWN = 3.0  # times the least residual so far
+INHERITED = 0.3  # of the residual: at least so much must be left from the start ...
+FAR_BEHIND = 10.0  # ... unless it is this many times the gap
 EARLY = 1e-4  # an error above which that is worth the iterations that it undoes
 WIDENING = 300.0  # times the distance between the objectives: the products after a widening
 MOST_WIDENINGS = 3
@@ -69,7 +70,6 @@ class Barrier:
         self.point = self.newton.point
         self.stepper = Stepper(analysis, equations, self.newton, store)
         self._cramped_for = self._widenings = 0
-        self._least_residual = math.inf
         self._best: Point | None = None
         self._merit = math.inf  # the error; but a feasible point is progress, whatever its gap
         self._best_merit = 2 * PROGRESS
@@ -164,14 +164,14 @@ class Barrier:
         """From a start that is small beside the optimum, μ falls long before the residuals do.
 
         They then part the objectives by far more than the products, and the steps stay short.
-        A residual that stretched steps have brought back is no sign of that.
+        A moderate residual that comes from stretched steps is no sign of that.
         """
         newton = self.newton
         apart = abs(newton.primal_objective - newton.dual_objective)
-        residual = max(newton.errors()[:2])
         is_cramped = apart > CRAMPED * newton.products and min(self.stepper.taken) < SHORT_STEP
-        is_cramped = is_cramped and residual <= REGROWN * self._least_residual
-        self._least_residual = min(self._least_residual, residual)
+        *residuals, gap = newton.errors()
+        is_inherited = max(self.stepper.inherited) >= INHERITED * max(residuals)
+        is_cramped = is_cramped and (is_inherited or max(residuals) > FAR_BEHIND * gap)
         self._cramped_for = self._cramped_for + 1 if is_cramped and self.error > EARLY else 0
         if self._cramped_for == CRAMPED_ITERATIONS and self._widenings < MOST_WIDENINGS:
             log.info("the steps are short: moving away from the bounds")

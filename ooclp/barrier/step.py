@@ -4,8 +4,9 @@ Mehrotra: "On the implementation of a primal-dual interior point method".
 Gondzio: "Multiple centrality corrections in a primal-dual method for linear programming".
 
 On a long horizon a handful of bounds, among millions, cut most steps short. So a short step is
-*stretched* past the boundary, and each slack or dual that would fall below a floor stays on it. That
-leaves a residual in a few rows, which the next directions remove with the rest.
+*stretched* past a few of them, and each slack or dual that would fall below a floor stays on it.
+That leaves a residual in a few rows, which the next directions remove with the rest. A side whose
+residual is already larger than the gap is not stretched.
 
 When refinement is needed, the largest θ are too far above the smallest. A proximal term then caps
 them, and a direction that stays wrong is not taken. The term leaves a dual residual, so it is
@@ -14,8 +15,8 @@ lowered again when that is what holds the point back.
 
 from ooclp.barrier.analysis import Analysis
 from ooclp.barrier.correction import Correction
-from ooclp.barrier.direction import StepToBoundary
 from ooclp.barrier.newton import Move, Newton
+from ooclp.barrier.ratio_test import StepToBoundary
 from ooclp.barrier.refinement import DirectionRefinement
 from ooclp.barrier.target import CorrectionKind, CorrectionTarget
 from ooclp.factor.symmetric.normal import NormalEquations
@@ -33,10 +34,9 @@ FLOPS_PER_PAGED_CORRECTOR = 400  # ... from disk
 SHORTEST_SHARE = 0.9  # of the way to the boundary: Mehrotra's γ
 LONGEST_SHARE = 0.99999
 # Chosen on the field's models, where they save a quarter of the iterations. Netlib's are unchanged
-STRETCH = 2.5  # a short step goes as far as so many of its length would, one after another ...
-LONGEST_STRETCH = 0.7  # ... up to this
+PASSED_SHARE = 1e-3  # of the bounds, that a stretched step may pass ...
+LONGEST_STRETCH = 0.7  # ... and its greatest length
 FLOOR = 0.7  # times what such a step leaves of a variable on its way to zero
-LAGGING = 1.0  # times the gap: a side with a larger residual is not stretched
 END_GAP = 1e-5  # below this, nothing is stretched ...
 END_LAGGING = 1e-2  # ... and while a residual is over this times the gap ...
 PATIENT_CENTRING = 0.5  # ... μ falls by no more than this. Later, the equations could not remove it
@@ -57,7 +57,8 @@ class Stepper:
     ) -> None:
         self.newton = newton
         self.direction = newton.direction
-        self.correction = Correction(equations, newton.iterates, store)
+        few = int(PASSED_SHARE * newton.bounds)
+        self.correction = Correction(equations, newton.iterates, few, store)
         self._cache = store.cache
         self._equations = equations
         self._refinement = DirectionRefinement(equations, self.direction, self.correction, store)
@@ -67,11 +68,13 @@ class Stepper:
         self._correctors = min(FEWEST_CORRECTORS + extra, MOST_CORRECTORS)
         self._good_step = GOOD_DEAR_STEP if extra else GOOD_STEP
         self.taken = 0.0, 0.0  # the last primal and dual step
+        self.inherited = [0.0, 0.0]  # what the steps have left of the residuals at the last restart
 
     def restart(self) -> None:
         """Measure the point as it is, and set up the first direction from it."""
         self.newton.survey()
         self._advance(Move(0.0), Move(0.0))
+        self.inherited = self.newton.errors()[:2]
 
     def step(self, error: float) -> None:
         """The point's present error says how accurate the direction must be."""
@@ -97,12 +100,12 @@ class Stepper:
             self.regularize(10.0)
         elif drag > max(0.5 * newton.dual_residual, HARMLESS_DRAG):
             newton.regularization /= 10.0
-        *residuals, gap = newton.errors()
-        primal, dual = (
-            _stretched(length) if gap > END_GAP and residual <= LAGGING * gap else Move(length)
-            for length, residual in zip(self._step_lengths(), residuals, strict=True)
+        primal, dual = self._step_lengths()
+        primal_error, dual_error, gap = newton.errors()
+        self._advance(
+            _stretched(primal, tally.primal) if gap > max(primal_error, END_GAP) else Move(primal),
+            _stretched(dual, tally.dual) if gap > max(dual_error, END_GAP) else Move(dual),
         )
-        self._advance(primal, dual)
 
     def regularize(self, factor: float) -> bool:
         """Bring the largest θ down by this factor. False if the term is as strong as it may be."""
@@ -174,12 +177,11 @@ class Stepper:
 
     def _advance(self, primal: Move, dual: Move) -> None:
         self.taken = primal.length, dual.length
+        self.inherited = [self.inherited[k] * (1.0 - self.taken[k]) for k in range(2)]
         with self._cache.uninterrupted():  # so that a stop finds a whole point to save
             self.newton.advance(primal, dual, self.correction.delta_y)
 
 
-def _stretched(length: float) -> Move:
-    if not 0.0 < length < LONGEST_STRETCH:
-        return Move(length)
-    length = min(1.0 - (1.0 - length) ** STRETCH, LONGEST_STRETCH)
-    return Move(length, FLOOR * (1.0 - length))
+def _stretched(length: float, ratio: StepToBoundary) -> Move:
+    longer = min(SHORTEST_SHARE * ratio.step_past_few(), LONGEST_STRETCH)
+    return Move(longer, FLOOR * (1.0 - longer)) if longer > length else Move(length)

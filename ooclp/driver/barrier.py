@@ -23,15 +23,15 @@ if TYPE_CHECKING:  # its code takes time and memory, so it is loaded when it is 
 
 CODE_BYTES = 2 * MB
 LEAST_BYTES = 8 * MB  # for its code, its work files and some cache
-LEAST_BYTES_PER_FRONT_ROW = 72
+LEAST_BYTES_PER_FRONT_ROW = 160
 
 ITERATIONS = 40
 START_SECONDS = 0.1
-SECONDS_PER_VARIABLE = 80e-9  # in an iteration: for a row or column ...
-SECONDS_PER_NONZERO = 25e-9  # ... an entry of the matrix ...
-SECONDS_PER_FACTOR_ENTRY = 10e-9
-SECONDS_PER_FLOP = 0.04e-9
-PASSES = 8  # over what does not stay in the cache
+SECONDS_PER_VARIABLE = 40e-9  # in an iteration: for a row or column ...
+SECONDS_PER_NONZERO = 20e-9  # ... an entry of the matrix ...
+SECONDS_PER_FACTOR_ENTRY = 7e-9
+SECONDS_PER_FLOP = 0.03e-9
+PASSES = 6  # over what does not stay in the cache
 CROSSOVER_SHARE = 0.5  # of the barrier's cost, in core ...
 CROSSOVER_PIVOTS_PER_ROW = 0.1  # ... and for the cost of paging it
 

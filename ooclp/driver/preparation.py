@@ -10,6 +10,7 @@ import numpy as np
 
 from ooclp.control.monitor import Monitor
 from ooclp.control.options import Options
+from ooclp.control.wording import counted
 from ooclp.errors import InputError
 from ooclp.formats.time_file import read_time_file
 from ooclp.model.named import NamedModel
@@ -38,11 +39,7 @@ log = logging.getLogger("ooclp")
 
 
 def describe_lines(rows: int, columns: int) -> str:
-    return f"{_counted(rows, 'row')} and {_counted(columns, 'column')}"
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
+    return f"{counted(rows, 'row')} and {counted(columns, 'column')}"
 
 
 class Preparation:

@@ -53,7 +53,7 @@ PURE_FUNCTIONS = (
     | dict.fromkeys(("floor", "fma", "rint", "sum_quad", "whole_strtod"), FLOAT)
     | dict.fromkeys(("load_quad", "zero_quad"), QUAD)
     | dict.fromkeys(("bit", "highest_bit", "lowest_bit", "memcmp", "strncasecmp"), INT)
-    | {"likely": BOOL}
+    | {"fletcher": UNSIGNED, "likely": BOOL}
 )
 C_FUNCTIONS = (
     PURE_FUNCTIONS

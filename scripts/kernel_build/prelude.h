@@ -21,8 +21,10 @@
 /* A vectorized kernel is compiled twice, and the loader chooses by the processor. */
 #if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
 #define OOCLP_CLONED __attribute__((target_clones("fma", "default")))
+#define OOCLP_CLONED_FOR_INTEGERS __attribute__((target_clones("avx2", "default")))
 #else
 #define OOCLP_CLONED
+#define OOCLP_CLONED_FOR_INTEGERS
 #endif
 
 typedef double ooclp_quad __attribute__((vector_size(32)));
@@ -62,6 +64,24 @@ static long long ooclp_nanoseconds(void) {
     struct timespec now;
     clock_gettime(CLOCK_MONOTONIC, &now);
     return 1000000000LL * now.tv_sec + now.tv_nsec;
+}
+
+/* Every fourth word has sums of its own. */
+static OOCLP_CLONED_FOR_INTEGERS unsigned long long ooclp_fletcher(
+    const unsigned char *data, long long size, unsigned long long seed, unsigned long long multiplier) {
+    typedef unsigned long long Words __attribute__((vector_size(32), aligned(1), may_alias));
+    Words firsts = {0}, seconds = {0};
+    unsigned long long first = seed, second = seed * (size / 8);
+    for (long long k = 0; k < size; k += 32) {
+        Words words = *(const Words *)(data + k);
+        firsts += words ^ (words >> 32);
+        seconds += firsts;
+    }
+    for (int lane = 0; lane < 4; lane++) {
+        first += firsts[lane];
+        second += 4 * seconds[lane] - lane * firsts[lane];
+    }
+    return first * multiplier + second;
 }
 
 static int ooclp_flush_subnormals(int is_on) {

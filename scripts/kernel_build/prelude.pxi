@@ -24,6 +24,7 @@ cdef extern from "prelude.h" nogil:
     void store_quad "ooclp_store_quad"(double*, ooclp_quad)
     ooclp_quad zero_quad "ooclp_zero_quad"()
     double sum_quad "ooclp_sum_quad"(ooclp_quad)
+    unsigned long long fletcher "ooclp_fletcher"(unsigned char*, long long, long long, unsigned long long)
     void prefetch "__builtin_prefetch"(double*)
     bint flush_subnormals "ooclp_flush_subnormals"(bint)
     void subtract_product "ooclp_subtract_product"(

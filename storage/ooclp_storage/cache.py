@@ -64,6 +64,7 @@ class PageCache:
         self.whole_bytes = 0
         self._whole: dict[int, CachedArray] = {}  # by id, in order of arrival, for repeatable runs
         self._idle: set[int] = set()  # the ids of those that go first
+        self._held: set[int] = set()  # ... and last
         self._paging = self._sparing = False
         self._frame_share = FRAME_SHARE
         self._fitting = False
@@ -83,7 +84,7 @@ class PageCache:
         growth = size - array.whole_bytes
         while self.whole_bytes + growth > self._whole_limit():
             largest = None if self._sparing else self._largest()
-            if largest is None or (largest.whole_bytes <= size and id(largest) not in self._idle):
+            if largest is None or self._rank(largest) <= (False, id(array) not in self._held, size):
                 return False
             largest.page_out()
             if array.is_paged:  # it went too, when the frames took their share
@@ -97,8 +98,13 @@ class PageCache:
     def drop_whole(self, array: CachedArray) -> None:
         self._whole.pop(id(array), None)
         self._idle.discard(id(array))
+        self._held.discard(id(array))
         self.whole_bytes -= array.whole_bytes
         array.whole_bytes = 0
+
+    def hold(self, array: CachedArray) -> None:
+        """It is used in many small pieces, so all other arrays are paged before it is."""
+        self._held.add(id(array))
 
     @contextmanager
     def paging_out(self, array: CachedArray) -> Iterator[None]:
@@ -230,8 +236,11 @@ class PageCache:
             self._fitting = False
 
     def _largest(self) -> CachedArray | None:
-        idle = [array for key, array in self._whole.items() if key in self._idle]
-        return max(idle or self._whole.values(), key=lambda array: array.whole_bytes, default=None)
+        return max(self._whole.values(), key=self._rank, default=None)
+
+    def _rank(self, array: CachedArray) -> tuple[bool, bool, int]:
+        """The highest is paged first."""
+        return id(array) in self._idle, id(array) not in self._held, array.whole_bytes
 
     def _whole_limit(self) -> int:
         share = int(self._frame_share * self.capacity) if self._paging else 0

@@ -45,6 +45,7 @@ LONGEST_BATCH: Final = 64  # pages
 FRAMES_PER_BATCH_PAGE: Final = 64  # some twenty arrays may stream at once, with three batches each
 SHORTEST_RUN: Final = 4
 UNKEPT_FRAMES: Final = 384  # for the ends of slices, and the rows outside them
+RUN_BYTES: Final = 256 * 1024  # moved at once, and still in the processor's cache for the checksum
 MUTEX_BYTES: Final = 64  # zeros, which is how a pthread_mutex_t starts on Linux
 
 
@@ -165,7 +166,9 @@ class FramePool:
             lock(self.mutex)
             try:
                 if part == self.page_bytes and self._passes_by(table, page):
-                    pages = self._count_run(table, page, size >> self.shift, writing)
+                    pages = self._count_run(
+                        table, page, min(size, RUN_BYTES) >> self.shift, writing
+                    )
                 else:
                     inside = self.locate(table, offset, writing)
                     if not self._keeps(table, page):

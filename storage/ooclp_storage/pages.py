@@ -15,6 +15,7 @@ from ooclp_storage import raw
 from ooclp_storage.errors import StorageError
 from ooclp_storage.kernel import compiled, kernel
 from ooclp_storage.libc import last_error, memset, pread, pwrite, will_need
+from ooclp_storage.simd import fletcher
 
 ABSENT: Final = -1  # the frame of a page that is not in the cache
 TABLE_BYTES_PER_PAGE: Final = 28
@@ -32,13 +33,7 @@ def checksum(data: raw.p_uchar, size: int, seed: int) -> raw.ulonglong:
 
     The seed catches a zeroed or misplaced page.
     """
-    words = raw.cast(raw.p_ulonglong, data)
-    first: raw.ulonglong = seed
-    second: raw.ulonglong = 0
-    for k in range(size // 8):
-        first += words[k] ^ (words[k] >> 32)
-        second += first
-    return raw.cast(raw.ulonglong, ((first * GOLDEN_RATIO + second) << 1) | 1)
+    return raw.cast(raw.ulonglong, (fletcher(data, size, seed, GOLDEN_RATIO) << 1) | 1)
 
 
 @compiled

@@ -60,6 +60,15 @@ def prefetch(at: Pointer) -> None:
     """Start to bring 64 bytes into the processor's cache. Any address will do."""
 
 
+def fletcher(data: Pointer, size: int, seed: int, multiplier: int) -> int:
+    """Two running sums of the folded 64-bit words, joined in one. The size is a multiple of 32."""
+    first, second = seed, 0
+    for word in memoryview(data[:size]).cast("Q"):
+        first += word ^ (word >> 32)
+        second += first
+    return (first * multiplier + second) % 2**64
+
+
 def flush_subnormals(is_on: bool) -> bool:
     """Whether this thread's subnormal results become zero, where they would be slow.
 

@@ -133,3 +133,12 @@ def test_each_iteration_logs_both_objectives_as_the_user_has_them(caplog, sign):
     assert "presolved to" in caplog.text
     assert [int(line[0]) for line in lines] == list(range(result.barrier_iterations + 1))
     assert list(map(float, lines[-1][1:3])) == pytest.approx([result.objective] * 2, rel=1e-7)
+
+
+def test_stretched_steps_save_iterations_on_a_long_horizon(monkeypatch):
+    problem = grid_model(3, 1500)
+    stretched = ooclp.solve(problem, method="barrier")
+    monkeypatch.setattr("ooclp.barrier.step.LONGEST_STRETCH", 0.0)
+    plain = ooclp.solve(problem, method="barrier")
+    assert stretched.methods == ["barrier"] and stretched.iterations < 0.9 * plain.iterations
+    assert stretched.objective == pytest.approx(plain.objective, rel=1e-7)

@@ -61,7 +61,9 @@ class Order:
 class OrderSearch:
     """Tries a few borders and ways of ordering for a model, and keeps the cheapest order."""
 
-    def __init__(self, model: Model, workspace: Workspace, heartbeat: Callable[[], None], threads: int = 1) -> None:
+    def __init__(
+        self, model: Model, workspace: Workspace, heartbeat: Callable[[], None], threads: int = 1
+    ) -> None:
         self.model = model
         self.threads = threads
         self.workspace = workspace

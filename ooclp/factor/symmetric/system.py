@@ -17,6 +17,8 @@ from ooclp_storage.arrays import Doubles
 from ooclp_storage.slices import MARGIN
 from ooclp_storage.store import Store
 
+STACK_SHARE = 0.5  # of the cache: stacks up to this size stay in it
+
 
 class System:
     """The arrays of the equations and their factor, which all threads share."""
@@ -25,6 +27,7 @@ class System:
         self, constraints: Constraints, lower: SupernodalLower, file: Store, store: Store
     ) -> None:
         """What the user may keep goes in `file`."""
+        self._cache = store.cache
         self.constraints = constraints
         self.lower = lower
         self.segments = Segments(store)
@@ -34,8 +37,10 @@ class System:
 
     def allocate(self, entries: int) -> None:
         """For a factor of so many, once the segments are known."""
+        if 8 * self.segments.stack_cells <= STACK_SHARE * self._cache.capacity:
+            self._cache.hold(self.stack)
+        self.stack.resize(self.segments.stack_cells)
         self.lower.value.reserve(entries + MARGIN)
         self.lower.value.resize(entries)
         self.weight.resize(self.constraints.matrix.start.size - 1)
         self.diagonal.resize(self.segments.vector_size)
-        self.stack.resize(self.segments.stack_cells)

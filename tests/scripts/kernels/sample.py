@@ -11,6 +11,7 @@ from typing import Final
 from ooclp_storage import raw
 from ooclp_storage.arrays import Bytes, Doubles, Ints
 from ooclp_storage.kernel import compiled, gil, inline, kernel
+from ooclp_storage.simd import sum_quad, zero_quad
 
 LIMIT: Final = 100
 TWICE: Final[int] = 2 * LIMIT
@@ -287,3 +288,10 @@ class Sample(Counter):
             return self.p + j // i
         finally:
             self.p += 1
+
+    @kernel
+    def case_quads(self, i: int, j: int) -> float:
+        quad = 1.5 - zero_quad() * float(i)
+        total = other = quad + float(j)
+        total -= quad * quad
+        return sum_quad(total * 0.25 + other)

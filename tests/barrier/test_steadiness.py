@@ -8,7 +8,8 @@ import scipy.sparse as sp
 
 import ooclp
 from networks import grid_model
-from ooclp.barrier.step import Stepper
+from ooclp.barrier.form import Kind
+from ooclp.barrier.step import PASSED_SHARE, Stepper
 from support import assert_right, expansion_model, stock_model
 
 
@@ -111,7 +112,7 @@ def test_a_wrong_direction_is_not_taken_and_the_regularization_grows(monkeypatch
         seen.append((stepper.newton.primal_objective - objective, stepper.newton.regularization))
         stepper._refinement = real
 
-    break_steps(monkeypatch, fail_once, [6])
+    break_steps(monkeypatch, fail_once, [9])
     problem = expansion_model(200)
     result = ooclp.solve(problem, method="barrier")
     assert_right(problem, result)
@@ -135,10 +136,20 @@ def test_each_iteration_logs_both_objectives_as_the_user_has_them(caplog, sign):
     assert list(map(float, lines[-1][1:3])) == pytest.approx([result.objective] * 2, rel=1e-7)
 
 
-def test_stretched_steps_save_iterations_on_a_long_horizon(monkeypatch):
-    problem = grid_model(3, 1500)
-    stretched = ooclp.solve(problem, method="barrier")
-    monkeypatch.setattr("ooclp.barrier.step.LONGEST_STRETCH", 0.0)
-    plain = ooclp.solve(problem, method="barrier")
-    assert stretched.methods == ["barrier"] and stretched.iterations < 0.9 * plain.iterations
-    assert stretched.objective == pytest.approx(plain.objective, rel=1e-7)
+def test_a_stretched_step_passes_a_few_bounds_and_leaves_the_point_inside(monkeypatch):
+    passed, advance = [], Stepper._advance
+
+    def spy(stepper, primal, dual):
+        point, direction = stepper.newton.point, stepper.direction
+        bounded = stepper.newton._form.kind.read() != Kind.FREE
+        x = np.r_[point.x.read()[bounded], point.s.read()]
+        dx = np.r_[direction.x.read()[bounded], direction.s.read()]
+        passed.append(np.mean(x + primal.length * dx < 0))
+        advance(stepper, primal, dual)
+        assert min(point.x.read()[bounded].min(), point.z.read()[bounded].min()) > 0
+
+    monkeypatch.setattr(Stepper, "_advance", spy)
+    problem = grid_model(3, 400)
+    result = ooclp.solve(problem, method="barrier")
+    assert_right(problem, result)
+    assert result.methods == ["barrier"] and 0 < max(passed) <= PASSED_SHARE

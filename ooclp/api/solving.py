@@ -62,7 +62,7 @@ def solve(
             "product-form".
         pricing: The rule of the primal method: "devex", "dantzig", "sparse" or "period".
         presolve: False solves the model as it is given.
-        threads: Stretches of a long horizon to solve at once. The default is one for each core,
+        threads: For the forward and the barrier method. The default is one for each core,
             up to four.
         scheduler: The address of a Dask scheduler, or a `distributed.Client`. Stretches of a long
             horizon go to its workers, which must share the work folder or the temporary one.

@@ -34,7 +34,7 @@ class Correction:
     def __init__(
         self, equations: NormalEquations, iterates: list[SegmentIterate], few: int, store: Store
     ) -> None:
-        """A stretched step may pass so `few` bounds."""
+        """A step may pass so `few` bounds."""
         self._few = few
         self._equations = equations
         self._direction = iterates[0].direction

@@ -32,7 +32,7 @@ class Tally:
     price_error: float  # ... and of the nodes
 
     def __init__(self, few: int = 0) -> None:
-        """A stretched step may pass so `few` bounds."""
+        """A step may pass so `few` bounds."""
         self.primal = StepToBoundary(few)
         self.dual = StepToBoundary(few)
 

@@ -164,7 +164,7 @@ class Barrier:
         """From a start that is small beside the optimum, μ falls long before the residuals do.
 
         They then part the objectives by far more than the products, and the steps stay short.
-        A moderate residual that comes from stretched steps is no sign of that.
+        A moderate residual that comes from overstepping is no sign of that.
         """
         newton = self.newton
         apart = abs(newton.primal_objective - newton.dual_objective)

@@ -4,9 +4,9 @@ Mehrotra: "On the implementation of a primal-dual interior point method".
 Gondzio: "Multiple centrality corrections in a primal-dual method for linear programming".
 
 On a long horizon a handful of bounds, among millions, cut most steps short. So a short step is
-*stretched* past a few of them, and each slack or dual that would fall below a floor stays on it.
-That leaves a residual in a few rows, which the next directions remove with the rest. A side whose
-residual is already larger than the gap is not stretched.
+lengthened to *overstep* a few of them, and each slack or dual that would fall below a floor stays
+on it. That leaves a residual in a few rows, which the next directions remove with the rest. A side
+whose residual is already larger than the gap does not overstep.
 
 When refinement is needed, the largest θ are too far above the smallest. A proximal term then caps
 them, and a direction that stays wrong is not taken. The term leaves a dual residual, so it is
@@ -33,11 +33,11 @@ FLOPS_PER_CORRECTOR = 150  # in a factorization, for each entry that a solve rea
 FLOPS_PER_PAGED_CORRECTOR = 400  # ... from disk
 SHORTEST_SHARE = 0.9  # of the way to the boundary: Mehrotra's γ
 LONGEST_SHARE = 0.99999
-# Chosen on the field's models, where they save a quarter of the iterations. Netlib's are unchanged
-PASSED_SHARE = 1e-3  # of the bounds, that a stretched step may pass ...
-LONGEST_STRETCH = 0.7  # ... and its greatest length
+# Chosen on the field's models, where they save up to a third of the iterations
+PASSED_SHARE = 1e-3  # of the bounds, that a step may pass ...
+LONGEST_OVERSTEP = 0.7  # ... and its greatest length
 FLOOR = 0.7  # times what such a step leaves of a variable on its way to zero
-END_GAP = 1e-5  # below this, nothing is stretched ...
+END_GAP = 1e-5  # below this, no step does that ...
 END_LAGGING = 1e-2  # ... and while a residual is over this times the gap ...
 PATIENT_CENTRING = 0.5  # ... μ falls by no more than this. Later, the equations could not remove it
 LEAST_GAP = 1e-12  # relative: a smaller μ would only spoil the equations
@@ -103,8 +103,10 @@ class Stepper:
         primal, dual = self._step_lengths()
         primal_error, dual_error, gap = newton.errors()
         self._advance(
-            _stretched(primal, tally.primal) if gap > max(primal_error, END_GAP) else Move(primal),
-            _stretched(dual, tally.dual) if gap > max(dual_error, END_GAP) else Move(dual),
+            _overstepping(primal, tally.primal)
+            if gap > max(primal_error, END_GAP)
+            else Move(primal),
+            _overstepping(dual, tally.dual) if gap > max(dual_error, END_GAP) else Move(dual),
         )
 
     def regularize(self, factor: float) -> bool:
@@ -182,6 +184,6 @@ class Stepper:
             self.newton.advance(primal, dual, self.correction.delta_y)
 
 
-def _stretched(length: float, ratio: StepToBoundary) -> Move:
-    longer = min(SHORTEST_SHARE * ratio.step_past_few(), LONGEST_STRETCH)
+def _overstepping(length: float, ratio: StepToBoundary) -> Move:
+    longer = min(SHORTEST_SHARE * ratio.step_past_few(), LONGEST_OVERSTEP)
     return Move(longer, FLOOR * (1.0 - longer)) if longer > length else Move(length)

@@ -136,7 +136,7 @@ def test_each_iteration_logs_both_objectives_as_the_user_has_them(caplog, sign):
     assert list(map(float, lines[-1][1:3])) == pytest.approx([result.objective] * 2, rel=1e-7)
 
 
-def test_a_stretched_step_passes_a_few_bounds_and_leaves_the_point_inside(monkeypatch):
+def test_a_short_step_passes_a_few_bounds_and_leaves_the_point_inside(monkeypatch):
     passed, advance = [], Stepper._advance
 
     def spy(stepper, primal, dual):

@@ -1,5 +1,7 @@
 import logging
+import signal
 import threading
+import time
 
 import numpy as np
 import pytest
@@ -41,16 +43,39 @@ def test_a_stop_leaves_no_thread_and_resumes_on_another_number(tmp_path):
 
 @pytest.mark.parametrize("failing", [0, 1])
 def test_a_failure_on_any_thread_ends_the_others_before_it_is_raised(failing):
-    ended = []
+    ended, started = [], threading.Event()
 
     def fail():
+        started.wait()
         raise ValueError("no")
 
     def go_on():
-        while not team.has_failed:
-            pass
-        ended.append(True)
+        started.set()
+        try:
+            while True:
+                team.give_up_if_failed()
+        finally:
+            ended.append(True)
 
     with Team(2) as team, pytest.raises(ValueError, match="no"):
         team.run([fail, go_on] if failing == 0 else [go_on, fail])
+    assert ended == [True]
+
+
+def test_ctrl_c_twice_still_waits_for_a_thread_that_is_at_work():
+    ended = []
+
+    def work():
+        for _ in range(2):
+            time.sleep(0.1)
+            signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+        time.sleep(0.1)
+        ended.append(True)
+
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt), Team(2) as team:
+            team.run([lambda: None, work])
+    finally:
+        signal.signal(signal.SIGINT, before)
     assert ended == [True]

@@ -4,6 +4,7 @@ Forward, the branches go at once and then the trunk; backward, the trunk goes fi
 sweep needs of a segment is best done in the same visit, while it is in memory.
 """
 
+import threading
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 
@@ -29,10 +30,11 @@ class NormalEquations:
         self.visitors = [Visitor(system, panel, room) for panel in panels]
         self.smallest_pivot = SMALLEST_PIVOT
         self._team = team
+        self._first_thread = threading.get_ident()
         self._cache = cache
         *self._branches, self._trunk = system.segments.by_branch()
         for visitor in self.visitors:
-            visitor.fronts.heartbeat = lambda: cache.pool.heartbeat()
+            visitor.fronts.heartbeat = self._heartbeat
 
     def distrust_small_pivots(self) -> bool:
         """Rows that only long columns keep independent have pivots of noise, which swamp those.
@@ -83,13 +85,15 @@ class NormalEquations:
     def _walk(self, visits: Visits, paths: Iterable[Iterable[int]]) -> None:
         def walk(thread: int, path: Iterable[int]) -> None:
             for segment in path:
-                if thread == 0:
-                    self._cache.pool.heartbeat()
-                if self._team.has_failed:
-                    return
+                self._heartbeat()
                 visits[thread](segment)
 
         self._team.run([partial(walk, *each) for each in enumerate(paths)])
+
+    def _heartbeat(self) -> None:
+        self._team.give_up_if_failed()
+        if threading.get_ident() == self._first_thread:
+            self._cache.pool.heartbeat()
 
     def _merge(self, sums: Sequence[Doubles]) -> None:
         for vector in sums:

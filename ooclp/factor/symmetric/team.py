@@ -1,6 +1,8 @@
 """The barrier method's threads. Who does what never depends on the clock."""
 
+import threading
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import TYPE_CHECKING, Self
 
 from ooclp_storage.kernel import kernel
@@ -12,59 +14,83 @@ if TYPE_CHECKING:
 Job = Callable[[], None]
 
 
+class _Abandoned(Exception):
+    """Ends a job because another has failed."""
+
+
 class Team:
-    """This thread and some others, which start when they are first needed."""
+    """This thread and some others, which start when first needed. One failure ends its work."""
 
     def __init__(self, size: int) -> None:
         self.size = size
-        self.has_failed = False  # a job of the present run has, so the others may give up
+        self._has_failed = False
         self._others: ThreadPoolExecutor | None = None
+        self._working = 0  # of those
+        self._change = threading.Condition()
 
     def run(self, jobs: Sequence[Job]) -> None:
         """At most one for each thread. All have ended when this returns or raises."""
-        self.has_failed = False
-        if len(jobs) <= 1:
-            for job in jobs:
-                self._do(job)
-            return
-        from concurrent.futures import ThreadPoolExecutor
-
-        self._others = self._others or ThreadPoolExecutor(self.size - 1, "ooclp")
+        assert not self._has_failed
         try:
-            futures = [self._others.submit(self._do, job) for job in jobs[1:]]
-            self._do(jobs[0])
+            futures = [self._executor().submit(self._help, job) for job in jobs[1:]]
+            for job in jobs[:1]:
+                self._do(job)
             for future in futures:
                 future.result()
         except BaseException:
-            self.has_failed = True
-            self._dismiss()
+            self._has_failed = True
+            self._wait_for_others()
             raise
+
+    def give_up_if_failed(self) -> None:
+        """For a job to call now and then."""
+        if self._has_failed:
+            raise _Abandoned
+
+    def _executor(self) -> "ThreadPoolExecutor":
+        from concurrent.futures import ThreadPoolExecutor
+
+        self._others = self._others or ThreadPoolExecutor(self.size - 1, "ooclp")
+        return self._others
+
+    def _help(self, job: Job) -> None:
+        with self._change:
+            self._working += 1
+        try:
+            self._do(job)
+        except BaseException:
+            self._has_failed = True
+            raise
+        finally:
+            with self._change:
+                self._working -= 1
+                self._change.notify_all()
 
     def _do(self, job: Job) -> None:
         """Fill fades along the horizon, and subnormal products would be slow."""
         before = _flush_subnormals(True)
         try:
-            job()
-        except BaseException:
-            self.has_failed = True
-            raise
+            with suppress(_Abandoned):
+                self.give_up_if_failed()
+                job()
         finally:
             _flush_subnormals(before)
 
-    def _dismiss(self) -> None:
-        """They may be in memory that is about to be freed, so even Ctrl-C has to wait."""
-        while self._others:
-            try:
-                self._others.shutdown()
-                self._others = None
-            except KeyboardInterrupt:
-                continue
+    def _wait_for_others(self) -> None:
+        """They are in memory that is about to be freed, so no signal may cut this short.
+
+        `Thread.join` would not do: once interrupted, it takes the thread for ended.
+        """
+        while self._working > 0:
+            with suppress(BaseException), self._change:
+                self._change.wait_for(lambda: self._working == 0)
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._dismiss()
+        if self._others:
+            self._others.shutdown()
 
 
 @kernel

@@ -28,14 +28,17 @@ PROGRESS = 0.5  # an error below which a point is worth going on from
 DIVERGED = 1e6  # a residual of this times the least error; the gap may grow along a ray
 NEARLY_FEASIBLE = 1e-6
 RECENTRED_GAP = 1e-6  # the least relative gap after recentring
-CRAMPED = 1.5  # times the products: the objectives are further apart than this ...
-SHORT_STEP = 0.2  # ... and a step is shorter than this ...
-CRAMPED_ITERATIONS = 3  # ... so many times in a row; see `_widen_if_cramped`
-INHERITED = 0.3  # of the residual: at least so much must be left from the start ...
-FAR_BEHIND = 10.0  # ... unless it is this many times the gap
-EARLY = 1e-4  # an error above which that is worth the iterations that it undoes
+# See `_widen_if_cramped`. As multiples of the products, the objectives are further apart than ...
+FAR_APART = 10.0  # ... this ...
+CRAMPED = 1.5  # ... or than this ...
+SHORT_STEP = 0.2  # ... with a step shorter than this ...
+CRAMPED_ITERATIONS = 3  # ... so many times in a row ...
+LATE = 1e-6  # ... while the error is above this
 WIDENING = 300.0  # times the distance between the objectives: the products after a widening
 MOST_WIDENINGS = 3
+EARLY = 1e-4  # an error above which one is worth the iterations that it undoes
+SLIGHT_WIDENING = 4.0  # in its place, if less than ...
+INHERITED = 0.3  # ... this share of the residual is left from the start
 REACH = 1e4  # times the largest x of the start
 LEAST_RESIDUAL = 1e-10  # times the relative gap; from 1e-8 up, degenerate random models stall
 RAY_LENGTH = 1e10  # dual objective over what is not a ray in y, for a claim of infeasibility
@@ -70,6 +73,7 @@ class Barrier:
         self.point = self.newton.point
         self.stepper = Stepper(analysis, equations, self.newton, store)
         self._cramped_for = self._widenings = 0
+        self._inherited = [0.0, 0.0]  # what the steps have left of the first two residuals
         self._best: Point | None = None
         self._merit = math.inf  # the error; but a feasible point is progress, whatever its gap
         self._best_merit = 2 * PROGRESS
@@ -124,6 +128,7 @@ class Barrier:
 
     def _iterate(self) -> Iterator[Verdict]:
         self.stepper.restart()
+        self._inherited = self.newton.errors()[:2]
         least = [math.inf] * 3
         waited = 0
         idle = 0
@@ -159,23 +164,26 @@ class Barrier:
         self.monitor.count_iteration(0)
         self.iterations += 1
         self.stepper.step(self.error)
+        self._inherited = [self._inherited[k] * (1.0 - self.stepper.taken[k]) for k in range(2)]
 
     def _widen_if_cramped(self) -> None:
         """From a start that is small beside the optimum, μ falls long before the residuals do.
 
         They then part the objectives by far more than the products, and the steps stay short.
-        A moderate residual that comes from overstepping is no sign of that.
+        Overstepping can bring that about too, and then a slight move will do.
         """
         newton = self.newton
         apart = abs(newton.primal_objective - newton.dual_objective)
         is_cramped = apart > CRAMPED * newton.products and min(self.stepper.taken) < SHORT_STEP
-        *residuals, gap = newton.errors()
-        is_inherited = max(self.stepper.inherited) >= INHERITED * max(residuals)
-        is_cramped = is_cramped and (is_inherited or max(residuals) > FAR_BEHIND * gap)
-        self._cramped_for = self._cramped_for + 1 if is_cramped and self.error > EARLY else 0
-        if self._cramped_for == CRAMPED_ITERATIONS and self._widenings < MOST_WIDENINGS:
+        is_cramped = is_cramped or apart > FAR_APART * newton.products
+        self._cramped_for = self._cramped_for + 1 if is_cramped and self.error > LATE else 0
+        if self._cramped_for < CRAMPED_ITERATIONS:
+            return
+        self._cramped_for = 0
+        if max(self._inherited) < INHERITED * max(newton.errors()[:2]):
+            self._raise_products(SLIGHT_WIDENING * apart)
+        elif self.error > EARLY and self._widenings < MOST_WIDENINGS:
             log.info("the steps are short: moving away from the bounds")
-            self._cramped_for = 0
             self._widenings += 1
             self._raise_products(WIDENING * apart)
 

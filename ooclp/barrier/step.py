@@ -68,13 +68,11 @@ class Stepper:
         self._correctors = min(FEWEST_CORRECTORS + extra, MOST_CORRECTORS)
         self._good_step = GOOD_DEAR_STEP if extra else GOOD_STEP
         self.taken = 0.0, 0.0  # the last primal and dual step
-        self.inherited = [0.0, 0.0]  # what the steps have left of the residuals at the last restart
 
     def restart(self) -> None:
         """Measure the point as it is, and set up the first direction from it."""
         self.newton.survey()
         self._advance(Move(0.0), Move(0.0))
-        self.inherited = self.newton.errors()[:2]
 
     def step(self, error: float) -> None:
         """The point's present error says how accurate the direction must be."""
@@ -179,7 +177,6 @@ class Stepper:
 
     def _advance(self, primal: Move, dual: Move) -> None:
         self.taken = primal.length, dual.length
-        self.inherited = [self.inherited[k] * (1.0 - self.taken[k]) for k in range(2)]
         with self._cache.uninterrupted():  # so that a stop finds a whole point to save
             self.newton.advance(primal, dual, self.correction.delta_y)
 

@@ -9,6 +9,7 @@ import scipy.sparse as sp
 import ooclp
 from networks import grid_model
 from ooclp.barrier.form import Kind
+from ooclp.barrier.method import SLIGHT_WIDENING, Barrier
 from ooclp.barrier.step import PASSED_SHARE, Stepper
 from support import assert_right, expansion_model, stock_model
 
@@ -153,3 +154,25 @@ def test_a_short_step_passes_a_few_bounds_and_leaves_the_point_inside(monkeypatc
     result = ooclp.solve(problem, method="barrier")
     assert_right(problem, result)
     assert result.methods == ["barrier"] and 0 < max(passed) <= PASSED_SHARE
+
+
+def test_a_point_that_has_run_ahead_of_its_residuals_is_widened_slightly(monkeypatch):
+    def run_ahead(stepper):
+        point = stepper.newton.point
+        point.x.write(0, point.x.read() * np.resize([1.3, 0.7], point.x.size))
+        for dual in (point.z, point.w):
+            dual.write(0, dual.read() * 1e-3)
+        stepper.restart()
+
+    totals, raise_products = [], Barrier._raise_products
+
+    def spy(barrier, total):
+        totals.append(total / abs(barrier.newton.primal_objective - barrier.newton.dual_objective))
+        raise_products(barrier, total)
+
+    monkeypatch.setattr(Barrier, "_raise_products", spy)
+    break_steps(monkeypatch, run_ahead, [10])
+    problem = grid_model(3, 100)
+    result = ooclp.solve(problem, method="barrier")
+    assert_right(problem, result)
+    assert result.methods == ["barrier"] and totals[0] == pytest.approx(SLIGHT_WIDENING)

@@ -103,6 +103,7 @@ def plot(series: Series, target: Path) -> None:
             axes.legend(frameon=False, fontsize=8)
         column[0].set_title(kind)
         column[-1].set_xlabel("periods T")
+        column[-1].tick_params(axis="x", which="minor", labelbottom=False)
     for axes, name in zip(grid[:, 0], FIGURES, strict=True):
         axes.set_ylabel(name)
     figure.savefig(target, dpi=90)

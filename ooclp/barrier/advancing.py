@@ -210,8 +210,7 @@ class Advancing:
     def _add_short_product(self) -> None:
         """A node gets its y in place of its column's term."""
         residual, y, before = self._it.residual.at, self._visitor.known.at, self._it.work.at
-        for node in range(self._segment.node_count):
-            before[node] = residual[self._segment.node_row(node)]
+        self._segment.take_nodes(residual, before)
         self._segment.add_product(-1.0, self._it.lower.slack.at, residual)
         for node in range(self._segment.node_count):
             residual[self._segment.node_row(node)] = before[node] + y[self._segment.node_row(node)]

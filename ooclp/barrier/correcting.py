@@ -60,13 +60,11 @@ class Correcting:
         self._load(index, True)
         residual, errors = self._it.residual.at, self._it.work.at
         self._segment.begin_sum(self._it.direction.residual, residual)
-        for node in range(self._segment.node_count):
-            errors[node] = residual[self._segment.node_row(node)]
+        self._segment.take_nodes(residual, errors)
         share = self._order.residual_share
         for row in range(self._segment.rows):
             residual[row] *= share
-        for node in range(self._segment.node_count):
-            residual[self._segment.node_row(node)] = errors[node]
+        self._segment.put_nodes(residual, errors)
         self._segment.write(self._it.direction.residual, residual)
         self._set_up(self._visitor.fronts.factorize(self._visitor.theta.at))
 

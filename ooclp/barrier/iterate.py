@@ -157,13 +157,10 @@ class SegmentIterate:
     def measure_residual(self, tally: Tally) -> None:
         """Of the segment's own rows and nodes."""
         residual, errors = self.residual.at, self.work.at
-        for node in range(self._segment.node_count):
-            errors[node] = residual[self._segment.node_row(node)]
-            residual[self._segment.node_row(node)] = 0.0
+        self._segment.take_nodes(residual, errors)
         tally.residual = max(tally.residual, largest_of(residual, self._segment.rows))
         tally.price_error = max(tally.price_error, largest_of(errors, self._segment.node_count))
-        for node in range(self._segment.node_count):
-            residual[self._segment.node_row(node)] = errors[node]
+        self._segment.put_nodes(residual, errors)
 
 
 @kernel

@@ -127,6 +127,18 @@ class Segment:
         finally:
             vector.release()
 
+    @kernel
+    def take_nodes(self, part: raw.p_double, by_node: raw.p_double) -> None:
+        """Move its own nodes' elements out of a part, and leave zeros."""
+        for node in range(self.node_count):
+            by_node[node] = part[self.node_row(node)]
+            part[self.node_row(node)] = 0.0
+
+    @kernel
+    def put_nodes(self, part: raw.p_double, by_node: raw.p_double) -> None:
+        for node in range(self.node_count):
+            part[self.node_row(node)] = by_node[node]
+
     # Products. A long column is a 1 in the row of its node, except in `add_long_products`.
 
     @kernel

@@ -19,6 +19,7 @@ class Monitor:
     iterations_per_heartbeat: int
     progress_label: str  # what the solver is doing, for the progress line
     heartbeat: Callable[[], None]  # may raise, to stop the solve
+    _steps: int  # that were no iterations
 
     def __init__(self) -> None:
         self.iteration_limit = 2**62
@@ -34,5 +35,14 @@ class Monitor:
             raise Stopped("iteration_limit")
         self.iterations += 1
         if self.iterations % self.iterations_per_heartbeat == 0:
+            with gil:
+                self.heartbeat()
+
+    @kernel
+    def count_work(self, work: int) -> None:
+        """For a step that needs no pivot."""
+        self.work += work
+        self._steps += 1
+        if self._steps % self.iterations_per_heartbeat == 0:
             with gil:
                 self.heartbeat()

@@ -34,6 +34,7 @@ SECONDS_PER_FLOP = 0.03e-9
 PASSES = 6  # over what does not stay in the cache
 CROSSOVER_SHARE = 0.5  # of the barrier's cost, in core ...
 CROSSOVER_PIVOTS_PER_ROW = 0.1  # ... and for the cost of paging it
+PIVOTS_AFTER_WINDOWS = 3000  # whose traffic is that of a whole crossover on a real year
 
 KINDS = ("value", "lower_dual", "upper_dual")  # of a checkpoint's vectors
 LEAST_PRODUCT = 1e-4  # of the mean, for a point that comes back from a checkpoint
@@ -207,6 +208,8 @@ class BarrierMethod:
         seconds = START_SECONDS + ITERATIONS * iteration
         if self.wants_vertex:
             pivots = CROSSOVER_PIVOTS_PER_ROW * model.row_count
+            if self.task.prepared.periods:
+                pivots = min(pivots, PIVOTS_AFTER_WINDOWS)
             seconds += CROSSOVER_SHARE * seconds + pivots * self.task.paging_seconds_per_pivot()
         least = LEAST_BYTES + LEAST_BYTES_PER_FRONT_ROW * front
         in_core = least + size + 8 * front**2

@@ -130,7 +130,8 @@ class SimplexMethod:
             simplex.state.set_tolerance(self.tolerance)
             if start == Start.POINT:
                 self._cross_over(simplex)
-            verdict = self._pivot(simplex, self.name if start == Start.COLD else "warm")
+            starts = {Start.COLD: self.name, Start.POINT: "near"}
+            verdict = self._pivot(simplex, starts.get(start, "warm"))
             simplex.write_solution(verdict, task.solution)
             if counts := simplex.state.factor.statistics():
                 listed = (f"{name.replace('_', ' ')} {count:,}" for name, count in counts.items())
@@ -143,7 +144,7 @@ class SimplexMethod:
     def _pivot(self, simplex: Simplex, start: str) -> Verdict:
         task = self.task
         simplex.read_basis(task.solution)
-        task.monitor.progress_label = f"{'whole-model' if start == 'warm' else start} simplex"
+        task.monitor.progress_label = f"{start if start == self.name else 'whole-model'} simplex"
         self._marks = [_Mark(task.monitor.iterations, task.spent())]
         try:
             with task.checkpoints.watching(self.save):
@@ -159,11 +160,15 @@ class SimplexMethod:
         return verdict
 
     def _cross_over(self, simplex: Simplex) -> None:
-        from ooclp.barrier.crossover import Crossover
+        from ooclp.crossover.method import Crossover
 
         task = self.task
         task.monitor.progress_label = "crossover"
-        simplex.state.factor.study(task.model.row_count)
         with task.workspace.store() as scratch:
-            Crossover(simplex.state, simplex.tableau, task.monitor, scratch).run(task.solution)
+            crossover = Crossover(simplex, task.solution, task.monitor, scratch)
+            if not crossover.start_by_windows(task.workspace):
+                advice = ", and the barrier method without crossover needs no more than it has"
+                self.warn_if_crowded("a basis needs crossover in one piece", advice)
+                crossover.start_in_one_piece()
+            crossover.finish()
         simplex.write_basis(task.solution)

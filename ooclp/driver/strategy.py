@@ -55,6 +55,13 @@ class Strategy:
         task.keep_factors()
         return verdict
 
+    @property
+    def _barrier_may_repair(self) -> bool:
+        """Whether `--method forward` may turn to it: no option asks for windows of one kind."""
+        options = self.options
+        is_plain = options.factor == "auto" and not options.shapes_forward
+        return options.implied_method == "forward" and is_plain
+
     def _usable_checkpoint(self) -> CheckpointHeader | None:
         if not self.task.report.resumed:
             return None
@@ -62,7 +69,8 @@ class Strategy:
         options = self.options
         is_barrier = saved.stage == Stage.BARRIER
         other_wanted = options.method == "barrier" and saved.method != "barrier"
-        if other_wanted or (is_barrier and not options.allows_barrier):
+        may_be_own = options.allows_barrier or (saved.wants_basis and self._barrier_may_repair)
+        if other_wanted or (is_barrier and not may_be_own):
             obstacle = "is of another method"
         elif saved.is_user_numbered:
             obstacle = ""
@@ -81,7 +89,8 @@ class Strategy:
     def _solve_first(self, plan: ForwardPlan | None, saved: CheckpointHeader | None) -> Verdict:
         task, options = self.task, self.options
         barrier = BarrierMethod(task, saved)
-        if plan and (not saved or saved.method == "forward" or options.implied_method == "forward"):
+        goes_forward = not saved or saved.method == "forward" or options.implied_method == "forward"
+        if plan and goes_forward and not (saved and saved.stage == Stage.BARRIER):
             task.take_model()
             return self._solve_staircase(plan, barrier, saved)
         if not saved or saved.is_user_numbered:
@@ -89,7 +98,7 @@ class Strategy:
         task.take_model()
         # Programs count on a basis, unless the model has a border or a long memory.
         is_owed = (saved and saved.wants_basis) or not (self.prepared.border or plan)
-        if is_owed and options.method == "auto":
+        if is_owed and options.method != "barrier":
             barrier.wants_vertex = True
         if saved and saved.stage == Stage.BARRIER:
             return self._solve_barrier(barrier, Start.CHECKPOINT)
@@ -130,12 +139,14 @@ class Strategy:
 
         task, options = self.task, self.options
         forward = ForwardMethod(task, plan, saved)
-        forward.may_give_up = options.allows_barrier and not options.crossover
+        needs_basis = options.crossover or not options.allows_barrier
+        barrier_repairs = self._barrier_may_repair and self.simplex.is_crowded
+        forward.may_give_up = options.allows_barrier or barrier_repairs
 
         def update_barrier() -> None:
-            """A long memory in a model far larger than the cache makes crossover too dear."""
-            too_dear = forward.has_met_violations and self.simplex.is_crowded
-            barrier.wants_vertex = options.crossover or not too_dear
+            """With a long memory far beyond the cache, crossover is left for those who ask."""
+            is_dear = forward.has_met_violations and self.simplex.is_crowded
+            barrier.wants_vertex = needs_basis or not is_dear
 
         if saved:
             task.load_basis(saved)
@@ -152,7 +163,7 @@ class Strategy:
                 return verdict
             if forward.may_give_up:
                 log.info("the model's memory is too long for windows and their repair")
-                barrier.wants_vertex = False
+                barrier.wants_vertex = needs_basis
                 return self._leave_forward(barrier)
         log.info("recalling all blocks: the simplex method goes on with the whole model")
         self.simplex.warn_if_crowded("only the simplex method on the whole model is left")
@@ -185,8 +196,6 @@ class Strategy:
         task.report.withdraw_optimum()
         if verdict != Verdict.UNDECIDED:
             log.info("crossover")
-            advice = ", and the barrier method without crossover needs no more than it has"
-            self.simplex.warn_if_crowded("a basis needs crossover", advice)
             return self.simplex.solve(Start.POINT)
         self.simplex.warn_if_crowded("only the simplex method on the whole model is left")
         if barrier.has_point:

@@ -58,7 +58,8 @@ class Simplex:
         """Solve from the basis in `state.status`. UNDECIDED means numerical trouble.
 
         `start` is "primal" or "dual" for a cold start by that method. A warm start takes the primal
-        method if the basis is feasible for it, and perturbs nothing unless it stalls.
+        method if the basis is feasible for it, and perturbs nothing unless it stalls. One that is
+        "near" the optimum shifts the few wrong costs, as the dual phase 1 would lead far away.
         """
         model = self.state.model
         self.state.factor.study(model.row_count)
@@ -66,7 +67,7 @@ class Simplex:
         if start == "primal":
             self.state.factor.cold_start(model, self.state.status)
         try:
-            return Verdict(self.run(start == "primal", start == "dual"))
+            return Verdict(self.run(start == "primal", start == "dual", start != "near"))
         except NoProgress:
             return Verdict.UNDECIDED
 
@@ -113,7 +114,7 @@ class Simplex:
 
     @kernel
     @releasing_gil
-    def run(self, primal: bool, perturb: bool) -> Verdict:
+    def run(self, primal: bool, perturb: bool, phase_one: bool) -> Verdict:
         self.state.begin()
         self.tableau.begin()
         for turn in range(MOST_ROUNDS):
@@ -127,7 +128,7 @@ class Simplex:
             if self._primal_ran_last:
                 verdict = self._primal.run(False)
             else:
-                verdict = self._dual.run(perturb and opening, opening)
+                verdict = self._dual.run(perturb and opening, phase_one and opening)
             is_in_doubt = self._primal_ran_last and self._primal.has_moved_fixed
             if verdict == Verdict.INFEASIBLE and not is_in_doubt:
                 return verdict

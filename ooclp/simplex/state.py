@@ -80,6 +80,19 @@ class State:
     def begin(self) -> None:
         """Start from the basis in `status`. If it is none, the factorization will mend it."""
         self.m, self.n = self.model.rows.lower.size, self.model.cost.size
+        self.list_basic()
+        self.basic_value.resize(self.m)
+        self.basic_lower.resize(self.m)
+        self.basic_upper.resize(self.m)
+        self.dual.reset(self.n + self.m, 0.0)
+        self._work.reset(self.m)
+        self._factorizations_left = 1000 + 2 * (self.n + self.m)
+        self.restore_costs()
+        self.restore_bounds()
+
+    @kernel
+    def list_basic(self) -> None:
+        """From `status`, with logicals for any that it lacks."""
         self.basic.resize(0)
         for variable in range(self.n + self.m):
             if self.status[variable] == BasisStatus.BASIC and self.basic.size < self.m:
@@ -90,15 +103,7 @@ class State:
             if self.basic.size < self.m and self.status[logical] != BasisStatus.BASIC:
                 self.status[logical] = BasisStatus.BASIC
                 self.basic.append(logical)
-        self.basic_value.resize(self.m)
-        self.basic_lower.resize(self.m)
-        self.basic_upper.resize(self.m)
-        self.dual.reset(self.n + self.m, 0.0)
-        self._work.reset(self.m)
-        self._factorizations_left = 1000 + 2 * (self.n + self.m)
         self.factor_is_fresh = False
-        self.restore_costs()
-        self.restore_bounds()
 
     @kernel
     def restore_costs(self) -> None:

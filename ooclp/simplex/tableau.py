@@ -38,8 +38,8 @@ class Tableau:
     rho: SparseVector  # B⁻ᵀ e, by row
     variables: Ints  # the row ρᵀ[A −I], packed: its variables that can move ...
     alphas: Doubles  # ... and their entries
+    by_row: Matrix  # A
     _state: State
-    _by_row: Matrix
     _sums: SparseVector
     _work: int
     _factorizations: int  # that `take_work` has counted
@@ -50,7 +50,7 @@ class Tableau:
         self.rho = SparseVector(scratch)
         self.variables = Ints(scratch)
         self.alphas = Doubles(scratch)
-        self._by_row = Matrix(scratch)
+        self.by_row = Matrix(scratch)
         self._sums = SparseVector(scratch)
 
     @kernel
@@ -58,7 +58,7 @@ class Tableau:
         self.column.reset(self._state.m)
         self.rho.reset(self._state.m)
         self._sums.reset(self._state.n)
-        self._by_row.transpose(self._state.matrix, self._state.m)
+        self.by_row.transpose(self._state.matrix, self._state.m)
 
     @kernel
     def compute_column(self, variable: int) -> None:
@@ -104,8 +104,8 @@ class Tableau:
         else:
             for k in range(self.rho.count):
                 row = self.rho.nonzeros[k]
-                self._sums.add_line(self._by_row, row, self.rho.values[row])
-                self._work += 4 * (self._by_row.start[row + 1] - self._by_row.start[row] + 4)
+                self._sums.add_line(self.by_row, row, self.rho.values[row])
+                self._work += 4 * (self.by_row.start[row + 1] - self.by_row.start[row] + 4)
         self.variables.resize(self._sums.count + self.rho.count)
         self.alphas.resize(self.variables.size)
         count = self._pack(self._sums, 0, 1.0, 0)

@@ -187,6 +187,14 @@ class ActiveSubmatrix:
                 self._leniency *= 0.1
 
     @kernel
+    def pivot_within_threshold(self) -> None:
+        """Rows that it leaves may find a better pivot in the next submatrix."""
+        while self.open_rows > 0:
+            self._search()
+            if not self._pivot_on_best():
+                return
+
+    @kernel
     def pivot_carried_spikes(self) -> None:
         """So that columns, too, are pivoted in the order of their periods where they can be."""
         for column in range(self._spikes.lines()):

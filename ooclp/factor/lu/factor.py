@@ -5,8 +5,10 @@ Each solve is two sweeps over the pivots, one forward and one backward:
     FTRAN   forward through L by column,   backward through U by column
     BTRAN   forward through U by row,      backward through L by row
 
-The copies by row make BTRAN as sparse as FTRAN. If the elimination went by periods, their
-partitions cut the sweeps short, and the last sweep of the prices runs only as far as it is asked.
+The copies by row make BTRAN as sparse as FTRAN. But a dense BTRAN reads a paged L backward by
+column instead, and so finds in the cache the pages at which FTRAN ended. L's copy is made only once
+a BTRAN needs it. If the elimination went by periods, their partitions cut the sweeps short, and the
+last sweep of the prices runs only as far as it is asked.
 
 An update needs only the first sweep of each solve, and so does the pivot: (U⁻ᵀe)ᵀ(L⁻¹a).
 """
@@ -43,6 +45,7 @@ class LuFactor(Factor):
     meter: Meter
     _elimination: Elimination
     _lower_rows: Matrix
+    _has_lower_rows: bool
     _upper_rows: Matrix
     _new_rows: UpdateLines  # of L
     _new_columns: UpdateLines  # of U
@@ -132,7 +135,9 @@ class LuFactor(Factor):
     @kernel
     def _prepare_solves(self) -> None:
         self._size = self.triangles.diagonal.size
-        self._lower_rows.transpose(self.triangles.lower, self._size)
+        self._has_lower_rows = False
+        if self.triangles.lower.value.whole:
+            self._copy_lower_rows()
         self._upper_rows.transpose(self.triangles.upper, self._size)
         self._new_rows.reset(self._size)
         self._new_columns.reset(self._size)
@@ -145,6 +150,12 @@ class LuFactor(Factor):
         self.meter.make_room(self._fresh_entries())
         self._update_work = 0
         self._unfinished = END
+
+    @kernel
+    def _copy_lower_rows(self) -> None:
+        if not self._has_lower_rows:
+            self._lower_rows.transpose(self.triangles.lower, self._size)
+            self._has_lower_rows = True
 
     @kernel
     def _ftran(self, vector: SparseVector, pivoting: bool) -> None:
@@ -242,6 +253,16 @@ class LuFactor(Factor):
     def _solve_lower_transposed(self, vector: SparseVector, first: int) -> None:
         """Go on from where the sweep stopped, down to the pivot `first`."""
         self.meter.start(Pass.BTRANL)
+        if self._work.dense and first == 0 and not self.triangles.lower.value.whole:
+            self._push_lower_rows(vector, self._size)
+            self._stream_lower(vector)
+        else:
+            self._copy_lower_rows()
+            self._push_lower_rows(vector, first)
+        self.meter.stop()
+
+    @kernel
+    def _push_lower_rows(self, vector: SparseVector, first: int) -> None:
         pivot = self._unfinished
         while pivot >= first:
             value = self._work.values[pivot]
@@ -252,7 +273,23 @@ class LuFactor(Factor):
                     vector.put(self.triangles.row_of[pivot], value)
             pivot = self._work.pop_before(pivot)
         self._unfinished = pivot
-        self.meter.stop()
+
+    @kernel
+    def _stream_lower(self, vector: SparseVector) -> None:
+        """Each element is a product with its column of L, whose pivots are later and so known."""
+        for pivot in range(self._unfinished, -1, -1):
+            value = self._work.values[pivot] - self.triangles.lower.dot(pivot, self._work.values)
+            self._work.values[pivot] = value if abs(value) > NEGLIGIBLE else 0.0
+            if self.meter.on:
+                self.meter.note(
+                    self.triangles.lower.start[pivot], self.triangles.lower.start[pivot + 1]
+                )
+        for pivot in range(self._unfinished + 1):
+            if self._work.values[pivot] != 0.0:
+                vector.put(self.triangles.row_of[pivot], self._work.values[pivot])
+                self._work.values[pivot] = 0.0
+        self._count(self.triangles.lower.start[self._unfinished + 1] + self._unfinished)
+        self._unfinished = END
 
     @kernel
     def _take(self, vector: SparseVector, pivot_of: Ints) -> None:

@@ -1,11 +1,10 @@
-"""From an interior optimum to an optimal basis, by Megiddo's pushes.
+"""Megiddo's pushes, from a complementary point and any basis to an optimal basis.
 
 Megiddo: "On finding primal- and dual-optimal bases".
 
-The point is first made complementary: each variable either goes to a bound, or loses its reduced
-cost. Those furthest inside their bounds make a first basis. Two faults remain, and each is pushed
-away in at most one pivot that keeps the point optimal: a basic variable may have a reduced cost,
-and a nonbasic one may be off its bounds. The simplex method then removes what rounding has left.
+A basis can have two faults, and each is pushed away in at most one pivot that keeps the point
+optimal: a basic variable may have a reduced cost, and a nonbasic one may be off its bounds. The
+simplex method then removes what rounding has left.
 
 The longest primal pushes go first. Those that are blocked put a variable with much slack in the
 basis, and the short ones then mostly pass without a pivot.
@@ -18,19 +17,17 @@ import math
 from math import log2
 from typing import Final
 
-from ooclp.barrier.conditioning import condition_basis
 from ooclp.control.monitor import Monitor
-from ooclp.model.solution import BasisStatus, Solution
+from ooclp.crossover.point import ComplementaryPoint
+from ooclp.model.solution import BasisStatus
 from ooclp.simplex.ranking import NOBODY
 from ooclp.simplex.state import State
 from ooclp.simplex.tableau import Tableau, Trust
-from ooclp_storage.arrays import Bytes, Doubles, Ints, Longs
+from ooclp_storage.arrays import Bytes, Doubles, Ints
 from ooclp_storage.kernel import compiled, inline, kernel, releasing_gil
 from ooclp_storage.store import Store
 
 INF: Final = math.inf
-# Of how far inside its bounds a variable is: log₂ (slack / dual), from the middle
-GRADES: Final = 256
 OCTAVES: Final = 64  # of a push's length, from the middle. Within one, variables keep their order
 HARRIS_TOLERANCE: Final = 1e-9  # that a ratio test may use, to find a larger pivot
 SMALLEST_PIVOT: Final = 1e-6
@@ -38,52 +35,40 @@ DOUBTFUL_PIVOT: Final = 1e-2  # below this, a pivot is judged by two whole solve
 
 
 @compiled
-class Crossover:
-    """Turns an interior optimum into a basis, by dual and then primal pushes."""
+class Pushes:
+    """Pushes the reduced costs of basic variables to zero, and superbasic ones to a bound."""
 
+    _point: ComplementaryPoint
     _state: State
     _tableau: Tableau
     _monitor: Monitor
-    _value: Doubles  # by variable. During primal pushes, the state has those of the basic ones
-    _grade: Bytes
-    _grade_counts: Longs  # by grade
-    _covered: Bytes  # by row: whether a variable of the first basis is meant to pivot in it
+    _value: Doubles  # the point's. During primal pushes, the state has those of the basic variables
     _octave: Bytes  # by variable: of its primal push, or zero if it needs none
     _blockers: Ints  # what the first pass of a ratio test leaves to the second
 
-    def __init__(self, state: State, tableau: Tableau, monitor: Monitor, scratch: Store) -> None:
-        self._state = state
+    def __init__(
+        self, point: ComplementaryPoint, tableau: Tableau, monitor: Monitor, scratch: Store
+    ) -> None:
+        self._point = point
+        self._state = point.state
         self._tableau = tableau
         self._monitor = monitor
-        self._value = Doubles(scratch)
-        self._grade = Bytes(scratch)
-        self._grade_counts = Longs(scratch)
-        self._covered = Bytes(scratch)
+        self._value = point.value
         self._octave = Bytes(scratch)
         self._blockers = Ints(scratch)
 
     @kernel
     @releasing_gil
-    def run(self, interior: Solution) -> None:
-        """Leaves the basis in the state."""
-        variables = interior.columns.value.size + interior.rows.dual.size
-        self._state.status.reset(variables, BasisStatus.LOWER)
-        self._state.begin()
-        self._tableau.begin()
-        self._load(interior)
-        self._choose_basis()
-        self._state.refresh_factor()
-        condition_basis(self._state, self._tableau, self._value)
-        self._push_all()
-        self._push_all()  # those that a pivot in doubt, or a singular basis, has left
-
-    @kernel
-    def _push_all(self) -> None:
+    def push_duals(self) -> None:
         for position in range(self._state.m):
             if abs(self._state.dual[self._state.basic[position]]) > HARRIS_TOLERANCE:
                 self._push_dual(position)
             else:  # no more than the ratio tests leave behind
                 self._state.dual[self._state.basic[position]] = 0.0
+
+    @kernel
+    @releasing_gil
+    def push_values(self) -> None:
         self._hand_over_values()
         octave = self._measure_pushes()
         while octave > 0:
@@ -96,7 +81,7 @@ class Crossover:
         highest = 0
         self._octave.reset(self._value.size, 0)
         for variable in range(self._value.size):
-            if self._is_superbasic(variable):
+            if self._point.is_superbasic(variable):
                 length = abs(self._state.nonbasic_value(variable) - self._value[variable])
                 self._octave[variable] = int(max(1.0, min(OCTAVES / 2 + log2(length), OCTAVES)))
                 highest = max(highest, self._octave[variable])
@@ -109,7 +94,7 @@ class Crossover:
         for variable in range(self._value.size):
             if self._octave[variable] < octave:
                 following = max(following, self._octave[variable])
-            elif self._octave[variable] == octave and self._is_superbasic(variable):
+            elif self._octave[variable] == octave and self._point.is_superbasic(variable):
                 self._push_value(variable)
         return following
 
@@ -127,80 +112,6 @@ class Crossover:
             self._value[self._state.basic[position]] = self._state.basic_value[position]
 
     @kernel
-    def _load(self, interior: Solution) -> None:
-        n = self._state.n
-        self._value.reset(n + self._state.m, 0.0)
-        self._value.copy_from(0, interior.columns.value, 0, n)
-        self._state.dual.copy_from(n, interior.rows.dual, 0, self._state.m)
-        for j in range(n):
-            price = self._state.matrix.dot(j, interior.rows.dual)
-            self._state.dual[j] = self._state.cost[j] - price
-            for e in range(self._state.matrix.start[j], self._state.matrix.start[j + 1]):
-                term = self._state.matrix.value[e] * self._value[j]
-                self._value[n + self._state.matrix.index[e]] += term
-        self._grade.resize(self._value.size)
-        self._grade_counts.reset(GRADES, 0)
-        for variable in range(self._value.size):
-            self._grade[variable] = self._make_complementary(variable)
-            self._grade_counts[self._grade[variable]] += 1
-
-    @kernel
-    def _make_complementary(self, variable: int) -> int:
-        """Returns its grade."""
-        value, dual = self._value[variable], self._state.dual[variable]
-        above = value - self._state.lower[variable]
-        under = self._state.upper[variable] - value
-        self._state.make_nonbasic(variable, under < above)
-        slack = max(min(above, under), 1e-30)
-        pressure = max(dual if above <= under else -dual, 1e-30)
-        if self._state.status[variable] == BasisStatus.FIXED:
-            self._value[variable] = self._state.lower[variable]
-            return 0
-        if slack < pressure:
-            self._value[variable] = self._state.nonbasic_value(variable)
-        else:
-            self._state.dual[variable] = 0.0
-        return int(max(1.0, min(GRADES / 2 + log2(slack / pressure), GRADES - 1.0)))
-
-    @kernel
-    def _choose_basis(self) -> None:
-        """The best of the variables with no reduced cost, and logicals for the rows they leave."""
-        lowest = GRADES - 1
-        room = self._state.m
-        while lowest > GRADES // 2 and self._grade_counts[lowest] < room:
-            room -= self._grade_counts[lowest]
-            lowest -= 1
-        self._state.basic.resize(0)
-        self._covered.reset(self._state.m, False)
-        for variable in range(self._value.size - 1, -1, -1):
-            if self._grade[variable] > lowest or (self._grade[variable] == lowest and room > 0):
-                if self._grade[variable] == lowest:
-                    room -= 1
-                self._make_basic(variable)
-        for row in range(self._state.m):
-            if self._state.basic.size < self._state.m and not self._covered[row]:
-                self._make_basic(self._state.n + row)
-
-    @kernel
-    def _make_basic(self, variable: int) -> None:
-        self._state.status[variable] = BasisStatus.BASIC
-        self._state.basic.append(variable)
-        best, largest = NOBODY, 0.0
-        for k in range(self._state.basis.length(variable)):
-            row = self._state.basis.row(variable, k)
-            size = abs(self._state.basis.value(variable, k))
-            if size > largest and not self._covered[row]:
-                best, largest = row, size
-        if best != NOBODY:
-            self._covered[best] = True
-
-    @inline
-    def _is_superbasic(self, variable: int) -> bool:
-        """Nonbasic, and not where its status says."""
-        nonbasic = self._state.status[variable] != BasisStatus.BASIC
-        return nonbasic and self._value[variable] != self._state.nonbasic_value(variable)
-
-    @kernel
     def _push_dual(self, position: int) -> None:
         """Move y along this row of the tableau, until its variable or another loses its cost."""
         leaving = self._state.basic[position]
@@ -209,6 +120,7 @@ class Crossover:
         self._tableau.compute_row()
         k = self._first_to_lose_cost(excess)
         if k == NOBODY:
+            self._monitor.count_work(self._tableau.take_work())
             self._tableau.move_duals(excess)
             self._state.dual[leaving] = 0.0
             return
@@ -229,7 +141,7 @@ class Crossover:
         """How much of its reduced cost the row's k-th variable can lose to a step of this sign."""
         variable = self._tableau.variables[k]
         status = self._state.status[variable]
-        if status == BasisStatus.ZERO or self._is_superbasic(variable):
+        if status == BasisStatus.ZERO or self._point.is_superbasic(variable):
             return 0.0
         if step * self._tableau.alphas[k] > 0.0:
             return self._state.dual[variable] if status == BasisStatus.LOWER else INF
@@ -266,6 +178,7 @@ class Crossover:
         self._tableau.compute_column(variable)
         position = self._first_to_meet_bound(step)
         if position == NOBODY:
+            self._monitor.count_work(self._tableau.take_work())
             self._move_values(step)
             self._value[variable] = bound
             return

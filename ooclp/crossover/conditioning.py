@@ -7,12 +7,12 @@ one, the logical of that row takes the place of the variable in that position, b
 
 from typing import Final
 
+from ooclp.crossover.point import ComplementaryPoint
 from ooclp.factor.vector import SparseVector
 from ooclp.model.jitter import jitter
 from ooclp.model.solution import BasisStatus
 from ooclp.simplex.state import State
 from ooclp.simplex.tableau import Tableau, Trust
-from ooclp_storage.arrays import Doubles
 from ooclp_storage.kernel import kernel
 
 LARGEST_INVERSE: Final = 1e6  # of an entry
@@ -21,27 +21,27 @@ EXCHANGES_PER_FACTOR: Final = 8  # as each update starts from factors of few dig
 
 
 @kernel
-def condition_basis(state: State, tableau: Tableau, value: Doubles) -> None:
-    """A variable that leaves gets the bound nearer to its value as its status."""
-    most_exchanges = MOST_EXCHANGES if state.m > 0 else 0
+def condition_basis(point: ComplementaryPoint, tableau: Tableau) -> None:
+    """And factorize it. A variable that leaves gets the nearer bound as its status."""
+    point.state.refresh_factor()
+    most_exchanges = MOST_EXCHANGES if point.state.m > 0 else 0
     for _ in range(most_exchanges):
-        position = _worst_position(state, tableau)
+        position = _worst_position(point.state, tableau)
         tableau.compute_rho(position)
-        row = _index_of_largest(tableau.rho)
-        alpha = -tableau.rho.values[row]
-        if not abs(alpha) > LARGEST_INVERSE or state.status[state.n + row] == BasisStatus.BASIC:
+        row = index_of_largest(tableau.rho)
+        logical, alpha = point.state.n + row, -tableau.rho.values[row]
+        if not abs(alpha) > LARGEST_INVERSE or point.state.status[logical] == BasisStatus.BASIC:
             break
-        tableau.compute_column(state.n + row)
+        tableau.compute_column(logical)
         trust = tableau.judge_pivot(position, alpha)
         if trust == Trust.AVOID:
             break
         if trust == Trust.SOUND:
-            leaving = state.basic[position]
-            to_upper = state.upper[leaving] - value[leaving] < value[leaving] - state.lower[leaving]
-            state.exchange(position, state.n + row, 0.0, to_upper, tableau.column)
-        if trust == Trust.REFACTOR or state.factor.updates >= EXCHANGES_PER_FACTOR:
-            state.refresh_factor()
-    state.refresh_factor()
+            to_upper = point.is_nearer_upper(point.state.basic[position])
+            point.state.exchange(position, logical, 0.0, to_upper, tableau.column)
+        if trust == Trust.REFACTOR or point.state.factor.updates >= EXCHANGES_PER_FACTOR:
+            point.state.refresh_factor()
+    point.state.refresh_factor()
 
 
 @kernel
@@ -51,11 +51,11 @@ def _worst_position(state: State, tableau: Tableau) -> int:
     for row in range(state.m):
         tableau.column.put(row, 1.0 + jitter(row))
     state.factor.ftran(tableau.column, False)
-    return _index_of_largest(tableau.column)
+    return index_of_largest(tableau.column)
 
 
 @kernel
-def _index_of_largest(vector: SparseVector) -> int:
+def index_of_largest(vector: SparseVector) -> int:
     best = 0
     for k in range(vector.count):
         if abs(vector.values[vector.nonzeros[k]]) > abs(vector.values[best]):

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import ooclp
-from ooclp.barrier.crossover import Crossover
 from ooclp.control.monitor import Monitor
+from ooclp.crossover.method import Crossover
 from ooclp.model.solution import Solution, Verdict
 from ooclp.simplex.engine import Simplex
 from ooclp.simplex.options import SimplexOptions
@@ -18,8 +18,9 @@ def pivots_of_pushes(problem, x, y, workspace):
     point.columns.value.replace(np.array(x, float))
     point.rows.dual.replace(np.array(y, float))
     simplex = Simplex(model, SimplexOptions(), monitor, workspace.store(), store)
-    simplex.state.factor.study(model.row_count)
-    Crossover(simplex.state, simplex.tableau, monitor, store).run(point)
+    crossover = Crossover(simplex, point, monitor, store)
+    crossover.start_in_one_piece()
+    crossover.finish()
     pivots = monitor.iterations
     assert simplex.solve() == Verdict.OPTIMAL and monitor.iterations == pivots
     return pivots

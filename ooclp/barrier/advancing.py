@@ -1,8 +1,4 @@
-"""The visit that takes a step, measures the new point, sets Θ, and starts the direction anew.
-
-A free column has no bound to give it a θ. It gets that of a column as far from its bound as a
-typical one, or as it is from zero, which acts as a proximal term that fades with μ.
-"""
+"""The visit that takes a step, measures the new point, sets Θ, and starts the direction anew."""
 
 from __future__ import annotations
 
@@ -22,8 +18,6 @@ from ooclp_storage.slices import Room, Slice
 
 VECTORIZED: Final = True
 
-FREEDOM: Final = 100.0  # a free column's θ, over that of a bounded one like it
-
 
 @compiled
 class AdvanceOrder:
@@ -33,9 +27,6 @@ class AdvanceOrder:
     dual: float
     primal_floor: float  # the share of itself that a slack keeps at least ...
     dual_floor: float  # ... and a dual
-    mean: float  # of the products after it
-    typical_slack: float
-    damping: float  # a proximal term on every column
     long_x: Doubles  # after the step, in the rows of the nodes
 
 
@@ -100,13 +91,10 @@ class Advancing:
         """Forward, so that the rows outside have not yet taken the step."""
         self._segment.load(index, False)
         self._it.load()
-        self._visitor.theta.claim(
-            self._visitor.weight, self._segment.first_column, self._segment.columns
-        )
         self._advance_y()
         self._advance_lower()
         self._advance_upper()
-        self._finish_weights()
+        self._set_weights()
         self._find_residual()
         self._it.store_point()
         self._it.store_direction()
@@ -122,10 +110,10 @@ class Advancing:
 
     @kernel
     def _advance_lower(self) -> None:
-        """Θ comes out as its inverse, and dz as the dual residual."""
+        """dz comes out as the dual residual."""
         x, z = self._it.lower.slack.at, self._it.lower.dual.at
         dx, dz = self._it.lower.dslack.at, self._it.lower.ddual.at
-        inverse, reduced = self._visitor.theta.at, self._visitor.prices.at
+        reduced = self._visitor.prices.at
         self._segment.load_columns(self._given, self._form.cost)
         self._segment.price(self._visitor.known.at, reduced)
         cost, primal, bounded = self._given.at, self._order.primal, self._it.lower.count
@@ -139,13 +127,10 @@ class Advancing:
             objective += cost[j] * x[j]
         for j in range(bounded):
             dz[j] = reduced[j] - z[j]
-            inverse[j] = z[j] / x[j]
             products += x[j] * z[j]
             slacks += x[j]
-        mean, typical = self._order.mean, self._order.typical_slack
         for j in range(bounded, self._segment.columns):
             dz[j] = reduced[j]
-            inverse[j] = mean / (FREEDOM * (x[j] * x[j] + typical * typical))
         self.measures.primal_objective += objective
         self.measures.products += products
         self.measures.slacks += slacks
@@ -155,7 +140,7 @@ class Advancing:
         s, w = self._it.upper.slack.at, self._it.upper.dual.at
         ds, dw = self._it.upper.dslack.at, self._it.upper.ddual.at
         x, dz = self._it.lower.slack.at, self._it.lower.ddual.at
-        count, inverse, error = self._it.upper.count, self._visitor.theta.at, self._it.work.at
+        count, error = self._it.upper.count, self._it.work.at
         self._given.load(self._form.width, self._it.first_boxed, count)
         width = self._given.at
         _step(s, self._order.primal, ds, self._order.primal_floor, count)
@@ -168,18 +153,17 @@ class Advancing:
             objective += width[k] * w[k]
         for k in range(count):
             dz[k] += w[k]
-            inverse[k] += w[k] / s[k]
             products += s[k] * w[k]
         self.measures.dual_objective -= objective
         self.measures.products += products
         self.measures.box_residual = max(self.measures.box_residual, largest_of(error, count))
 
     @kernel
-    def _finish_weights(self) -> None:
-        theta, count, damping = self._visitor.theta.at, self._segment.columns, self._order.damping
-        for j in range(count):
-            theta[j] = 1.0 / (theta[j] + damping)
-        self._visitor.theta.store(self._visitor.weight)
+    def _set_weights(self) -> None:
+        """They are stored for the visits that have no point at hand."""
+        theta, count = self._it.theta.at, self._segment.columns
+        self._it.find_theta()
+        self._segment.write_columns(self._visitor.weight, theta)
         self.measures.largest_weight = max(self.measures.largest_weight, largest_of(theta, count))
         size = largest_of(self._it.lower.slack.at, count)
         self.measures.largest_x = max(self.measures.largest_x, size)

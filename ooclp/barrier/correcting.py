@@ -66,7 +66,7 @@ class Correcting:
             residual[row] *= share
         self._segment.put_nodes(residual, errors)
         self._segment.write(self._it.direction.residual, residual)
-        self._set_up(self._visitor.fronts.factorize(self._visitor.theta.at))
+        self._set_up(self._visitor.fronts.factorize(self._it.theta.at))
 
     @kernel
     @releasing_gil
@@ -118,8 +118,9 @@ class Correcting:
 
     @kernel
     def _load(self, index: int, with_fronts: bool) -> None:
-        self._visitor.load(index, with_fronts)
+        self._segment.load(index, with_fronts)
         self._it.load()
+        self._it.find_theta()
 
     @kernel
     def _find_shifts(self, target: CorrectionTarget) -> None:
@@ -136,7 +137,7 @@ class Correcting:
     def _set_up(self, is_factor_in_memory: bool) -> None:
         """The right-hand side, with the residual that is in memory, and its forward sweep."""
         self._find_shifts(self._order.following)
-        h, theta = self._it.work.at, self._visitor.theta.at
+        h, theta = self._it.work.at, self._it.theta.at
         shift, rhs = self._visitor.prices.at, self._visitor.total.at
         for j in range(self._segment.columns):
             shift[j] = theta[j] * h[j]
@@ -152,7 +153,7 @@ class Correcting:
     def _find_correction(self) -> None:
         """From the known Δy. The work comes out as Δx, and the upper work as Δs."""
         self._find_shifts(self._order.target)
-        delta_x, theta = self._it.work.at, self._visitor.theta.at
+        delta_x, theta = self._it.work.at, self._it.theta.at
         known, prices = self._visitor.known.at, self._visitor.prices.at
         self._segment.price(known, prices)
         for node in range(self._segment.node_count):

@@ -58,7 +58,7 @@ class Correction:
         """Of a correction that is set up, after its forward sweep. Else it is free for any use."""
         return self._order.rhs
 
-    def predict(self, residual_share: float) -> None:
+    def predict(self, residual_share: float, in_single: bool) -> None:
         """Factorize, and make the predictor. It is to remove this share of the primal residual."""
         order = self._order
         order.residual_share = residual_share
@@ -66,7 +66,7 @@ class Correction:
         order.primal = order.dual = 1.0
         self.rhs.wipe()
         visits = [thread.factorize for thread in self._threads]
-        self._equations.forward(visits, [self.rhs], factorizes=True)
+        self._equations.forward_factorizing(visits, [self.rhs], in_single)
         order.delta_y, order.rhs = order.rhs, order.delta_y
         visits = [thread.solve_and_make for thread in self._threads]
         self._equations.backward(visits, [self._direction.residual])

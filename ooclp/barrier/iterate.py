@@ -12,6 +12,7 @@ from ooclp.barrier.direction import Direction, Tally
 from ooclp.barrier.form import KindField, StandardForm
 from ooclp.barrier.point import Point
 from ooclp.barrier.target import CorrectionKind, CorrectionTarget
+from ooclp.barrier.weights import Weighting
 from ooclp.factor.symmetric.segment import Segment
 from ooclp_storage import raw
 from ooclp_storage.arrays import Longs
@@ -102,25 +103,35 @@ class SegmentIterate:
     first_boxed: int
     point: Point
     direction: Direction
+    theta: Slice
     work: Slice  # by column, for any visit
     upper_work: Slice
     other: Slice  # by row, for any visit
     residual: Slice
     _segment: Segment
+    _weighting: Weighting
     _kind_counts: Longs
     _counts: Slice
 
     def __init__(
-        self, segment: Segment, form: StandardForm, point: Point, direction: Direction, room: Room
+        self,
+        segment: Segment,
+        form: StandardForm,
+        point: Point,
+        direction: Direction,
+        weighting: Weighting,
+        room: Room,
     ) -> None:
         columns, rows = segment.segments.most_columns, segment.segments.most_rows
         self.point = point
         self.direction = direction
         self.lower = SegmentBounds(1.0, columns, room)
         self.upper = SegmentBounds(-1.0, form.most_boxed, room)
+        self.theta = Slice(columns, room)
         self.work, self.upper_work = Slice(columns, room), Slice(form.most_boxed, room)
         self.other, self.residual = Slice(rows, room), Slice(rows, room)
         self._segment = segment
+        self._weighting = weighting
         self._kind_counts = form.kind_counts
         self._counts = Slice(KindField.COUNT, room)
 
@@ -142,6 +153,14 @@ class SegmentIterate:
         self._segment.load_columns(z, point.z)
         s.load(point.s, self.first_boxed, self.upper.count)
         w.load(point.w, self.first_boxed, self.upper.count)
+
+    @kernel
+    def find_theta(self) -> None:
+        x, z, theta = self.lower.slack.at, self.lower.dual.at, self.theta.at
+        boxed, bounded = self.upper.count, self.lower.count
+        self._weighting.weigh_boxed(boxed, x, z, self.upper.slack.at, self.upper.dual.at, theta)
+        self._weighting.weigh_bounded(bounded - boxed, x + boxed, z + boxed, theta + boxed)
+        self._weighting.weigh_free(self._segment.columns - bounded, x + bounded, theta + bounded)
 
     @kernel
     def store_point(self) -> None:

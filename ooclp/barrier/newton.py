@@ -13,6 +13,7 @@ from ooclp.barrier.form import StandardForm
 from ooclp.barrier.iterate import SegmentIterate
 from ooclp.barrier.point import Point
 from ooclp.barrier.vectors import largest
+from ooclp.barrier.weights import Weighting
 from ooclp.factor.symmetric.normal import NormalEquations
 from ooclp_storage.arrays import Doubles
 from ooclp_storage.store import Store
@@ -32,9 +33,13 @@ class Newton:
         self._form = form
         self._equations = equations
         self.point = Point(form, store)
+        self._set_aside()
         self.direction = Direction(form, equations.system.segments.vector_size, store)
+        self._weighting = Weighting()
         self.iterates = [
-            SegmentIterate(visitor.segment, form, self.point, self.direction, equations.room)
+            SegmentIterate(
+                visitor.segment, form, self.point, self.direction, self._weighting, equations.room
+            )
             for visitor in equations.visitors
         ]
         self._order = AdvanceOrder()
@@ -109,16 +114,15 @@ class Newton:
 
     def advance(self, primal: Move, dual: Move, scratch: Doubles) -> None:
         """Step along the direction, measure the point, set Θ, and start the direction anew."""
-        order, direction = self._order, self.direction
+        order, direction, weighting = self._order, self.direction, self._weighting
         order.primal, order.primal_floor = primal
         order.dual, order.dual_floor = dual
         order.long_x = scratch
         products = self.products_after(primal.length, dual.length)
-        order.mean = max(products / max(self.bounds, 1), 1e-30)
-        order.typical_slack = (1.0 + self.measures.slacks) / (1 + self._form.bounded_columns)
-        order.damping = order.mean / (self.reach * self.reach) + self.regularization
-        for read_once in (self._form.cost, self._form.width, self._form.rhs):
-            read_once.set_aside()
+        weighting.mean = max(products / max(self.bounds, 1), 1e-30)
+        weighting.typical_slack = (1.0 + self.measures.slacks) / (1 + self._form.bounded_columns)
+        weighting.damping = weighting.mean / (self.reach * self.reach) + self.regularization
+        self._set_aside()
         for overwritten in (scratch, self._equations.system.weight):
             if overwritten.is_paged:
                 overwritten.wipe()
@@ -131,3 +135,8 @@ class Newton:
         self.measures = Measures()
         for thread in self._threads:
             self.measures.add(thread.measures)
+
+    def _set_aside(self) -> None:
+        """What only `advance` uses. The factor may have become paged since the last time."""
+        form, system = self._form, self._equations.system
+        system.set_aside(form.cost, form.width, form.rhs, self.point.y, system.weight)

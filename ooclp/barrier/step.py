@@ -11,7 +11,12 @@ whose residual is already larger than the gap does not overstep.
 When refinement is needed, the largest θ are too far above the smallest. A proximal term then caps
 them, and a direction that stays wrong is not taken. The term leaves a dual residual, so it is
 lowered again when that is what holds the point back.
+
+A paged factor is stored in single precision whenever the errors that this last left are no larger
+than those that the direction may have. What goes wrong with it then is blamed on the rounding.
 """
+
+from typing import NamedTuple
 
 from ooclp.barrier.analysis import Analysis
 from ooclp.barrier.correction import Correction
@@ -49,6 +54,16 @@ LARGEST_DRAG = 1e-3  # relative to the costs, on a move as long as the largest x
 HARMLESS_DRAG = 1e-9  # of the proximal term on the dual residual
 
 
+class Errors(NamedTuple):
+    """The largest that a direction leaves: in a row, and in the price of a long column."""
+
+    residual: float
+    price: float
+
+    def are_within(self, allowed: "Errors", factor: float = 1.0) -> bool:
+        return self.residual <= factor * allowed.residual and self.price <= factor * allowed.price
+
+
 class Stepper:
     """Finds each iteration's direction and step lengths, and adjusts the regularization."""
 
@@ -62,11 +77,11 @@ class Stepper:
         self._cache = store.cache
         self._equations = equations
         self._refinement = DirectionRefinement(equations, self.direction, self.correction, store)
-        is_paged = equations.system.lower.value.is_paged
-        per_entry = FLOPS_PER_PAGED_CORRECTOR if is_paged else FLOPS_PER_CORRECTOR
+        per_entry = FLOPS_PER_PAGED_CORRECTOR if equations.system.is_paged else FLOPS_PER_CORRECTOR
         extra = int(analysis.flops / max(analysis.entries, 1) / per_entry)
         self._correctors = min(FEWEST_CORRECTORS + extra, MOST_CORRECTORS)
         self._good_step = GOOD_DEAR_STEP if extra else GOOD_STEP
+        self._single_errors = Errors(0.0, 0.0)  # of the last direction in single precision
         self.taken = 0.0, 0.0  # the last primal and dual step
 
     def restart(self) -> None:
@@ -77,24 +92,19 @@ class Stepper:
     def step(self, error: float) -> None:
         """The point's present error says how accurate the direction must be."""
         newton = self.newton
-        self._find_direction()
-        harmless = min(error * min(newton.residual_per_gap(), 0.1), LARGEST_RESIDUAL)
-        most_residual = max(
-            0.1 * newton.primal_residual, harmless, ROUNDING * newton.measures.largest_x
-        )
-        most_price_error = max(LARGEST_PRICE_ERROR * newton.cost_size, 0.1 * newton.dual_residual)
-        self._refinement.refine(most_residual, most_price_error)
+        allowed = self._allowed_errors(error)
+        in_single = self._equations.system.is_paged and self._single_errors.are_within(allowed)
+        self._find_direction(in_single)
+        if in_single:
+            self._single_errors = self._errors()
+        self._refinement.refine(*allowed)
+        is_right = self._errors().are_within(allowed, WRONG)
+        if not is_right and (in_single or self._steady_equations(allowed)):
+            self.restart()
+            return
         tally = self.direction.tally
-        residual, price_error = tally.residual, tally.price_error
-        if price_error > WRONG * most_price_error and self._equations.distrust_small_pivots():
-            self.restart()
-            return
-        is_right = residual <= WRONG * most_residual and price_error <= WRONG * most_price_error
-        if not is_right and self.regularize(100.0):
-            self.restart()
-            return
         drag = newton.regularization * tally.largest_dx
-        if self._refinement.steps > 0:
+        if self._refinement.steps > 0 and not in_single:
             self.regularize(10.0)
         elif drag > max(0.5 * newton.dual_residual, HARMLESS_DRAG):
             newton.regularization /= 10.0
@@ -118,8 +128,26 @@ class Stepper:
             newton.regularization = wanted
         return is_allowed
 
-    def _find_direction(self) -> None:
-        self.correction.predict(self.newton.residual_share())
+    def _allowed_errors(self, error: float) -> Errors:
+        newton = self.newton
+        harmless = min(error * min(newton.residual_per_gap(), 0.1), LARGEST_RESIDUAL)
+        return Errors(
+            max(0.1 * newton.primal_residual, harmless, ROUNDING * newton.measures.largest_x),
+            max(LARGEST_PRICE_ERROR * newton.cost_size, 0.1 * newton.dual_residual),
+        )
+
+    def _errors(self) -> Errors:
+        return Errors(self.direction.tally.residual, self.direction.tally.price_error)
+
+    def _steady_equations(self, allowed: Errors) -> bool:
+        """After a direction that stayed wrong. False if there is nothing left to try."""
+        has_wrong_prices = self._errors().price > WRONG * allowed.price
+        if has_wrong_prices and self._equations.distrust_small_pivots():
+            return True
+        return self.regularize(100.0)
+
+    def _find_direction(self, in_single: bool) -> None:
+        self.correction.predict(self.newton.residual_share(), in_single)
         target = CorrectionTarget(CorrectionKind.MEHROTRA, self._choose_mu())
         self.correction.set_up(target)
         for left in range(self._correctors, -1, -1):

@@ -25,6 +25,7 @@ ANNOTATIONS = {
     "raw.ulonglong": UNSIGNED,
     "raw.p_char": "char*",
     "raw.p_uchar": "unsigned char*",
+    "raw.p_float": "float*",
     "raw.p_double": "double*",
     "raw.p_int": "int*",
     "raw.p_longlong": "long long*",
@@ -75,6 +76,8 @@ def c_type(program: Program, module: Module, annotation: ast.expr | None) -> str
 
 def widened(stored: str) -> str:
     """The type that a stored value has once it is loaded."""
+    if stored == "float":
+        return FLOAT
     return INT if stored in ("char", "unsigned char", "int") else stored
 
 

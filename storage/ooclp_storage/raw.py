@@ -72,6 +72,10 @@ class p_ulonglong(Pointer, element=ctypes.c_ulonglong):
     """C's `unsigned long long *`."""
 
 
+class p_float(Pointer, element=ctypes.c_float):
+    """C's `float *`."""
+
+
 class p_double(Pointer, element=ctypes.c_double):
     """C's `double *`."""
 

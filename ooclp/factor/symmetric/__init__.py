@@ -4,5 +4,5 @@ Once: `tree` makes the supernodes, `branches` shares them among the threads, `pa
 rows, `stacks` places their updates, and `segmenting` packs all this for visits.
 
 In each iteration: `normal` has a `team` visit every `segment`, where `multifrontal` factors each
-`front`, and `sweeps` solve.
+`front`, `precision` stores its columns, and `sweeps` solve.
 """

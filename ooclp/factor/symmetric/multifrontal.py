@@ -14,15 +14,14 @@ from ooclp.factor.symmetric.assembly import Assembly
 from ooclp.factor.symmetric.blas import STRIP
 from ooclp.factor.symmetric.front import Panel, padded
 from ooclp.factor.symmetric.lower import trapezoid
+from ooclp.factor.symmetric.precision import FactorColumns
 from ooclp.factor.symmetric.segment import Segment
 from ooclp.factor.symmetric.segments import Field, FrontField
 from ooclp.factor.symmetric.stacks import place_cells
-from ooclp.factor.symmetric.sweeps import Sweeps
 from ooclp_storage import raw
 from ooclp_storage.arrays import Doubles
 from ooclp_storage.kernel import compiled, gil, inline, kernel
 from ooclp_storage.simd import load_quad, store_quad
-from ooclp_storage.slices import Slice
 
 VECTORIZED: Final = True
 
@@ -36,23 +35,21 @@ class Multifrontal:
     _segment: Segment
     _assembly: Assembly
     _stack: Doubles
-    _value: Doubles
-    _columns: Slice  # of the factor, before they are written ...
+    _columns: FactorColumns  # of the factor, before they are written ...
     _waiting: int  # ... with so many entries ...
     _written: int  # ... after these
 
-    def __init__(self, assembly: Assembly, sweeps: Sweeps, value: Doubles) -> None:
+    def __init__(self, assembly: Assembly, columns: FactorColumns) -> None:
         self.panel = assembly.panel
         self.heartbeat = lambda: None
         self._assembly = assembly
         self._segment = assembly.segment
         self._stack = assembly.stack
-        self._value = value
-        self._columns = sweeps.columns
+        self._columns = columns
 
     @kernel
     def factorize(self, weight: raw.p_double) -> bool:
-        """For this Θ of its columns. True if all of its factor is still in `Sweeps.columns`."""
+        """For this Θ of its columns. True if all of its factor is still in the `FactorColumns`."""
         line = self._segment.line
         self.panel.blas.may_share = line[Field.BRANCH] == self._segment.segments.branches
         self._assembly.begin(weight)
@@ -76,7 +73,7 @@ class Multifrontal:
             record += FrontField.COUNT + record[FrontField.COLUMNS] + below
             shape += 2
         is_in_memory = self._waiting == line[Field.VALUES]
-        self._write_waiting()
+        self._write_waiting(False)
         self._assembly.finish()
         return is_in_memory
 
@@ -96,7 +93,7 @@ class Multifrontal:
             if skipped > 0:
                 self._update_by_earlier_panels(offset, min(width, skipped), size)
             self.panel.eliminate(pivots)
-            self._keep_pivots(pivots)
+            self._keep_pivots(pivots, skipped + self.panel.columns < size)
             for j in range(pivots, self.panel.columns):
                 top = self._push(top, self.panel.column(j), self.panel.size - j)
             skipped += self.panel.columns
@@ -115,13 +112,13 @@ class Multifrontal:
         """Update the panel by the front's first pivots, whose columns begin at this offset."""
         with gil:
             self.heartbeat()
-        self._write_waiting()
         first = spare = padded(self.panel.columns)
         for pivot in range(pivots):
             target = self.panel.entries + self.panel.stride * spare
             start = offset + trapezoid(pivot, size)
-            self._read(start, 1, self.panel.inverses.at + spare)
-            self._read(start + size - self.panel.size - pivot, self.panel.size, target)
+            self._columns.read_exactly(start, 1, self.panel.inverses.at + spare)
+            start += size - self.panel.size - pivot
+            self._columns.read_exactly(start, self.panel.size, target)
             for i in range(self.panel.size, self.panel.stride):
                 target[i] = 0.0
             spare += 1
@@ -131,22 +128,20 @@ class Multifrontal:
                 spare = first
 
     @inline
-    def _read(self, offset: int, count: int, target: raw.p_double) -> None:
-        self._value.move(offset, count, raw.cast(raw.p_uchar, target), False)
-
-    @inline
-    def _keep_pivots(self, pivots: int) -> None:
+    def _keep_pivots(self, pivots: int, are_read_back: bool) -> None:
+        """If a later panel needs them, they are written at once, and with all their digits."""
         for j in range(pivots):
             length = self.panel.size - j
-            if self._waiting + length > self._columns.cells:
-                self._write_waiting()
-            _copy_quads(self._columns.own + self._waiting, self.panel.column(j), length)
+            if self._waiting + length > self._columns.doubles.cells:
+                self._write_waiting(are_read_back)
+            _copy_quads(self._columns.doubles.own + self._waiting, self.panel.column(j), length)
             self._waiting += length
+        if are_read_back:
+            self._write_waiting(True)
 
     @kernel
-    def _write_waiting(self) -> None:
-        data = raw.cast(raw.p_uchar, self._columns.own)
-        self._value.move(self._written, self._waiting, data, True)
+    def _write_waiting(self, exactly: bool) -> None:
+        self._columns.store(self._written, self._waiting, exactly)
         self._written += self._waiting
         self._waiting = 0
 

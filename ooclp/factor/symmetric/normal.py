@@ -45,15 +45,22 @@ class NormalEquations:
         self.smallest_pivot = min(100 * before, SAFE_PIVOT)
         return self.smallest_pivot > before
 
-    def forward(self, visits: Visits, sums: Sequence[Doubles], factorizes: bool = False) -> None:
+    def forward(self, visits: Visits, sums: Sequence[Doubles]) -> None:
         """The visits add to `sums`, whose rows are complete when their segment has its turn."""
-        if factorizes:
-            self._begin_factor()
-            sums = [*sums, self.system.diagonal]
         with self._cache.sharing():
             self._walk(visits, self._branches)
             self._merge(sums)
             self._walk(visits, [self._trunk])
+
+    def forward_factorizing(self, visits: Visits, sums: Sequence[Doubles], in_single: bool) -> None:
+        """For visits that also compute the factor, which is stored in this precision."""
+        self.system.values.begin(in_single)
+        self.system.diagonal.wipe()
+        if self.system.stack.is_paged:  # so that its old pages are not read
+            self.system.stack.wipe()
+        for visitor in self.visitors:
+            visitor.fronts.panel.smallest_pivot = self.smallest_pivot
+        self.forward(visits, [*sums, self.system.diagonal])
 
     def backward(self, visits: Visits, sums: Sequence[Doubles] = ()) -> None:
         with self._cache.sharing():
@@ -61,8 +68,8 @@ class NormalEquations:
             self._walk(visits, map(reversed, self._branches))
             self._merge(sums)
 
-    def factorize(self) -> None:
-        self.forward([visitor.factorize for visitor in self.visitors], [], factorizes=True)
+    def factorize(self, in_single: bool = False) -> None:
+        self.forward_factorizing([visitor.factorize for visitor in self.visitors], [], in_single)
 
     def solve(self, vector: Doubles) -> None:
         """In place."""
@@ -73,14 +80,6 @@ class NormalEquations:
         """S Θ Sᵀ y + B u, with zeros for the nodes."""
         product.wipe()
         self.forward([partial(each.multiply, vector, product) for each in self.visitors], [product])
-
-    def _begin_factor(self) -> None:
-        self.system.diagonal.wipe()
-        for array in (self.system.lower.value, self.system.stack):
-            if array.is_paged:  # so that its old pages are not read
-                array.wipe()
-        for visitor in self.visitors:
-            visitor.fronts.panel.smallest_pivot = self.smallest_pivot
 
     def _walk(self, visits: Visits, paths: Iterable[Iterable[int]]) -> None:
         def walk(thread: int, path: Iterable[int]) -> None:

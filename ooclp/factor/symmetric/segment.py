@@ -81,6 +81,10 @@ class Segment:
         part.load(by_column, self.first_column, self.columns)
 
     @kernel
+    def write_columns(self, by_column: Doubles, part: raw.p_double) -> None:
+        by_column.move(self.first_column, self.columns, raw.cast(raw.p_uchar, part), True)
+
+    @kernel
     def find_starts(self, start: raw.p_int) -> None:
         """Of the columns among the entries, and then their end."""
         start[0] = 0

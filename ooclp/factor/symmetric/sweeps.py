@@ -6,11 +6,12 @@ forward, that only spoils the margin of the vector; going backward, it meets zer
 
 from typing import Final
 
-from ooclp.factor.symmetric.lower import SupernodalLower, trapezoid
+from ooclp.factor.symmetric.lower import trapezoid
+from ooclp.factor.symmetric.precision import FactorColumns
 from ooclp.factor.symmetric.segment import Segment
 from ooclp.factor.symmetric.segments import Field
+from ooclp.factor.symmetric.system import System
 from ooclp_storage import raw
-from ooclp_storage.arrays import Doubles
 from ooclp_storage.kernel import compiled, inline, kernel
 from ooclp_storage.simd import load_quad, prefetch, store_quad, sum_quad, zero_quad
 from ooclp_storage.slices import Room, Slice
@@ -24,24 +25,23 @@ AHEAD: Final = 512  # entries. The processor does not foresee four short streams
 class Sweeps:
     """Solves with the present segment's supernodes, in its part of a vector."""
 
-    columns: Slice  # all the segment's; or some, of a front that is too large for that
+    columns: FactorColumns  # all the segment's; or some, of a front that is too large for that
     _segment: Segment
-    _value: Doubles
     _dense: Slice  # the vector in the rows of one front
 
-    def __init__(self, segment: Segment, lower: SupernodalLower, room: Room) -> None:
+    def __init__(self, segment: Segment, system: System, room: Room) -> None:
+        largest = system.lower.largest_front
         self._segment = segment
-        self._value = lower.value
-        self.columns = Slice(max(segment.segments.most_values, lower.largest_front), room)
-        self._dense = Slice(lower.largest_front, room)
+        self.columns = FactorColumns(system.values, max(system.segments.most_values, largest), room)
+        self._dense = Slice(largest, room)
 
     @kernel
     def forward(self, part: raw.p_double, are_in_memory: bool) -> None:
         count = self._segment.line[Field.VALUES]
-        if count > self.columns.cells:
+        if count > self.columns.doubles.cells:
             self._forward_large(part)
             return
-        values = self.columns.own if are_in_memory else self._load(0, count)
+        values = self.columns.doubles.own if are_in_memory else self._load(0, count)
         shape, rows = self._segment.shapes, self._segment.below
         own, dense = part, self._dense.at
         for _ in range(self._segment.line[Field.SUPERNODES]):
@@ -69,7 +69,7 @@ class Sweeps:
     @kernel
     def backward(self, part: raw.p_double) -> None:
         count = self._segment.line[Field.VALUES]
-        if count > self.columns.cells:
+        if count > self.columns.doubles.cells:
             self._backward_large(part)
             return
         values = self._load(0, count) + count
@@ -99,7 +99,7 @@ class Sweeps:
         width, size = self._segment.rows, self._segment.size
         first = 0
         while first < width:
-            count = min(self.columns.cells // size, width - first)
+            count = min(self.columns.doubles.cells // size, width - first)
             values = self._load(trapezoid(first, size), trapezoid(count, size - first))
             _forward(values, part + first, count, size - first)
             first += count
@@ -109,16 +109,14 @@ class Sweeps:
         first, size = self._segment.rows, self._segment.size
         store_quad(part + size, zero_quad())
         while first > 0:
-            count = min(self.columns.cells // size, first)
+            count = min(self.columns.doubles.cells // size, first)
             first -= count
             values = self._load(trapezoid(first, size), trapezoid(count, size - first))
             _backward(values, part + first, part + first, count, size - first)
 
     @kernel
     def _load(self, offset: int, count: int) -> raw.p_double:
-        self.columns.load(self._value, self._segment.line[Field.FIRST_VALUE] + offset, count)
-        store_quad(self.columns.own + count, zero_quad())
-        return self.columns.at
+        return self.columns.load(self._segment.line[Field.FIRST_VALUE] + offset, count)
 
 
 @inline

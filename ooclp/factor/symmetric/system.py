@@ -12,6 +12,7 @@ nodes. A long column's price Bᵀy is h + u / θ, which is far more accurate tha
 
 from ooclp.factor.symmetric.constraints import Constraints
 from ooclp.factor.symmetric.lower import SupernodalLower
+from ooclp.factor.symmetric.precision import FactorValues
 from ooclp.factor.symmetric.segments import Segments
 from ooclp_storage.arrays import Doubles
 from ooclp_storage.slices import MARGIN
@@ -30,10 +31,15 @@ class System:
         self._cache = store.cache
         self.constraints = constraints
         self.lower = lower
+        self.values = FactorValues(lower.value, store)
         self.segments = Segments(store)
         self.weight = Doubles(file, "weight")  # Θ, by column
         self.diagonal = Doubles(store)
         self.stack = Doubles(store)
+
+    @property
+    def is_paged(self) -> bool:
+        return self.lower.value.is_paged
 
     def allocate(self, entries: int) -> None:
         """For a factor of so many, once the segments are known."""
@@ -42,5 +48,13 @@ class System:
         self.stack.resize(self.segments.stack_cells)
         self.lower.value.reserve(entries + MARGIN)
         self.lower.value.resize(entries)
+        self.set_aside(self.weight, self.diagonal)
         self.weight.resize(self.constraints.matrix.start.size - 1)
         self.diagonal.resize(self.segments.vector_size)
+
+    def set_aside(self, *arrays: Doubles) -> None:
+        """An iteration uses them once or twice, so a factor that is paged needs their room more."""
+        for array in arrays:
+            if self.is_paged:
+                array.page_out()
+            array.set_aside()

@@ -23,7 +23,7 @@ class Visitor:
     sweeps: Sweeps
     fronts: Multifrontal
     weight: Doubles
-    theta: Slice  # by column ...
+    _theta: Slice  # by column ...
     prices: Slice
     known: Slice  # ... and by row: a vector that is read or solved for ...
     total: Slice  # ... and one that is summed
@@ -31,20 +31,20 @@ class Visitor:
     def __init__(self, system: System, panel: Panel, room: Room) -> None:
         segments = system.segments
         self.segment = Segment(segments, room)
-        self.sweeps = Sweeps(self.segment, system.lower, room)
+        self.sweeps = Sweeps(self.segment, system, room)
         assembly = Assembly(self.segment, panel, system, room)
-        self.fronts = Multifrontal(assembly, self.sweeps, system.lower.value)
+        self.fronts = Multifrontal(assembly, self.sweeps.columns)
         self.weight = system.weight
-        self.theta = Slice(segments.most_columns, room)
+        self._theta = Slice(segments.most_columns, room)
         self.prices = Slice(segments.most_columns, room)
         self.known = Slice(segments.most_rows, room)
         self.total = Slice(segments.most_rows, room)
 
     @kernel
-    def load(self, index: int, with_fronts: bool) -> None:
+    def _load(self, index: int, with_fronts: bool) -> None:
         """The segment and its Θ."""
         self.segment.load(index, with_fronts)
-        self.segment.load_columns(self.theta, self.weight)
+        self.segment.load_columns(self._theta, self.weight)
 
     @kernel
     def sweep_backward(self, vector: Doubles) -> None:
@@ -56,8 +56,8 @@ class Visitor:
     @kernel
     @releasing_gil
     def factorize(self, index: int) -> None:
-        self.load(index, True)
-        self.fronts.factorize(self.theta.at)
+        self._load(index, True)
+        self.fronts.factorize(self._theta.at)
 
     @kernel
     @releasing_gil
@@ -76,12 +76,12 @@ class Visitor:
     @kernel
     @releasing_gil
     def multiply(self, vector: Doubles, product: Doubles, index: int) -> None:
-        self.load(index, False)
+        self._load(index, False)
         known, total, prices = self.known.at, self.total.at, self.prices.at
         self.segment.read(vector, known)
         self.segment.price(known, prices)
         for j in range(self.segment.columns):
-            prices[j] *= self.theta.at[j]
+            prices[j] *= self._theta.at[j]
         self.segment.begin_sum(product, total)
         self.segment.add_product(1.0, prices, total)
         self.segment.add_long_products(1.0, known, 0.0, known, total)

@@ -14,6 +14,8 @@ from ooclp_storage.kernel import compiled, inline, kernel
 from ooclp_storage.store import Store
 
 ABSENT: Final = -1
+LONG_LINE: Final = 40  # entries, beyond which it may reach all over the model
+LOADED_ROWS = 2**17  # that the long columns are linked to at a time: some 10MB of their lines
 
 
 @compiled
@@ -26,6 +28,7 @@ class Graph:
     other: Ints  # by entry: the variable at its other end ...
     value: Doubles
     _twin: Ints  # ... and how far along that variable's line the other copy stands
+    _long_columns: Ints  # while it is loaded
 
     def __init__(self, store: Store) -> None:
         self.start = Longs(store)
@@ -34,9 +37,18 @@ class Graph:
         self.other = Ints(store)
         self.value = Doubles(store)
         self._twin = Ints(store)
+        self._long_columns = Ints(store)
+
+    def load(self, matrix: Matrix, rows: int) -> None:
+        """A long column would touch every page of the rows, so those go by stretches of rows."""
+        self._lay_out(matrix, rows)
+        self._link_short_columns(matrix, rows)
+        for first_row in range(0, rows, LOADED_ROWS):
+            self._link_long_columns(matrix, first_row, first_row + LOADED_ROWS)
+        self._long_columns.close()
 
     @kernel
-    def load(self, matrix: Matrix, rows: int) -> None:
+    def _lay_out(self, matrix: Matrix, rows: int) -> None:
         n = matrix.lines()
         self.start.resize(n + rows)
         self.count.reset(n + rows, 0)
@@ -50,10 +62,25 @@ class Graph:
             self.start[variable] = total
             total += self._room[variable]
         self._resize(total)
-        for column in range(n):
-            for entry in range(matrix.start[column], matrix.start[column + 1]):
-                if matrix.value[entry] != 0.0:
-                    self._link(column, n + matrix.index[entry], matrix.value[entry])
+
+    @kernel
+    def _link_short_columns(self, matrix: Matrix, rows: int) -> None:
+        for column in range(matrix.lines()):
+            if self._room[column] > LONG_LINE:
+                self._long_columns.append(column)
+            else:
+                self._link_column(matrix, column, 0, rows)
+
+    @kernel
+    def _link_long_columns(self, matrix: Matrix, first_row: int, row_end: int) -> None:
+        for k in range(self._long_columns.size):
+            self._link_column(matrix, self._long_columns[k], first_row, row_end)
+
+    @inline
+    def _link_column(self, matrix: Matrix, column: int, first_row: int, row_end: int) -> None:
+        for entry in range(matrix.start[column], matrix.start[column + 1]):
+            if first_row <= matrix.index[entry] < row_end and matrix.value[entry] != 0.0:
+                self._link(column, matrix.lines() + matrix.index[entry], matrix.value[entry])
 
     @inline
     def end(self, variable: int) -> int:

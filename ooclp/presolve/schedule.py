@@ -1,7 +1,8 @@
 """The order in which the rules are tried.
 
 The local rules look at one line, and follow their own consequences until none is left. A round is
-one sweep of each rule that needs more, and rounds go on while they shrink the model.
+one sweep of each rule that needs more, and rounds go on while they shrink the model. Only the bounds on
+the duals need the whole model at once. All other rules take it a `stretch` at a time.
 """
 
 from typing import Final
@@ -17,7 +18,9 @@ from ooclp.presolve.rules.parallel_column import merge_column
 from ooclp.presolve.rules.parallel_row import merge_row
 from ooclp.presolve.rules.redundant_row import drop_if_redundant
 from ooclp.presolve.rules.substitution import Substitution
+from ooclp.presolve.stretch import Stretch
 from ooclp.presolve.working_model import WorkingModel
+from ooclp_storage.arrays import Doubles
 from ooclp_storage.kernel import compiled, kernel
 from ooclp_storage.store import Store
 
@@ -30,41 +33,64 @@ class Schedule:
     """Applies the rules to a working model, round after round."""
 
     _model: WorkingModel
+    _stretch: Stretch
     _activity: ActivityRange
     _substitution: Substitution
     _implied_free: ImpliedFree
     _domination: Domination
-    _parallels: Parallels
+    _parallel_rows: Parallels
+    _parallel_columns: Parallels
 
     def __init__(self, model: WorkingModel, store: Store) -> None:
         self._model = model
+        self._stretch = Stretch(model, store)
         self._activity = ActivityRange(model.graph, model.bounds)
         self._substitution = Substitution(model, store)
         self._implied_free = ImpliedFree(model, self._substitution, store)
         self._domination = Domination(model, store)
-        self._parallels = Parallels(model, store)
+        spread = Doubles(store)
+        spread.resize(model.size)
+        spread.wipe()
+        self._parallel_rows = Parallels(model, range(model.n, model.size), spread, store)
+        self._parallel_columns = Parallels(model, range(model.n), spread, store)
 
     @kernel
     def run(self) -> None:
-        for _ in range(MOST_ROUNDS):
+        self._stretch.rewind()
+        while self._stretch.advance():
             self._sweep_locally()
+        for _ in range(MOST_ROUNDS):
             before = self._model.remaining
-            self._domination.sweep()
-            self._settle()
-            self._implied_free.sweep()
-            self._settle()
-            self._parallels.sweep(self._model.n, self._model.size)
-            self._parallels.sweep(0, self._model.n)
-            self._settle()
+            self._run_round()
             if self._model.remaining >= (1.0 - LEAST_GAIN) * before:
                 break
-        self._absorb_slacks()
-        self._sweep_locally()
+        self._stretch.rewind()
+        while self._stretch.advance():
+            self._absorb_slacks()
+            self._sweep_locally()
+
+    @kernel
+    def _run_round(self) -> None:
+        self._domination.sweep()
+        self._settle()
+        self._implied_free.begin_round()
+        self._parallel_rows.forget()
+        self._parallel_columns.forget()
+        self._stretch.rewind()
+        while self._stretch.advance():
+            self._implied_free.sweep(self._stretch)
+            self._settle()
+            self._parallel_rows.sweep(self._stretch.first_row, self._stretch.row_end)
+            self._parallel_columns.sweep(self._stretch.first_column, self._stretch.column_end)
+            self._settle()
+            self._sweep_locally()
 
     @kernel
     def _sweep_locally(self) -> None:
-        for variable in range(self._model.size):
-            self._reduce(variable)
+        for column in range(self._stretch.first_column, self._stretch.column_end):
+            self._reduce(column)
+        for row in range(self._stretch.first_row, self._stretch.row_end):
+            self._reduce(row)
         self._settle()
 
     @kernel
@@ -113,7 +139,7 @@ class Schedule:
     @kernel
     def _absorb_slacks(self) -> None:
         """Last of all, since an equation is of more use to the other rules than an inequality."""
-        for column in range(self._model.n):
+        for column in range(self._stretch.first_column, self._stretch.column_end):
             if self._is_slack(column):
                 row = self._model.graph.other[self._model.graph.start[column]]
                 if self._model.is_fixed(row) and self._substitution.allows(column, row):

@@ -9,14 +9,13 @@ from typing import Final
 
 from ooclp.control.tolerances import CANCELLATION, PRESOLVE_LEEWAY
 from ooclp.model.model import Bounds, Model
-from ooclp.presolve.graph import Graph
+from ooclp.presolve.graph import LONG_LINE, Graph
 from ooclp.presolve.tape import Tape
 from ooclp_storage.arrays import Bytes, Doubles, Ints
 from ooclp_storage.kernel import compiled, inline, kernel
 from ooclp_storage.store import Store
 
 INF: Final = math.inf
-LONG_LINE: Final = 40
 
 
 @compiled
@@ -60,7 +59,8 @@ class WorkingModel:
         self.bounds.lower.copy_from(self.n, model.rows.lower, 0, self.size - self.n)
         self.bounds.upper.copy_from(self.n, model.rows.upper, 0, self.size - self.n)
         self.alive.reset(self.size, 1)
-        self._is_pending.reset(self.size, 0)
+        self._is_pending.resize(self.size)
+        self._is_pending.wipe()
 
     @inline
     def is_fixed(self, variable: int) -> bool:

@@ -21,6 +21,8 @@ INF: Final = math.inf
 CLEARLY: Final = 1e-6  # how far from zero a dual must stay, relative to 1 + the cost
 LARGEST_DUAL: Final = 1e8  # a bound beyond this tells nothing, and spoils sums
 PASSES: Final = 2
+LONGEST_COLUMN: Final = 1000  # a longer one would touch all pages of the duals, so is left out ...
+MANY_ROWS = 2**19  # ... if there are so many, which take 8MB
 
 
 @compiled
@@ -30,11 +32,13 @@ class Domination:
     _model: WorkingModel
     _duals: Bounds  # by variable, for the rows
     _price: ActivityRange  # Σ a y
+    _longest: int  # column to look at
 
     def __init__(self, model: WorkingModel, store: Store) -> None:
         self._model = model
         self._duals = Bounds(store, "")
         self._price = ActivityRange(model.graph, self._duals)
+        self._longest = LONGEST_COLUMN if model.size - model.n > MANY_ROWS else model.size
 
     @kernel
     def sweep(self) -> None:
@@ -46,7 +50,7 @@ class Domination:
     @kernel
     def _reduce(self) -> None:
         for column in range(self._model.n):
-            if self._model.alive[column]:
+            if self._model.alive[column] and self._model.graph.count[column] <= self._longest:
                 self._fix_if_dominated(column)
         for row in range(self._model.n, self._model.size):
             at_upper = self._duals.upper[row] < -CLEARLY
@@ -74,7 +78,7 @@ class Domination:
     def _tighten_duals(self, column: int) -> None:
         least = -INF if self._model.is_bounded(column, False) else self._model.cost[column]
         most = INF if self._model.is_bounded(column, True) else self._model.cost[column]
-        if least == -INF and most == INF:
+        if (least == -INF and most == INF) or self._model.graph.count[column] > self._longest:
             return
         self._price.measure(column)
         for entry in range(self._model.graph.start[column], self._model.graph.end(column)):

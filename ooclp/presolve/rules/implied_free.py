@@ -12,12 +12,14 @@ from ooclp.presolve.activity import ActivityRange
 from ooclp.presolve.graph import ABSENT
 from ooclp.presolve.rules.substitution import Substitution
 from ooclp.presolve.rules.tight_row import make_equation
+from ooclp.presolve.stretch import Stretch
 from ooclp.presolve.working_model import WorkingModel, leeway
 from ooclp_storage.arrays import Ints
 from ooclp_storage.kernel import compiled, kernel
 from ooclp_storage.store import Store
 
 INF: Final = math.inf
+NO_WITNESS: Final = 0  # which is a column, and what a wiped array holds
 LONGEST_WITNESS: Final = 1000
 MOST_FILL: Final = 4
 MOST_UPDATES: Final = 600  # entries that one substitution may change
@@ -37,21 +39,24 @@ class ImpliedFree:
         self._substitution = substitution
         self._activity = ActivityRange(model.graph, model.bounds)
         self._witness = Ints(store)
+        self._witness.resize(2 * model.n)
 
     @kernel
-    def sweep(self) -> None:
+    def begin_round(self) -> None:
+        self._witness.wipe()
+
+    @kernel
+    def sweep(self, stretch: Stretch) -> None:
         """Short columns go first, as they cause the least fill."""
-        self._find_witnesses()
+        self._find_witnesses(stretch)
         for length in range(1, 5):
-            for column in range(self._model.n):
+            for column in range(stretch.first_column, stretch.column_end):
                 if min(self._model.graph.count[column], 4) == length and self._looks_free(column):
                     self._eliminate(column)
-        self._witness.wipe()  # so that its pages are neither written nor read again
 
     @kernel
-    def _find_witnesses(self) -> None:
-        self._witness.reset(2 * self._model.n, ABSENT)
-        for row in range(self._model.n, self._model.size):
+    def _find_witnesses(self, stretch: Stretch) -> None:
+        for row in range(stretch.first_row, stretch.row_end):
             if 0 < self._model.graph.count[row] <= LONGEST_WITNESS:
                 self._activity.measure(row)
                 for entry in range(self._model.graph.start[row], self._model.graph.end(row)):
@@ -76,7 +81,7 @@ class ImpliedFree:
     def _looks_free(self, column: int) -> bool:
         for upper in range(2):
             bounded = self._model.is_bounded(column, upper == 1)
-            if bounded and self._witness[2 * column + upper] == ABSENT:
+            if bounded and self._witness[2 * column + upper] == NO_WITNESS:
                 return False
         return True
 

@@ -33,7 +33,8 @@ class Substitution:
     def __init__(self, model: WorkingModel, store: Store) -> None:
         self._model = model
         self._reach = Ints(store)
-        self._reach.reset(model.size, 0)
+        self._reach.resize(model.size)
+        self._reach.wipe()
 
     @kernel
     def reduce_doubleton(self, row: int) -> bool:

@@ -32,6 +32,13 @@ class DirectionRefinement:
         self._search = Doubles(store)
         self._sum = Doubles(store)
 
+    def solve_once_more(self) -> None:
+        """For all that the direction leaves. It will do for a factor that is merely rounded."""
+        self._correction.delta_y.wipe()
+        self._correction.delta_y.assign(self._direction.residual)
+        self._equations.solve(self._correction.delta_y)
+        self._correction.refine()
+
     def refine(self, most_residual: float, most_price_error: float) -> None:
         self.steps = 0
         direction, correction = self._direction, self._correction

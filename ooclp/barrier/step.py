@@ -12,8 +12,9 @@ When refinement is needed, the largest θ are too far above the smallest. A prox
 them, and a direction that stays wrong is not taken. The term leaves a dual residual, so it is
 lowered again when that is what holds the point back.
 
-A paged factor is stored in single precision whenever the errors that this last left are no larger
-than those that the direction may have. What goes wrong with it then is blamed on the rounding.
+A paged factor is stored in single precision, with one more solve if the direction needs it. Once
+that has left too much, it is stored in double for every direction that may not be so far out. What
+goes wrong in single precision is blamed on the rounding, and not on θ.
 """
 
 from typing import NamedTuple
@@ -48,6 +49,7 @@ PATIENT_CENTRING = 0.5  # ... μ falls by no more than this. Later, the equation
 LEAST_GAP = 1e-12  # relative: a smaller μ would only spoil the equations
 LARGEST_RESIDUAL = 1e-6  # the primal residual to ask of a direction ...
 ROUNDING = 1e-14  # ... and the least, beside the largest x
+LEAST_SINGLE_ERROR = 1e-6  # from here, a whole step is to leave no residual for the final check
 WRONG = 10.0  # times the residual or price error that was asked for
 LARGEST_PRICE_ERROR = 1e-10  # in the price of a long column, relative to the costs
 LARGEST_DRAG = 1e-3  # relative to the costs, on a move as long as the largest x
@@ -81,7 +83,7 @@ class Stepper:
         extra = int(analysis.flops / max(analysis.entries, 1) / per_entry)
         self._correctors = min(FEWEST_CORRECTORS + extra, MOST_CORRECTORS)
         self._good_step = GOOD_DEAR_STEP if extra else GOOD_STEP
-        self._single_errors = Errors(0.0, 0.0)  # of the last direction in single precision
+        self._single_errors = Errors(0.0, 0.0)  # what single precision left when it last failed
         self.taken = 0.0, 0.0  # the last primal and dual step
 
     def restart(self) -> None:
@@ -93,10 +95,11 @@ class Stepper:
         """The point's present error says how accurate the direction must be."""
         newton = self.newton
         allowed = self._allowed_errors(error)
-        in_single = self._equations.system.is_paged and self._single_errors.are_within(allowed)
+        may_round = self._equations.system.is_paged and error > LEAST_SINGLE_ERROR
+        in_single = may_round and self._single_errors.are_within(allowed)
         self._find_direction(in_single)
         if in_single:
-            self._single_errors = self._errors()
+            self._mend_rounding(allowed)
         self._refinement.refine(*allowed)
         is_right = self._errors().are_within(allowed, WRONG)
         if not is_right and (in_single or self._steady_equations(allowed)):
@@ -138,6 +141,12 @@ class Stepper:
 
     def _errors(self) -> Errors:
         return Errors(self.direction.tally.residual, self.direction.tally.price_error)
+
+    def _mend_rounding(self, allowed: Errors) -> None:
+        if not self._errors().are_within(allowed):
+            self._refinement.solve_once_more()
+        if not self._errors().are_within(allowed):
+            self._single_errors = self._errors()
 
     def _steady_equations(self, allowed: Errors) -> bool:
         """After a direction that stayed wrong. False if there is nothing left to try."""

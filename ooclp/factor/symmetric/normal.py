@@ -68,8 +68,9 @@ class NormalEquations:
             self._walk(visits, map(reversed, self._branches))
             self._merge(sums)
 
-    def factorize(self, in_single: bool = False) -> None:
-        self.forward_factorizing([visitor.factorize for visitor in self.visitors], [], in_single)
+    def factorize(self) -> None:
+        """In double precision, as a file that is kept has it."""
+        self.forward_factorizing([visitor.factorize for visitor in self.visitors], [], False)
 
     def solve(self, vector: Doubles) -> None:
         """In place."""

@@ -9,6 +9,7 @@ from ooclp.barrier.direction import Tally
 from ooclp.barrier.form import StandardForm
 from ooclp.barrier.iterate import SegmentIterate, add_multiple, largest_of
 from ooclp.factor.symmetric.segment import Segment
+from ooclp.factor.symmetric.segments import Field
 from ooclp.factor.symmetric.visitor import Visitor
 from ooclp_storage import raw
 from ooclp_storage.arrays import Doubles
@@ -89,7 +90,7 @@ class Advancing:
     @releasing_gil
     def advance(self, index: int) -> None:
         """Forward, so that the rows outside have not yet taken the step."""
-        self._segment.load(index, False)
+        self._segment.load(index, Field.PRODUCTS_END)
         self._it.load()
         self._advance_y()
         self._advance_lower()

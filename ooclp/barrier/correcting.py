@@ -6,6 +6,7 @@ from ooclp.barrier.direction import Tally, WeightSearch
 from ooclp.barrier.iterate import SegmentIterate, add_multiple, largest_of
 from ooclp.barrier.target import CorrectionKind, CorrectionTarget
 from ooclp.factor.symmetric.segment import Segment
+from ooclp.factor.symmetric.segments import Field
 from ooclp.factor.symmetric.visitor import Visitor
 from ooclp_storage.arrays import Doubles
 from ooclp_storage.kernel import compiled, kernel, releasing_gil
@@ -57,7 +58,7 @@ class Correcting:
     @releasing_gil
     def factorize(self, index: int) -> None:
         """And set up the predictor."""
-        self._load(index, True)
+        self._load(index, Field.FRONTS_END)
         residual, errors = self._it.residual.at, self._it.work.at
         self._segment.begin_sum(self._it.direction.residual, residual)
         self._segment.take_nodes(residual, errors)
@@ -71,7 +72,7 @@ class Correcting:
     @kernel
     @releasing_gil
     def set_up(self, index: int) -> None:
-        self._load(index, False)
+        self._load(index, Field.SWEEPS_END)
         self._segment.begin_sum(self._it.direction.residual, self._it.residual.at)
         self._set_up(False)
 
@@ -79,12 +80,13 @@ class Correcting:
     @releasing_gil
     def make(self, index: int) -> None:
         """And set up the following correction, unless that is refinement."""
-        self._load(index, False)
+        goes_on = self._order.following.kind != CorrectionKind.REFINEMENT
+        self._load(index, Field.SWEEPS_END if goes_on else Field.PRODUCTS_END)
         self._segment.read(self._order.delta_y, self._visitor.known.at)
         self._find_correction()
         self._add_correction()
         self._it.measure_residual(self.tally)
-        if self._order.following.kind != CorrectionKind.REFINEMENT:
+        if goes_on:
             self._set_up(False)
 
     # Backward
@@ -92,7 +94,7 @@ class Correcting:
     @kernel
     @releasing_gil
     def solve_and_make(self, index: int) -> None:
-        self._load(index, False)
+        self._load(index, Field.SWEEPS_END)
         self._visitor.sweep_backward(self._order.delta_y)
         self._find_correction()
         self._add_correction()
@@ -100,7 +102,7 @@ class Correcting:
     @kernel
     @releasing_gil
     def solve_and_weigh(self, index: int) -> None:
-        self._load(index, False)
+        self._load(index, Field.SWEEPS_END)
         self._visitor.sweep_backward(self._order.delta_y)
         self._find_correction()
         count = self._it.lower.count
@@ -117,8 +119,8 @@ class Correcting:
     # Their parts
 
     @kernel
-    def _load(self, index: int, with_fronts: bool) -> None:
-        self._segment.load(index, with_fronts)
+    def _load(self, index: int, end: Field) -> None:
+        self._segment.load(index, end)
         self._it.load()
         self._it.find_theta()
 

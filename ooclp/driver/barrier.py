@@ -210,4 +210,5 @@ class BarrierMethod:
             seconds += CROSSOVER_SHARE * seconds + pivots * self.task.paging_seconds_per_pivot()
         least = LEAST_BYTES + LEAST_BYTES_PER_FRONT_ROW * front
         in_core = least + size + 8 * front**2
-        return Estimate("barrier", seconds, least, in_core, size + model.copy_bytes())
+        disk = size + model.copy_bytes() + int(4 * entries)  # with the factor in single precision
+        return Estimate("barrier", seconds, least, in_core, disk)

@@ -120,7 +120,7 @@ class Assembly:
             self._add_child(self.segment.segments.handed[k])
         index = self.segment.index
         for feeder in range(index - self.segment.line[Field.FEEDERS], index):
-            self._fed.segment.load(feeder, False)
+            self._fed.segment.load(feeder, Field.PRODUCTS_END)
             self._fed.segment.load_columns(self._fed.weight, self._weight)
             self._fed.segment.find_starts(self._fed.start.integers())
             for column in range(self._fed.segment.columns):

@@ -44,7 +44,8 @@ class Segment:
         self._coefficients = Slice(segments.most_coefficients, room)
 
     @kernel
-    def load(self, index: int, with_fronts: bool) -> None:
+    def load(self, index: int, end: Field) -> None:
+        """With its pattern as far as this end."""
         self._line.load(self.segments.table, index * Field.COUNT, Field.COUNT)
         line = self.line = raw.cast(raw.p_longlong, self._line.at)
         self.index = index
@@ -57,8 +58,8 @@ class Segment:
         first = line[Field.FIRST_COEFFICIENT]
         self._coefficients.load(self.segments.coefficient, first, line[Field.COEFFICIENTS])
         self.coefficient = self._coefficients.at
-        end = line[Field.PATTERN_END if with_fronts else Field.FRONTS]
-        self._pattern.load(self.segments.pattern, line[Field.PATTERN], end - line[Field.PATTERN])
+        first = line[Field.PATTERN]
+        self._pattern.load(self.segments.pattern, first, line[end] - first)
         self.outside = self._pattern.integers()
         self._runs = self.outside + line[Field.OUTSIDE]
         self.entries = self._runs + 2 * line[Field.RUNS]
@@ -66,7 +67,7 @@ class Segment:
         self.nodes = self.long_entries + 2 * self.long_count
         self.shapes = self.nodes + 2 * self.node_count
         self.below = self.shapes + 2 * line[Field.SUPERNODES]
-        self.fronts = self.outside + (line[Field.FRONTS] - line[Field.PATTERN])
+        self.fronts = self.outside + (line[Field.SWEEPS_END] - first)
 
     @inline
     def node_row(self, node: int) -> int:

@@ -223,6 +223,7 @@ class Segmenting:
             self._segments.pattern.append(self._local(self._constraints.long_node[e]))
         self._pack_nodes()
         self._line[Field.COEFFICIENTS] = self._values.count
+        self._line[Field.PRODUCTS_END] = self._segments.pattern.size
 
     @kernel
     def _sort_columns(self) -> None:
@@ -284,10 +285,10 @@ class Segmenting:
             self._segments.pattern.append(self._lower.below(supernode))
         for k in range(self._lower.row_start[first], self._lower.row_start[end]):
             self._segments.pattern.append(self._local(self._lower.row[k]))
-        self._line[Field.FRONTS] = self._segments.pattern.size
+        self._line[Field.SWEEPS_END] = self._segments.pattern.size
         for supernode in range(first, end):
             self._pack_front(supernode, first)
-        self._line[Field.PATTERN_END] = self._segments.pattern.size
+        self._line[Field.FRONTS_END] = self._segments.pattern.size
         self._add_line()
 
     @kernel
@@ -320,7 +321,7 @@ class Segmenting:
             self._segments.table.append(self._line[field])
         rows = self._line[Field.ROWS] + self._outside.size
         values = min(self._line[Field.VALUES], VALUES_PER_COLUMN * self._most_columns)
-        pattern = self._line[Field.PATTERN_END] - self._line[Field.PATTERN]
+        pattern = self._line[Field.FRONTS_END] - self._line[Field.PATTERN]
         self._segments.most_rows = max(self._segments.most_rows, rows)
         self._segments.most_columns = max(self._segments.most_columns, self._columns.size)
         self._segments.most_values = max(self._segments.most_values, values)

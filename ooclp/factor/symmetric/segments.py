@@ -48,15 +48,16 @@ class Field(IntEnum):
     FIRST_COEFFICIENT = 12
     COEFFICIENTS = 13
     PATTERN = 14  # where its part begins ...
-    FRONTS = 15  # ... where the fronts do ...
-    PATTERN_END = 16
-    ROW_BITS = 17
-    BRANCH = 18
-    FEEDERS = 19
-    EVEN_TOP = 20  # of the stacks, before its first front
-    ODD_TOP = 21
-    FIRST_HANDED = 22
-    COUNT = 23
+    PRODUCTS_END = 15  # ... and where that ends which products need, up to the nodes ...
+    SWEEPS_END = 16  # ... sweeps too, up to the rows below ...
+    FRONTS_END = 17  # ... and a factorization
+    ROW_BITS = 18
+    BRANCH = 19
+    FEEDERS = 20
+    EVEN_TOP = 21  # of the stacks, before its first front
+    ODD_TOP = 22
+    FIRST_HANDED = 23
+    COUNT = 24
 
 
 class FrontField(IntEnum):

@@ -6,6 +6,7 @@ from ooclp.factor.symmetric.assembly import Assembly
 from ooclp.factor.symmetric.front import Panel
 from ooclp.factor.symmetric.multifrontal import Multifrontal
 from ooclp.factor.symmetric.segment import Segment
+from ooclp.factor.symmetric.segments import Field
 from ooclp.factor.symmetric.sweeps import Sweeps
 from ooclp.factor.symmetric.system import System
 from ooclp_storage.arrays import Doubles
@@ -41,9 +42,9 @@ class Visitor:
         self.total = Slice(segments.most_rows, room)
 
     @kernel
-    def _load(self, index: int, with_fronts: bool) -> None:
+    def _load(self, index: int, end: Field) -> None:
         """The segment and its Θ."""
-        self.segment.load(index, with_fronts)
+        self.segment.load(index, end)
         self.segment.load_columns(self._theta, self.weight)
 
     @kernel
@@ -56,13 +57,13 @@ class Visitor:
     @kernel
     @releasing_gil
     def factorize(self, index: int) -> None:
-        self._load(index, True)
+        self._load(index, Field.FRONTS_END)
         self.fronts.factorize(self._theta.at)
 
     @kernel
     @releasing_gil
     def solve_forward(self, vector: Doubles, index: int) -> None:
-        self.segment.load(index, False)
+        self.segment.load(index, Field.SWEEPS_END)
         self.segment.begin_sum(vector, self.total.at)
         self.sweeps.forward(self.total.at, False)
         self.segment.end_sum(vector, self.total.at)
@@ -70,13 +71,13 @@ class Visitor:
     @kernel
     @releasing_gil
     def solve_backward(self, vector: Doubles, index: int) -> None:
-        self.segment.load(index, False)
+        self.segment.load(index, Field.SWEEPS_END)
         self.sweep_backward(vector)
 
     @kernel
     @releasing_gil
     def multiply(self, vector: Doubles, product: Doubles, index: int) -> None:
-        self._load(index, False)
+        self._load(index, Field.PRODUCTS_END)
         known, total, prices = self.known.at, self.total.at, self.prices.at
         self.segment.read(vector, known)
         self.segment.price(known, prices)

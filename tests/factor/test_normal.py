@@ -64,17 +64,17 @@ def matrix_of(system):
     return a @ sp.diags_array(weight) @ a.T + b + b.T
 
 
-def assert_solves(equations, matrix, store):
+def assert_solves(equations, matrix, store, error=1e-9):
     size = matrix.shape[0]
     vector, product = Doubles(store), Doubles(store)
     rhs = matrix @ np.random.default_rng(2).normal(size=size)
     for each in (vector, product):
         each.replace(np.r_[rhs, np.zeros(equations.system.segments.vector_size - size)])
     equations.solve(vector)
-    assert matrix @ vector.read(0, size) == pytest.approx(rhs, abs=1e-9 * abs(rhs).max())
+    assert matrix @ vector.read(0, size) == pytest.approx(rhs, abs=error * abs(rhs).max())
     equations.multiply(vector, product)
     rhs[equations.system.constraints.node_row.read()] = 0
-    assert product.read(0, size) == pytest.approx(rhs, abs=1e-9 * abs(rhs).max())
+    assert product.read(0, size) == pytest.approx(rhs, abs=error * abs(rhs).max())
 
 
 @pytest.mark.parametrize("cache_size", [None, 64 * KB], ids=["in-core", "paged"])
@@ -103,6 +103,20 @@ def test_a_large_front(monkeypatch, names, panel_share):
     monkeypatch.setattr("ooclp.barrier.resources.PANEL_SHARE", panel_share)
     with factored(MODELS["dense"], 1) as (equations, matrix, store):
         assert bool(equations.visitors[0].fronts.panel.blas.dgemm) == bool(names)
+        assert_solves(equations, matrix, store)
+
+
+@pytest.mark.parametrize("name", ["network", "dense"])
+def test_a_factor_in_single_precision_is_only_rounded(monkeypatch, name):
+    """The dense one is factored in panels, which read back pivots with all their digits."""
+    monkeypatch.setattr("ooclp.barrier.resources.PANEL_SHARE", 0)
+    with factored(MODELS[name], 2, 64 * KB) as (equations, matrix, store):
+        values = equations.system.values
+        exact = values.doubles.read()
+        equations.forward_factorizing([each.factorize for each in equations.visitors], [], True)
+        assert np.array_equal(values.singles.read().view(np.float32), np.float32(exact))
+        assert_solves(equations, matrix, store, 1e-5)
+        equations.factorize()
         assert_solves(equations, matrix, store)
 
 

@@ -1,0 +1,63 @@
+"""A paged factor is stored in single precision for as long as the directions allow."""
+
+import math
+
+import numpy as np
+import pytest
+
+import ooclp
+from networks import grid_model
+from ooclp.barrier.method import POLISHED, Barrier
+from ooclp.barrier.step import Stepper
+from ooclp.factor.symmetric.normal import NormalEquations
+from support import assert_right
+
+PROBLEM = grid_model(5, 12)
+PAGED = {"method": "barrier", "cache_size": "256KB", "threads": 1}
+
+
+@pytest.fixture
+def singles(monkeypatch):
+    """For each factorization of the iterations, whether it was stored in single precision."""
+    seen, find = [], Stepper._find_direction
+    monkeypatch.setattr(
+        Stepper, "_find_direction", lambda self, single: (seen.append(single), find(self, single))
+    )
+    return seen
+
+
+def test_single_precision_saves_traffic_and_keeps_the_pace(monkeypatch, singles):
+    rounded = ooclp.solve(PROBLEM, **PAGED)
+    assert_right(PROBLEM, rounded)
+    assert rounded.methods == ["barrier"] and np.mean(singles) > 0.6 and not singles[-1]
+    monkeypatch.setattr("ooclp.barrier.step.LEAST_SINGLE_ERROR", math.inf)
+    exact = ooclp.solve(PROBLEM, **PAGED)
+    assert rounded.iterations <= exact.iterations + 1
+    assert rounded.bytes_read / rounded.iterations < 0.95 * exact.bytes_read / exact.iterations
+
+
+def test_a_factor_in_memory_is_not_rounded(singles):
+    ooclp.solve(PROBLEM, method="barrier")
+    assert singles and not any(singles)
+
+
+def test_a_factor_beyond_the_range_of_singles_is_computed_again(monkeypatch, singles):
+    backward = NormalEquations.backward
+
+    def overflowing(equations, *arguments):
+        values = equations.system.values
+        if values.is_single:
+            values.singles.write(0, np.float32([np.inf]).view(np.int32))
+        backward(equations, *arguments)
+
+    monkeypatch.setattr(NormalEquations, "backward", overflowing)
+    result = ooclp.solve(PROBLEM, **PAGED)
+    assert_right(PROBLEM, result)
+    assert result.methods == ["barrier"] and singles[0] and not any(singles[1:])
+
+
+def test_a_paged_point_is_polished_for_crossover(monkeypatch, singles):
+    errors, polish = [], Barrier.polish
+    monkeypatch.setattr(Barrier, "polish", lambda self: (polish(self), errors.append(self.error)))
+    ooclp.solve(PROBLEM, crossover=True, **PAGED)
+    assert any(singles) and errors[0] <= POLISHED

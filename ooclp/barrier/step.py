@@ -12,9 +12,9 @@ When refinement is needed, the largest θ are too far above the smallest. A prox
 them, and a direction that stays wrong is not taken. The term leaves a dual residual, so it is
 lowered again when that is what holds the point back.
 
-A paged factor is stored in single precision, with one more solve if the direction needs it. Once
-that has left too much, it is stored in double for every direction that may not be so far out. What
-goes wrong in single precision is blamed on the rounding, and not on θ.
+A paged factor is stored in single precision, with one more solve if the direction needs it. If even
+that leaves too much, double precision takes over until so much is allowed again. What goes wrong in
+single precision is blamed on the rounding, and not on θ.
 """
 
 from typing import NamedTuple

@@ -1,7 +1,7 @@
 """The search for parallel rows and for parallel columns, by a hash of each line's direction.
 
-A cell of the table holds a line's number from 1, and in the bits left over a *mark* of its pattern. Lines
-with other marks cannot be parallel, which spares fetching them from wherever they are.
+A cell of the table holds a line's number from 1, and in the other bits a *mark* of its pattern.
+Lines with other marks cannot be parallel, which spares fetching them from wherever they are.
 
 The table is used at random, so it has a largest size, and is emptied when it is half full. Lines
 that are filed on either side of that are not compared; in period order, few such are parallel.

@@ -1,8 +1,8 @@
 """The order in which the rules are tried.
 
 The local rules look at one line, and follow their own consequences until none is left. A round is
-one sweep of each rule that needs more, and rounds go on while they shrink the model. Only the bounds on
-the duals need the whole model at once. All other rules take it a `stretch` at a time.
+one sweep of each rule that needs more, and rounds go on while they shrink the model. Only the
+bounds on the duals need the whole model at once. All other rules take it a `stretch` at a time.
 """
 
 from typing import Final

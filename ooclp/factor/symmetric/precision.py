@@ -2,7 +2,7 @@
 
 Sweeps over a paged factor are most of the barrier method's traffic, and single precision halves it.
 The factor is still computed in double, and only rounded as it is stored. A solve then leaves a
-residual of some 1e-7 of its terms, which will do until the point itself is nearly that accurate.
+residual of some 1e-7 of its terms, which is harmless at first, and which another solve can mend.
 """
 
 from typing import Final

@@ -54,3 +54,28 @@ def grid_model(side, hours, season=None, line_cost=3.0, unit=1.0):
         np.repeat([0, -INF, 0, 0, 0], counts),
         np.repeat([INF, INF, 4 * unit, INF, INF], counts),
     )
+
+
+def dispatch_model(side, hours, is_cyclic, store_size=4.0, seed=0):
+    """A square grid with given lines, a plant at each bus and a store at every seventh."""
+    rng, buses = np.random.default_rng(seed), side * side
+    path = sp.eye_array(side - 1, side) - sp.eye_array(side - 1, side, k=1)
+    incidence = sp.vstack([sp.kron(path, sp.eye_array(side)), sp.kron(sp.eye_array(side), path)]).T
+    at_bus, each_hour = sp.eye_array(buses, format="csc")[:, ::7], sp.eye_array(hours)
+    earlier = sp.eye_array(hours, k=-1) + is_cyclic * sp.eye_array(hours, k=hours - 1)
+    kinds = [
+        sp.eye_array(hours * buses),
+        sp.kron(each_hour, incidence),
+        sp.kron(0.98 * earlier - each_hour, at_bus),
+    ]
+    counts = [kind.shape[1] for kind in kinds]
+    daytime = np.repeat(1 + 0.5 * np.sin(np.arange(hours) / 2), buses)
+    demand = rng.uniform(1, 3, hours * buses)
+    return ooclp.Problem(
+        np.r_[daytime * np.tile(rng.uniform(10, 50, buses), hours), np.zeros(sum(counts[1:]))],
+        sp.hstack(kinds),
+        demand,
+        demand,
+        np.repeat([0, -2, 0], counts),
+        np.repeat([4, 2, store_size], counts),
+    )

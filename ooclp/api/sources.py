@@ -14,6 +14,8 @@ from ooclp_storage.workspace import Workspace
 
 
 def source_of(model: object) -> Source:
+    if isinstance(model, HeldModel):  # an adapter's
+        return model
     if isinstance(model, Problem):
         data_bytes = 24 * model.matrix.nnz + 128 * sum(model.matrix.shape)
         return HeldModel(lambda target, *_: store_problem(model, target), data_bytes)

@@ -53,6 +53,7 @@ def analyze_command(arguments: argparse.Namespace) -> None:
 def _describe(model: Model, prepared: Preparation) -> dict[str, Any]:
     solved, periods, border = prepared.model, prepared.periods, prepared.border
     period_count = len(periods) if periods else 1
+    closing_rows = periods.closing_rows if periods else 0
     return {
         "rows": model.row_count,
         "columns": model.column_count,
@@ -67,7 +68,7 @@ def _describe(model: Model, prepared: Preparation) -> dict[str, Any]:
         "periods": prepared.levels if border else period_count,
         "reordered": prepared.reordered,
         "link_width": periods.widest_link if periods and not border else None,
-        "border_rows": border.rows if border else 0,
+        "border_rows": border.rows if border else closing_rows,
         "border_columns": border.columns if border else 0,
     }
 

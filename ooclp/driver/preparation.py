@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ooclp.control.checkpoint import Checkpoints
 from ooclp.control.monitor import Monitor
 from ooclp.control.options import Options
 from ooclp.control.wording import counted
@@ -19,7 +20,8 @@ from ooclp.model.solution import Solution, Verdict
 from ooclp.model.structure.border import MatrixBorder
 from ooclp.model.structure.levels import Levels
 from ooclp.model.structure.periods import Periods
-from ooclp.model.structure.stated_periods import order_by
+from ooclp.model.structure.stated_periods import StatedPeriods
+from ooclp.model.structure.true_periods import TruePeriods
 from ooclp.presolve.steps import reduce_fully, stream
 from ooclp_storage.arrays import Ints
 from ooclp_storage.sizes import MB
@@ -86,7 +88,7 @@ class Preparation:
         self._searched = True
         if self.periods is None and self.options.periods:
             self._order_by_time_file()
-        elif self.periods is None:
+        elif self.periods is None and not self._take_row_periods():
             self.periods = self._periods_as_ordered()
             if not (self._keeps_order or self._is_long(self.periods.tallest())):
                 self._search_levels(self.periods.tallest())
@@ -166,13 +168,15 @@ class Preparation:
 
     def number_as_user(self, rows: Ints, columns: Ints) -> None:
         """For each row and column of the prepared model, its number in the user's."""
-        sizes = (self.model.row_count, self.model.column_count)
-        for name, numbers, size in zip(("rows", "columns"), (rows, columns), sizes, strict=True):
-            numbers.resize(size)
-            for start, stop in numbers.spans():
-                numbers.write(start, np.arange(start, stop))
-            for step in reversed(self.steps):
-                numbers.look_up(getattr(step, name).old)
+        self._number_as_user("rows", self.model.row_count, rows)
+        self._number_as_user("columns", self.model.column_count, columns)
+
+    def _number_as_user(self, side: str, count: int, numbers: Ints) -> None:
+        numbers.resize(count)
+        for start, stop in numbers.spans():
+            numbers.write(start, np.arange(start, stop))
+        for step in reversed(self.steps):
+            numbers.look_up(getattr(step, side).old)
 
     def _presolve(self, step: Selection | None) -> None:
         if step:
@@ -197,9 +201,27 @@ class Preparation:
                 self._search_bordered(levels)
                 return
             selection = Selection(self.model, self.store)
-            levels.reorder(selection)
+            self.periods = self._cut_truly(levels, selection, scratch)
+            if self.periods is None:
+                levels.reorder(selection)
         self._reorder(selection)
-        self.periods = self._periods_as_ordered()
+        self.periods = self.periods or self._periods_as_ordered()
+
+    def _cut_truly(self, levels: Levels, selection: Selection, scratch: Store) -> Periods | None:
+        """None if the levels will do, as they always will for the barrier method."""
+        if self.options.method == "barrier" or self._resumes_format_1():
+            return None
+        found = TruePeriods(levels, scratch)
+        if not found.find():
+            return None
+        stated = StatedPeriods(self.model.matrix, found.of_row, found.count, scratch)
+        return stated.reorder(selection, self.store)
+
+    def _resumes_format_1(self) -> bool:
+        """Such a checkpoint numbers the rows and columns by their levels."""
+        checkpoints = Checkpoints(self.workspace, None)
+        resumes = self.options.resume and checkpoints.path.exists()
+        return resumes and not checkpoints.describe().is_user_numbered
 
     def _search_bordered(self, levels: Levels) -> None:
         border = MatrixBorder(self.store)
@@ -219,17 +241,36 @@ class Preparation:
 
     def _order_by_time_file(self) -> None:
         assert self.options.periods is not None
-        self.periods = Periods(self.store)
         selection = Selection(self.model, self.store)
         with self.workspace.store() as scratch:
-            row_period, count = read_time_file(self.options.periods, self.named, scratch)
-            for step in self.steps:
-                kept = Ints(scratch)
-                kept.assign(step.rows.old)
-                kept.look_up(row_period)
-                row_period = kept
-            order_by(row_period, count, selection, self.periods, scratch)
+            row_periods, count = read_time_file(self.options.periods, self.named, scratch)
+            self.periods = self._state(row_periods, count, scratch).reorder(selection, self.store)
         self._reorder(selection)
+
+    def _take_row_periods(self) -> bool:
+        """False if there are none, or they make no long staircase."""
+        known = self.named.row_periods
+        if known is None or self._keeps_order:
+            return False
+        count = 1 + max((int(known.read(*span).max()) for span in known.spans()), default=0)
+        with self.workspace.store() as scratch:
+            stated = self._state(known, max(count, 1), scratch)
+            if LONG_STAIRCASE * stated.lag > count:
+                return False
+            selection = Selection(self.model, self.store)
+            periods = stated.reorder(selection, self.store)
+        if not self._is_long(periods.tallest()):
+            return False
+        self.periods = periods
+        self._reorder(selection)
+        return True
+
+    def _state(self, row_periods: Ints, count: int, scratch: Store) -> StatedPeriods:
+        """From those of the user's rows."""
+        kept = Ints(scratch)
+        self._number_as_user("rows", self.model.row_count, kept)
+        kept.look_up(row_periods)
+        return StatedPeriods(self.model.matrix, kept, count, scratch)
 
     def _reorder(self, selection: Selection) -> None:
         selection.build()

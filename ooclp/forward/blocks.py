@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ooclp.model.model import Model
 from ooclp.model.solution import BasisStatus, Solution
 from ooclp.model.structure.periods import Periods
-from ooclp_storage.arrays import Ints
+from ooclp_storage.arrays import Doubles, Ints
 from ooclp_storage.store import Store
 
 Floats = NDArray[np.float64]
@@ -18,6 +18,7 @@ Integers = NDArray[np.integer[Any]]
 
 COST_PERTURBATION = 2e-7  # times 1 + |cost|
 CONSTANT = -1  # the variable of a carry's last column, which is fixed at 1
+NO_VARIABLES: Integers = np.zeros(0, int)
 
 NUMPY_BYTES_PER_WEIGHT = 128  # for the temporaries of a block; see `plan` for weights
 
@@ -66,17 +67,22 @@ class ColumnSet:
         count = np.bincount(self.column_of_entries()[entries], minlength=len(self))
         return replace(self, count=count, row=self.row[entries], value=self.value[entries])
 
+    def select(self, columns: NDArray[np.bool_]) -> Self:
+        entries = np.repeat(columns, self.count)
+        *by_column, row, value = self.arrays()
+        return type(self)(*(array[columns] for array in by_column), row[entries], value[entries])
+
     def times(self, x: Floats, rows: range) -> Floats:
         """A x, for columns whose entries all lie in these rows."""
-        return _sums(self.row - rows.start, self.value * np.repeat(x, self.count), len(rows))
+        return sums(self.row - rows.start, self.value * np.repeat(x, self.count), len(rows))
 
     def transpose_times(self, y: Floats, first_row: int) -> Floats:
         """Aᵀy, for a y that starts at this row."""
-        return _sums(self.column_of_entries(), self.value * y[self.row - first_row], len(self))
+        return sums(self.column_of_entries(), self.value * y[self.row - first_row], len(self))
 
-    def rows_from(self, first_row: int) -> range:
-        """The rows from this one to the last with an entry."""
-        return range(first_row, self.row.max(initial=first_row - 1) + 1)
+    def priced_by(self, duals: Doubles) -> Floats:
+        """Aᵀy, for columns with few entries."""
+        return sums(self.column_of_entries(), self.value * duals.take(self.row), len(self))
 
 
 @dataclass
@@ -94,9 +100,19 @@ class Block:
         return len(self.columns) - len(self.own)
 
     def split(self) -> tuple[ColumnSet, ColumnSet]:
-        """The entries in the block's own rows, and those that link it to the next."""
+        """The entries in the block's own rows, and those that link it to later ones."""
         inside = self.columns.row < self.rows.stop
         return self.columns.with_entries(inside), self.columns.with_entries(~inside)
+
+    def positions(self, variables: Integers) -> Integers:
+        """Of some of its columns, carried or its own."""
+        carried = np.searchsorted(self.columns.variable[: self.carried - 1], variables)
+        own = self.carried + variables - self.own.start
+        return np.where(variables < self.own.start, carried, own)
+
+    def free(self, rows: Integers) -> None:
+        self.row_lower[rows - self.rows.start] = -np.inf
+        self.row_upper[rows - self.rows.start] = np.inf
 
     def statuses(self, solution: Solution) -> NDArray[np.uint8]:
         """Of its variables. One that a window left at an artificial bound goes to a real one."""
@@ -144,21 +160,21 @@ class BlockStarts:
     row: Integers
     column: Integers
     widest_link: int
+    closing_rows: int = 0
     columns_before: int = 0  # if the model is a stretch of a longer one
 
     @classmethod
     def of_periods(cls, first_periods: Iterable[int], periods: Periods) -> Self:
         period = np.append(np.fromiter(first_periods, np.int64), len(periods))
         rows, columns = periods.row_start.take(period), periods.column_start.take(period)
-        return cls(period, rows, columns, periods.widest_link)
+        return cls(period, rows, columns, periods.widest_link, periods.closing_rows)
 
     def within(self, blocks: range) -> Self:
         """For these blocks as a model of their own."""
         part = slice(blocks.start, blocks.stop + 1)
         period, row, column = self.period[part], self.row[part], self.column[part]
-        return type(self)(
-            period - period[0], row - row[0], column - column[0], self.widest_link, int(column[0])
-        )
+        starts = period - period[0], row - row[0], column - column[0]
+        return type(self)(*starts, self.widest_link, columns_before=int(column[0]))
 
 
 class Blocks:
@@ -171,10 +187,13 @@ class Blocks:
         self.period_start = starts.period
         self.row_start = starts.row
         self.column_start = starts.column
+        rows = int(starts.row[-1])
+        self.closing_rows = range(rows - starts.closing_rows, rows)  # of a cyclic horizon
         weights = self.row_start.astype(int) + self.column_start
         self.heaviest = int(np.diff(weights + model.matrix.start.take(self.column_start)).max())
+        carry_bytes = 32 * (starts.widest_link + starts.closing_rows) ** 2
         self.working_bytes = (
-            NUMPY_BYTES_PER_WEIGHT * (self.heaviest + len(starts.row)) + 32 * starts.widest_link**2
+            NUMPY_BYTES_PER_WEIGHT * (self.heaviest + len(starts.row)) + carry_bytes
         )
 
     def __len__(self) -> int:
@@ -198,8 +217,8 @@ class Blocks:
         columns = self.columns(range(max(number - 1, 0), number))
         first, last = self.model.matrix.start[columns.start], self.model.matrix.start[columns.stop]
         rows = self.model.matrix.index.read(first, last)
-        start = self.row_start[number]
-        return start + np.flatnonzero(np.bincount(rows[rows >= start] - start))
+        start, stop = self.row_start[number : number + 2]
+        return np.unique(rows[(rows >= start) & (rows < stop)])
 
     def read(self, number: int, carry: ColumnSet | None = None) -> Block:
         model = self.model
@@ -238,5 +257,5 @@ def _perturbed(variable: Integers, cost: Floats, lower: Floats, upper: Floats) -
     return cost + direction * COST_PERTURBATION * (1 + np.abs(cost)) * (1 + mixed / 2.0**64)
 
 
-def _sums(index: Integers, terms: Floats, length: int) -> Floats:
+def sums(index: Integers, terms: Floats, length: int) -> Floats:
     return np.bincount(index, terms, length).astype(np.float64, copy=False)

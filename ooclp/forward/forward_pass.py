@@ -1,19 +1,22 @@
 """The forward pass: a window moves over the horizon, and spills the blocks that it leaves."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
 from ooclp.control.monitor import Monitor
 from ooclp.forward.blocks import Blocks, Integers
+from ooclp.forward.seam import Seam, SeamState
 from ooclp.forward.spill import SingularBlock, Spill
 from ooclp.forward.sweep import Sweep
 from ooclp.forward.window import Window
-from ooclp.forward.window_size import BLOCKS_PER_PROBE, WindowSize
+from ooclp.forward.window_size import WindowSize
 from ooclp.model.solution import Solution, Verdict
 from ooclp_storage.arrays import Ints
 from ooclp_storage.store import Store
+
+PROGRESS_DATASETS = ("period_start", "spike_counts", "spikes")
 
 
 @dataclass
@@ -23,14 +26,18 @@ class PassProgress:
     period_start: Integers  # of its blocks
     spike_counts: Integers  # for each block that was spilled
     spikes: Integers
+    seam: SeamState | None = None
 
     @classmethod
     def load(cls, store: Store) -> Self:
-        return cls(*(Ints(store, field.name).read() for field in fields(cls)))
+        period_start, counts, spikes = (Ints(store, name).read() for name in PROGRESS_DATASETS)
+        return cls(period_start, counts, spikes, SeamState.load(store))
 
     def save(self, store: Store) -> None:
-        for field in fields(self):
-            Ints(store, field.name).replace(getattr(self, field.name))
+        for name in PROGRESS_DATASETS:
+            Ints(store, name).replace(getattr(self, name))
+        if self.seam:
+            self.seam.save(store)
 
     def spikes_by_block(self) -> list[Integers]:
         return np.split(self.spikes, np.cumsum(self.spike_counts))[:-1]
@@ -61,12 +68,14 @@ class ForwardPass:
         self.spilled = 0  # the blocks before this one are on disk ...
         self.reached = 0  # ... and those before this one have been in a window
         self._probed = 0
+        self.seam = Seam(self.blocks, self.solution)
 
     def progress(self) -> PassProgress:
         spikes = [self.spill.spikes_of(number) for number in range(self.spilled)]
         counts = np.array([len(each) for each in spikes], int)
         all_spikes = np.concatenate([np.zeros(0, int), *spikes])
-        return PassProgress(self.blocks.period_start, counts, all_spikes)
+        seam = self.seam.state() if self.blocks.closing_rows else None
+        return PassProgress(self.blocks.period_start, counts, all_spikes, seam)
 
     def advance(self, window: Window, stop: int) -> Verdict:
         """OPTIMAL means that the blocks before this one are spilled."""
@@ -79,31 +88,44 @@ class ForwardPass:
         """Solve one window. INFEASIBLE and UNBOUNDED come with a ray of the whole model."""
         count = len(self.blocks)
         window_size = self.window_size
+        ahead = max(window_size.lookahead, self.reached, 1)
+        if self.spilled == 0 and self.seam.settle(window, ahead, window_size.stride):
+            self.reached = ahead
         self.reached = min(max(self.spilled + window_size.length, self.reached), count)
         span = range(self.spilled, self.reached)
         self.report("forward pass", span[-1])
-        verdict = window.solve_cut_off(span, self.spill.carry_into(span.start))
-        while verdict != Verdict.OPTIMAL:
-            if _holds_for_model(window, verdict):
+        while (verdict := self._solve(window, span)) != Verdict.OPTIMAL:
+            if span.start == 0 and len(self.seam.pinned_in(span)):
+                self.seam.release()
+            elif _holds_for_model(window, verdict):
                 return verdict
-            if span.start == 0:
+            elif span.start == 0:
                 return Verdict.UNDECIDED
             # Spilled decisions may be to blame, so recall as many blocks again.
             self.recalls += 1
             span = range(max(span.start - len(span), 0), span.stop)
-            verdict = window.solve_cut_off(span, self.spill.carry_into(span.start))
         settled = count if span.stop == count else span.stop - window_size.lookahead
-        if span.start >= self._probed + BLOCKS_PER_PROBE and window_size.adapts:
+        if span.start >= self._probed + window_size.probe_interval and window_size.adapts:
             window.write_values()
             self._probed = span.start
-            just_spilled = range(span.start - window_size.probe_depth, span.start)
-            window_size.adapt(self.sweep.probe(just_spilled))
+            just_spilled = range(max(span.start - window_size.probe_depth, 0), span.start)
+            violated = self.sweep.probe(just_spilled)
+            lookahead = window_size.lookahead
+            window_size.adapt(len(violated), len(just_spilled))
             if window_size.memory_is_long and self.may_give_up:
                 return Verdict.UNDECIDED
+            if window_size.lookahead > lookahead and window_size.is_wide:
+                self.recalls += 1
+                self.spilled = self._probed = max(span.stop - window_size.lookahead, 0)
+                return Verdict.OPTIMAL
         for number in range(span.start, settled):
             self.spill_block(number, window)
             self.spilled = number + 1
         return Verdict.OPTIMAL
+
+    def _solve(self, window: Window, span: range) -> Verdict:
+        carry = self.spill.carry_into(span.start)
+        return window.solve_cut_off(span, carry, self.seam.pinned_in(span))
 
     def follow(self, spikes: Integers, label: str) -> bool:
         """Spill the next block without a window, as another pass did. False if that is singular."""

@@ -11,6 +11,7 @@ from typing import Protocol
 
 import numpy as np
 
+from ooclp.forward.blocks import Integers
 from ooclp.forward.forward_pass import ForwardPass
 from ooclp.forward.stretch import Stretch, StretchBasis
 from ooclp.forward.window import Window
@@ -60,7 +61,9 @@ def _join_stretch(forward_pass: ForwardPass, window: Window, basis: StretchBasis
     verdict = Verdict.OPTIMAL
     while verdict == Verdict.OPTIMAL and forward_pass.spilled < basis.stop:
         last = forward_pass.spilled - 1
-        agrees = last < 0 or np.array_equal(spill.spikes_of(last), basis.spikes_of(last))
+        agrees = last < 0 or np.array_equal(
+            spill.spikes_of(last), _spikes(forward_pass, basis, last)
+        )
         adopted = agrees and _adopt(forward_pass, basis)
         if not adopted:
             verdict = forward_pass.step(window)
@@ -75,7 +78,12 @@ def _adopt(forward_pass: ForwardPass, basis: StretchBasis) -> bool:
         basis.write_basis(number, forward_pass.solution)
         forward_pass.reached = max(forward_pass.reached, number + 1)
         if number < basis.stop:
-            spikes = basis.spikes_of(number)
+            spikes = _spikes(forward_pass, basis, number)
             if not forward_pass.follow(spikes, "joining stretches"):
                 return False
     return True
+
+
+def _spikes(forward_pass: ForwardPass, basis: StretchBasis, number: int) -> Integers:
+    """The stretch's, and those that it knows nothing of."""
+    return np.union1d(forward_pass.seam.held, basis.spikes_of(number))

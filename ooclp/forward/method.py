@@ -11,7 +11,7 @@ from contextlib import AbstractContextManager, contextmanager, suppress
 
 from ooclp.control.monitor import Monitor
 from ooclp.factor.interface import FactorFailure
-from ooclp.forward.blocks import ColumnSet
+from ooclp.forward.blocks import NO_VARIABLES, ColumnSet
 from ooclp.forward.forward_pass import ForwardPass, PassProgress
 from ooclp.forward.joining import Executor, join
 from ooclp.forward.pinches import Pinches
@@ -74,7 +74,11 @@ class Forward:
     ) -> Verdict:
         """Spill to this store. UNDECIDED leaves a basis for the whole-model simplex method."""
         self.simplex_options = simplex_options
-        with self._working_memory(), self.workspace.store() as scratch:
+        with (
+            self._working_memory(),
+            self.workspace.cache.streaming(),
+            self.workspace.store() as scratch,
+        ):
             self.blocks.record(file)
             spill = Spill(file, scratch, simplex_options.factor, self.workspace.keeps_files)
             window_size = self.plan.window_size
@@ -83,6 +87,8 @@ class Forward:
             self._repair = Repair(forward_pass, simplex_options.tolerances.sweep)
             forward_pass.may_give_up = self.may_give_up
             if earlier:
+                if earlier.seam:
+                    forward_pass.seam.restore(earlier.seam)
                 for spikes in earlier.spikes_by_block():
                     if not forward_pass.follow(spikes, "resuming"):
                         break  # a stop caught the basis between states
@@ -109,7 +115,7 @@ class Forward:
                 end = self.blocks.describe_end(last - 1)
                 self.monitor.progress_label = f"looking for a planning horizon, {end}"
                 self.monitor.heartbeat()
-                verdict = window.solve_cut_off(range(last), ColumnSet.constant())
+                verdict = window.solve_cut_off(range(last), ColumnSet.constant(), NO_VARIABLES)
                 if verdict == Verdict.INFEASIBLE and window.write_dual_ray():
                     return verdict, 0, 0
                 if verdict != Verdict.OPTIMAL:
@@ -169,7 +175,8 @@ class Forward:
         usual = monitor.iterations_per_heartbeat
         monitor.iterations_per_heartbeat = ITERATIONS_PER_HEARTBEAT
         try:
-            with self.workspace.store() as store:
-                yield Window(self.blocks, self.solution, self.simplex_options, monitor, store)
+            with self.workspace.store() as store, self.workspace.store() as scratch:
+                options = self.simplex_options
+                yield Window(self.blocks, self.solution, options, monitor, store, scratch)
         finally:
             monitor.iterations_per_heartbeat = usual

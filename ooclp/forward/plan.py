@@ -11,12 +11,12 @@ import numpy as np
 from ooclp.control.options import Options
 from ooclp.forward.blocks import NUMPY_BYTES_PER_WEIGHT, Blocks, BlockStarts
 from ooclp.forward.forward_pass import PassProgress
-from ooclp.forward.window_size import WindowSize, affordable_lookahead
+from ooclp.forward.window_size import LONGEST_LOOKAHEAD, SHORTEST_LOOKAHEAD, WindowSize
 from ooclp.model.model import Model
 from ooclp.model.structure.periods import Periods
 
 BEST_WEIGHT = 12_000  # of a block: lighter ones add overhead, heavier ones leave the CPU's caches
-BEST_PERIODS = 48  # two such blocks of look-ahead settle most decisions
+FEWEST_PERIODS_AHEAD, MOST_PERIODS_AHEAD = 24, 384  # in hours: a day, and over two weeks
 
 
 class ForwardPlan:
@@ -28,7 +28,7 @@ class ForwardPlan:
         self.window_size = WindowSize(adapts=options.window is None and options.lookahead is None)
         period_weight = (model.row_count + model.column_count + model.nonzeros) / len(periods)
         affordable = room / self.window_size.window_bytes(1)
-        weight = int(min(max(BEST_WEIGHT, BEST_PERIODS * period_weight), affordable))
+        weight = int(min(BEST_WEIGHT, affordable))
 
         def usual_end(first: int) -> int:
             return periods.end_of_run(model.matrix, first, weight)
@@ -44,7 +44,8 @@ class ForwardPlan:
             length = self._use_given_lengths(options, longest=int(weight / period_weight))
             firsts = self._first_periods(lambda first: first + length)
         self.blocks = Blocks(model, BlockStarts.of_periods(firsts, periods))
-        self.window_size.longest_lookahead = affordable_lookahead(room, self.blocks.heaviest)
+        self._room = room
+        self._fit_window()
 
     def least_working_bytes(self) -> int:
         """With blocks of one period."""
@@ -56,6 +57,17 @@ class ForwardPlan:
         """An earlier solve's blocks, which may have been cut for another budget."""
         firsts = progress.period_start[:-1].tolist()
         self.blocks = Blocks(self.blocks.model, BlockStarts.of_periods(firsts, self.periods))
+        self._fit_window()
+
+    def _fit_window(self) -> None:
+        """Blocks of a wide model have few periods, so its look-ahead takes more of them."""
+        size, blocks_per_period = self.window_size, len(self.blocks) / len(self.periods)
+        fewest, most = (
+            round(ahead * blocks_per_period) for ahead in (FEWEST_PERIODS_AHEAD, MOST_PERIODS_AHEAD)
+        )
+        size.shortest_lookahead = max(fewest, SHORTEST_LOOKAHEAD)
+        size.useful_lookahead = max(most, LONGEST_LOOKAHEAD)
+        size.fit(self._room, self.blocks.heaviest)
 
     def _first_periods(self, end_of: Callable[[int], int]) -> Iterator[int]:
         """No column may reach past the next block, so a block has at least `lag` periods."""

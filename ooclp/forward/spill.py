@@ -11,6 +11,8 @@ Schur complement, or *carry*. The spikes keep their own bounds. Those of x_B go 
 backward sweep.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -18,7 +20,7 @@ from ooclp.factor.basis import Basis
 from ooclp.factor.choice import LU_KINDS, make_lu
 from ooclp.factor.keeping import copy_basis
 from ooclp.factor.vector import NEGLIGIBLE, SparseVector
-from ooclp.forward.blocks import CONSTANT, Block, ColumnSet, Floats, Integers
+from ooclp.forward.blocks import CONSTANT, Block, ColumnSet, Floats, Integers, sums
 from ooclp.model.matrix import Matrix
 from ooclp.model.solution import BasisStatus
 from ooclp_storage.arrays import Doubles, Ints
@@ -78,7 +80,7 @@ class Spill:
     ) -> None:
         """Factor a block, and write its factors and the carry into the next one."""
         inside, links = block.split()
-        local_spikes = block.carried + spikes - block.own.start
+        local_spikes = block.positions(spikes)
         pivotal = statuses == BasisStatus.BASIC
         pivotal[local_spikes] = False
         self._factorize(inside, block.rows, np.flatnonzero(pivotal))
@@ -88,14 +90,14 @@ class Spill:
             ragged[number] = array.read()
         nonbasic = nonbasic_values(block, statuses)
         nonbasic[local_spikes] = 0
-        linked = links.rows_from(block.rows.stop)
+        linked, place = np.unique(links.row, return_inverse=True)
+        linking = links.column_of_entries()
         effects, costs = [], []
-        for spike in (*local_spikes, CONSTANT):
-            values = nonbasic if spike == CONSTANT else _unit(len(nonbasic), spike)
-            x = self.complete(inside, block.rows, values)[: len(inside)]
-            effect = links.times(x, linked)
-            kept = np.flatnonzero(np.abs(effect) > NEGLIGIBLE)
-            effects.append((kept + linked.start, effect[kept]))
+        for values in self._responses(inside, block.rows, local_spikes, nonbasic):
+            x = values[: len(inside)]
+            effect = sums(place, links.value * x[linking], len(linked))
+            kept = np.abs(effect) > NEGLIGIBLE
+            effects.append((linked[kept], effect[kept]))
             costs.append([(x * inside.cost).sum(), (x * inside.perturbed_cost).sum()])
         costs[-1] = [0, 0]  # a constant in the objective decides nothing
         carry = ColumnSet(
@@ -118,9 +120,8 @@ class Spill:
 
     def complete(self, inside: ColumnSet, rows: range, values: Floats) -> Floats:
         """Fill in the pivotal variables, now zero, so that the block's rows hold."""
-        self._vector.load(values[len(inside) :] - inside.times(values[: len(inside)], rows))
-        self._factor.ftran(self._vector, False)
-        values[self._basic.read()] = self._vector.values.read()
+        activity = inside.times(values[: len(inside)], rows)
+        values[self._basic.read()] = self._solve(values[len(inside) :] - activity)
         return values
 
     def duals(self, costs: Floats) -> Floats:
@@ -128,6 +129,25 @@ class Spill:
         self._vector.load(costs[self._basic.read()])
         self._factor.btran(self._vector, False)
         return self._vector.values.read()
+
+    def _solve(self, right_side: Floats) -> Floats:
+        self._vector.load(right_side)
+        self._factor.ftran(self._vector, False)
+        return self._vector.values.read()
+
+    def _responses(
+        self, inside: ColumnSet, rows: range, spikes: Integers, nonbasic: Floats
+    ) -> Iterator[Floats]:
+        """The block's values with each spike at 1 and all else at 0; then with `nonbasic`."""
+        basic, ends = self._basic.read(), np.cumsum(inside.count)
+        for spike in spikes.tolist():
+            entries = slice(ends[spike] - inside.count[spike], ends[spike])
+            column = sums(inside.row[entries] - rows.start, inside.value[entries], len(rows))
+            values = np.zeros(len(nonbasic))
+            values[basic] = self._solve(-column)
+            values[spike] = 1
+            yield values
+        yield self.complete(inside, rows, nonbasic)
 
     def _factorize(self, inside: ColumnSet, rows: range, basic: Integers) -> None:
         if len(basic) != len(rows):
@@ -151,9 +171,3 @@ def nonbasic_values(block: Block, statuses: NDArray[np.uint8]) -> Floats:
     lower, upper = block.bounds()
     at_lower = (statuses == BasisStatus.LOWER) | (statuses == BasisStatus.FIXED)
     return np.where(at_lower, lower, np.where(statuses == BasisStatus.UPPER, upper, 0.0))
-
-
-def _unit(length: int, index: int) -> Floats:
-    vector = np.zeros(length)
-    vector[index] = 1
-    return vector

@@ -18,7 +18,7 @@ from ooclp.forward.blocks import Blocks, BlockStarts, Integers
 from ooclp.forward.forward_pass import ForwardPass, PassProgress
 from ooclp.forward.spill import SingularBlock, Spill
 from ooclp.forward.window import ITERATIONS_PER_HEARTBEAT, Window
-from ooclp.forward.window_size import WindowSize, affordable_lookahead
+from ooclp.forward.window_size import WindowSize
 from ooclp.model.model import Model
 from ooclp.model.solution import Solution
 from ooclp.simplex.options import SimplexOptions
@@ -42,15 +42,14 @@ class Stretch:
 
     def copy(self, blocks: Blocks, model: Model) -> None:
         """Fill a model with the stretch."""
-        first_row = blocks.row_start[self.span.start]
+        rows = blocks.rows(self.span)
         for number in self.span:
             block = blocks.read(number)
             if number == self.span.start:
-                linked = blocks.linked_rows(number) - first_row
-                block.row_lower[linked] = -np.inf
-                block.row_upper[linked] = np.inf
-            columns = block.split()[0] if number == self.span[-1] else block.columns
-            replace(block, columns=columns).append_to(model, first_row)
+                block.free(blocks.linked_rows(number))
+            if (beyond := block.columns.row >= rows.stop).any():
+                block.columns = block.columns.with_entries(~beyond)
+            block.append_to(model, rows.start)
 
     def solve(
         self, model: Model, workspace: Workspace, basis: Store, is_cancelled: Callable[[], bool]
@@ -71,15 +70,16 @@ class Stretch:
             workspace.store() as file,
             workspace.store() as scratch,
             workspace.store() as store,
+            workspace.store() as crash_store,
         ):
-            longest = affordable_lookahead(cache.capacity, blocks.heaviest)
             solution = Solution(file, file)
             spill = Spill(file, scratch, self.simplex_options.factor, keeps=False)
             solution.reset(model)
-            window_size = replace(self.window_size, longest_lookahead=longest)
+            window_size = replace(self.window_size)
+            window_size.fit(cache.capacity, blocks.heaviest)
             forward_pass = ForwardPass(blocks, window_size, solution, spill, monitor)
             forward_pass.may_give_up = True
-            window = Window(blocks, solution, self.simplex_options, monitor, store)
+            window = Window(blocks, solution, self.simplex_options, monitor, store, crash_store)
             with suppress(SingularBlock, FactorFailure):
                 forward_pass.advance(window, self.own.stop - self.span.start)
             Bytes(basis, "column_status").assign(solution.columns.status)
@@ -89,16 +89,25 @@ class Stretch:
 
 
 def divide(forward_pass: ForwardPass, simplex_options: SimplexOptions, parts: int) -> list[Stretch]:
-    """What is left of the horizon, in at most so many stretches of equal length."""
-    first = forward_pass.spilled
-    count = len(forward_pass.blocks)
+    """What is left of the horizon, in at most so many stretches of equal length.
+
+    The blocks at the seam of a cyclic horizon are left to the pass.
+    """
     window_size = forward_pass.window_size
+    first = forward_pass.spilled
+    count = end = len(forward_pass.blocks)
+    if forward_pass.blocks.closing_rows:
+        first = max(first, 1)
+        end = count - 1
+        count = end - 2 * window_size.length
+    if count <= first:
+        return []
     shortest = max(FEWEST_BLOCKS, 2 * window_size.length)
     parts = max(min(parts, (count - first) // shortest), 1)
     before, after = max(WARM_UP_BLOCKS, window_size.lookahead), _end_margin(window_size)
     stretches = []
     for start, stop in pairwise(first + (count - first) * k // parts for k in range(parts + 1)):
-        span = range(max(start - before, 0), min(stop + after, count))
+        span = range(max(start - before, 0), min(stop + after, end))
         starts = forward_pass.blocks.starts.within(span)
         own = range(start, stop)
         stretches.append(Stretch(own, span, starts, replace(window_size), simplex_options))

@@ -33,18 +33,27 @@ class Sweep:
                 block = self.blocks.read(number, self.spill.carry_into(number))
                 linked = self.blocks.linked_rows(number)
                 handed_back = self._handed_back(block, linked)
+                closing_duals = self._closing_duals()
                 self.violations[number] = self._solve(number, block, tolerance)
+                if not is_same(closing_duals, self._closing_duals()):
+                    self.stale[:number] = True
                 self.stale[number] = False
                 if number > 0 and not is_same(handed_back, self._handed_back(block, linked)):
                     self.stale[number - 1] = True
 
-    def probe(self, span: range) -> int:
-        """Count the violations in the last spilled blocks, from the values of the window after."""
-        violations = 0
+    def probe(self, span: range) -> list[int]:
+        """Which of the last spilled blocks have violations, at the values of the window after."""
+        violated = []
         for number in reversed(span):
             block = self.blocks.read(number, self.spill.carry_into(number))
-            violations += self._solve(number, block, PROBE_TOLERANCE)
-        return violations
+            if self._solve(number, block, PROBE_TOLERANCE):
+                violated.append(number)
+        return violated
+
+    def _closing_duals(self) -> Floats:
+        """Any block may depend on them, through the border that it carries."""
+        closing = self.blocks.closing_rows
+        return self.solution.rows.dual.read(closing.start, closing.stop)
 
     def _handed_back(self, block: Block, linked: Integers) -> Floats:
         """What the block before this one depends on."""
@@ -58,7 +67,7 @@ class Sweep:
         inside, links = block.split()
         statuses = block.statuses(self.solution)
         spikes = self.spill.spikes_of(number)
-        local_spikes = block.carried + spikes - block.own.start
+        local_spikes = block.positions(spikes)
         self.spill.load_factors(number)
 
         values = nonbasic_values(block, statuses)
@@ -69,9 +78,7 @@ class Sweep:
         for k in range(block.carried - 1):
             columns.value[inside.variable[k]] = values[k]
 
-        linked = links.rows_from(block.rows.stop)
-        next_duals = rows.dual.read(linked.start, linked.stop)
-        cost = inside.cost - links.transpose_times(next_duals, linked.start)
+        cost = inside.cost - links.priced_by(rows.dual)
         costs = np.pad(cost, (0, len(block.rows)))
         y = self.spill.duals(costs)
         rows.dual.write(block.rows.start, y)

@@ -10,11 +10,10 @@ import threading
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ooclp.forward.forward_pass import ForwardPass
 from ooclp.forward.stretch import Stretch, divide
-from ooclp.forward.window_size import affordable_lookahead
 from ooclp.model.model import Model
 from ooclp.simplex.options import SimplexOptions
 from ooclp_storage.errors import BudgetError
@@ -54,8 +53,9 @@ class Threads:
         fitting = (count for count in range(self._count, 1, -1) if self._has_room_for(count))
         stretches = divide(forward_pass, simplex_options, next(fitting, 1))[1:]
         room = self._room_of_each(len(stretches) + 1)
-        affordable = affordable_lookahead(room, forward_pass.blocks.heaviest)
-        self._lookahead = max(affordable, forward_pass.window_size.lookahead)
+        shared = replace(forward_pass.window_size)
+        shared.fit(room, forward_pass.blocks.heaviest)
+        self._lookahead = max(shared.longest_lookahead, forward_pass.window_size.lookahead)
         if stretches:
             log.info("%d stretches, each on a thread", len(stretches) + 1)
         with ExitStack() as stack:
@@ -85,7 +85,7 @@ class Threads:
 
     def _overhead(self) -> int:
         """What a thread needs beside its cache."""
-        return self._pass.blocks.working_bytes + 4 * OPEN_FILE_BYTES
+        return self._pass.blocks.working_bytes + 5 * OPEN_FILE_BYTES
 
     def _room_of_each(self, count: int) -> int:
         cache = self._workspace.cache

@@ -2,20 +2,26 @@
 
 On the left it starts with the carry. On the right the horizon is either cut off, or, during a
 repair, tied to the rest of the solution: the outgoing spikes are pinned at their values, and the
-linking entries are charged the next block's duals.
+linking entries are charged the next block's duals. Entries in closing rows that the window does not
+have are always charged so.
+
+A window may run past the end of a cyclic horizon, and on through its first blocks. Its blocks, rows
+and columns are therefore counted from its first, modulo the model's.
 """
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ooclp.control.monitor import Monitor
-from ooclp.forward.blocks import Block, Blocks, ColumnSet, Floats, Integers, carried_statuses
+from ooclp.forward.blocks import NO_VARIABLES, Block, Blocks, ColumnSet, Floats, Integers
+from ooclp.forward.crash import Crash
 from ooclp.model.model import Model
 from ooclp.model.solution import BasisStatus, Solution, Verdict
 from ooclp.simplex.engine import Simplex
 from ooclp.simplex.options import SimplexOptions
-from ooclp_storage.arrays import Doubles
+from ooclp_storage.arrays import Bytes, Doubles
 from ooclp_storage.store import Store
 
 ITERATIONS_PER_HEARTBEAT = 2048  # few, as each one takes the GIL from the other threads
@@ -24,11 +30,12 @@ ARTIFICIAL_BOUND = 1e7  # for linking columns that a cut-off horizon lets run aw
 
 @dataclass
 class WindowOptions:
-    """Which costs a window is solved with, and what holds at its right end."""
+    """What holds at the ends of a window."""
 
-    true_costs: bool = False  # and not the perturbed ones
-    pinned: Integers | None = None  # the outgoing spikes, if the right end is tied
-    artificial_bounds: bool = False  # on the linking columns of the last block
+    pinned: Integers = field(default_factory=lambda: NO_VARIABLES)  # spikes, at their values
+    is_tied: bool = False  # on the right; it then has the true costs, and not the perturbed ones
+    artificial_bounds: bool = False  # on the columns with entries beyond it
+    has_no_past: bool = False  # so the rows that link to that are free
 
 
 class Window:
@@ -41,51 +48,84 @@ class Window:
         simplex_options: SimplexOptions,
         monitor: Monitor,
         store: Store,
+        scratch: Store,
     ) -> None:
+        """Each of the two stores gets a factor, and no other may be in it."""
         self.blocks = blocks
         self.solution = solution
         self.model = Model(store)
         self.simplex = Simplex(self.model, simplex_options, monitor, store, store)
         self.simplex.state.set_tolerance(simplex_options.tolerances.window)
+        self._crash = Crash(scratch)
         self._buffer = Doubles(store)
-        self._first = 0
-        self._rows = self._own = range(0)
+        self._row_status = Bytes(store)
+        for array in store.arrays.values():
+            store.cache.hold(array)
+        self._span = range(0)
+        self._first_row = self._first_column = self._row_count = 0
         self._carry = ColumnSet.constant()
-        self._pinned = np.zeros(0, int)
+        self._pinned = NO_VARIABLES
 
     def solve(self, span: range, carry: ColumnSet, options: WindowOptions) -> Verdict:
         """Solve these blocks, starting from their basis in the solution."""
-        self._first = span.start
+        blocks, statuses = self.blocks, self.simplex.state.status
+        self._span = span
         self._carry = carry
-        self._rows = self.blocks.rows(span)
-        self._own = self.blocks.columns(span)
-        self._pinned = np.zeros(0, int) if options.pinned is None else options.pinned
+        self._pinned = options.pinned
+        self._first_row = int(blocks.row_start[span.start])
+        self._first_column = int(blocks.column_start[span.start])
+        self._row_count = sum(len(blocks.rows(run)) for run in self._runs())
         self.model.clear()
+        statuses.size = self._row_status.size = 0
         for number in span:
-            block = self.blocks.read(number, carry if number == span.start else None)
-            self._append(block, options, is_last=number == span[-1])
-        self._read_basis()
+            block = blocks.read(number % len(blocks), carry if number == span.start else None)
+            if options.has_no_past and number == span.start:
+                block.free(blocks.linked_rows(number))
+            self._append_basis(block)
+            self._append(block, options)
+        logicals = statuses.size
+        statuses.resize(logicals + self._row_count)
+        statuses.copy_from(logicals, self._row_status, 0, self._row_count)
+        self._pin(options.pinned)
         return self.simplex.solve()
+
+    def solve_cut_off(self, span: range, carry: ColumnSet, pinned: Integers) -> Verdict:
+        """Solve with nothing to the right, and put the basis in the solution."""
+        verdict = self.solve(span, carry, WindowOptions(pinned))
+        if verdict == Verdict.UNBOUNDED and span.stop < len(self.blocks):
+            verdict = self.solve(span, carry, WindowOptions(pinned, artificial_bounds=True))
+        self.write_basis()
+        return verdict
 
     def write_basis(self) -> None:
         """Put the window's basis in the solution. Pinned spikes keep the status they have there."""
         statuses, columns = self.simplex.state.status, self.solution.columns.status
         kept = columns.take(self._pinned)
-        columns.copy_from(self._own.start, statuses, len(self._carry), len(self._own))
-        rows, logicals = self._rows, self.model.column_count
-        self.solution.rows.status.copy_from(rows.start, statuses, logicals, len(rows))
+        for run in self._runs():
+            self.write_basis_of(run)
         spikes = np.concatenate([self._carry.variable[:-1], self._pinned])
         spike_statuses = np.concatenate([statuses.read(0, len(self._carry) - 1), kept])
         for variable, status in zip(spikes, spike_statuses, strict=True):
             columns[variable] = status
 
+    def write_basis_of(self, run: range) -> None:
+        """Of some of its blocks."""
+        statuses, solution = self.simplex.state.status, self.solution
+        rows, own = self.blocks.rows(run), self.blocks.columns(run)
+        solution.columns.status.copy_from(own.start, statuses, self._own(own.start), len(own))
+        solution.rows.status.copy_from(rows.start, statuses, self._logical(rows.start), len(rows))
+
     def write_dual_ray(self) -> bool:
         """After INFEASIBLE: whether the ray leaves the carry out, and so holds for the model."""
         self.simplex.write_dual_ray(self._buffer)
-        if self._buffer.take(self.blocks.linked_rows(self._first) - self._rows.start).any():
+        first = self._span.start
+        if self._buffer.take(self.blocks.linked_rows(first) - self._first_row).any():
+            return False
+        closing = self.blocks.closing_rows
+        if first > 0 and self._buffer.read(self._row_count_before(closing.start)).any():
             return False
         self.solution.dual_ray.reset(self.blocks.model.row_count, 0.0)
-        self.solution.dual_ray.copy_from(self._rows.start, self._buffer, 0, len(self._rows))
+        self.solution.dual_ray.copy_from(self._first_row, self._buffer, 0, self._row_count)
         return True
 
     def write_primal_ray(self) -> bool:
@@ -93,9 +133,9 @@ class Window:
         self.simplex.write_primal_ray(self._buffer)
         if self._buffer.read(0, len(self._carry)).any():
             return False
-        ray = self.solution.primal_ray
+        ray, own = self.solution.primal_ray, self.blocks.columns(self._span)
         ray.reset(self.blocks.model.column_count, 0.0)
-        ray.copy_from(self._own.start, self._buffer, len(self._carry), len(self._own))
+        ray.copy_from(own.start, self._buffer, len(self._carry), len(own))
         return True
 
     def write_values(self) -> None:
@@ -103,84 +143,131 @@ class Window:
         self._buffer.resize(self.model.column_count)
         self.simplex.write_values(self._buffer)
         x, y = self.solution.columns.value, self.solution.rows.dual
-        x.copy_from(self._own.start, self._buffer, len(self._carry), len(self._own))
+        for run in self._runs():
+            rows, own = self.blocks.rows(run), self.blocks.columns(run)
+            x.copy_from(own.start, self._buffer, self._own(own.start), len(own))
+            y.copy_from(rows.start, self.simplex.state.dual, self._logical(rows.start), len(rows))
         for k, variable in enumerate(self._carry.variable[:-1]):
             x[variable] = self._buffer[k]
-        duals, logicals = self.simplex.state.dual, self.model.column_count
-        y.copy_from(self._rows.start, duals, logicals, len(self._rows))
-
-    def solve_cut_off(self, span: range, carry: ColumnSet) -> Verdict:
-        """Solve with nothing to the right, and put the basis in the solution."""
-        verdict = self.solve(span, carry, WindowOptions())
-        if verdict == Verdict.UNBOUNDED and span.stop < len(self.blocks):
-            verdict = self.solve(span, carry, WindowOptions(artificial_bounds=True))
-        self.write_basis()
-        return verdict
 
     def choose_spikes(self, block: Block) -> Integers:
-        """The block's surplus basic columns: those that best fix the rest of it.
+        """The block's surplus basic columns: the pinned ones, and those that best fix the rest.
 
         The block has k more basic variables than rows, so its rows leave them k degrees of
-        freedom. Nudging the next block's linking rows shows these in the linking columns, and
-        elimination with complete pivoting picks the k columns that express them most strongly.
+        freedom. Nudging the later rows that it links to shows these in the linking columns.
         """
+        variables = block.columns.variable
         basic = block.statuses(self.solution) == BasisStatus.BASIC
-        surplus = int(basic.sum()) - len(block.rows)
+        pinned = (
+            self._pinned[np.isin(self._pinned, variables)] if len(self._pinned) else NO_VARIABLES
+        )
+        basic[block.positions(pinned)] = False
+        surplus = max(int(basic.sum()) - len(block.rows), 0)
         _, links = block.split()
-        candidates = links.variable[(links.count > 0) & basic[: len(links)]]
-        if surplus <= 0 or surplus >= len(candidates):
-            return candidates[: max(surplus, 0)]
-        response = np.array([self._response(row, candidates) for row in set(links.row.tolist())])
-        chosen = []
-        for _ in range(surplus):
-            row, column = np.unravel_index(np.abs(response).argmax(), response.shape)
-            if response[row, column] == 0:
-                break
-            chosen.append(column)
+        candidates = variables[(links.count > 0) & basic[: len(links)]]
+        if 0 < surplus < len(candidates):
+            rows = np.unique(links.row)
+            rows = rows[self._local_rows(rows) < self._row_count]
+            candidates = candidates[self.strongest_responses(rows, candidates, surplus)[1]]
+        return np.sort(np.concatenate([pinned, candidates[:surplus]]))
+
+    def strongest_responses(
+        self, rows: Integers, variables: Integers, count: int
+    ) -> tuple[list[int], list[int]]:
+        """Which of these basic columns move most independently with which rows' right-hand sides.
+
+        Returns the places of at most so many pairs, from elimination with complete pivoting.
+        """
+        response = np.zeros((len(rows), len(variables)))
+        columns = self._local_columns(variables)
+        self._buffer.reset(self.model.column_count, 0.0)
+        for k, row in enumerate(rows.tolist()):
+            self.simplex.tableau.compute_column(self._logical(row))
+            self.simplex.tableau.spread_column(1.0, 0, self._buffer)
+            response[k] = self._buffer.take(columns)
+            self.simplex.tableau.spread_column(0.0, 0, self._buffer)
+        pivot_rows: list[int] = []
+        pivot_columns: list[int] = []
+        while len(pivot_rows) < count and response.any():
+            row, column = divmod(int(np.abs(response).argmax()), len(variables))
+            pivot_rows.append(row)
+            pivot_columns.append(column)
             response -= np.outer(response[:, column] / response[row, column], response[row])
             response[:, column] = 0
-        return candidates[sorted(chosen)]
+        return pivot_rows, pivot_columns
 
-    def _response(self, row: int, variables: Integers) -> Floats:
-        """How some basic columns move with a row's right-hand side."""
-        self.simplex.tableau.compute_column(self.model.column_count + row - self._rows.start)
-        self._buffer.reset(variables[-1] + 1 - variables[0], 0.0)
-        self.simplex.tableau.spread_column(1.0, self._local(variables[0]), self._buffer)
-        return self._buffer.read()[variables - variables[0]]
+    def surplus_of(self, run: range) -> int:
+        """How many more basic variables than rows some of its blocks have."""
+        surplus, statuses = 0, self.simplex.state.status
+        for number in run:
+            one = range(number, number + 1)
+            rows, own = self.blocks.rows(one), self.blocks.columns(one)
+            for first, count in (
+                (self._own(own.start), len(own)),
+                (self._logical(rows.start), len(rows)),
+            ):
+                surplus += np.count_nonzero(
+                    statuses.read(first, first + count) == BasisStatus.BASIC
+                )
+            surplus -= len(rows)
+        return surplus
 
-    def _local(self, variable: int) -> int:
-        return len(self._carry) + variable - self._own.start
+    def row_status(self, row: int) -> int:
+        return self.simplex.state.status[self._logical(row)]
 
-    def _append(self, block: Block, options: WindowOptions, is_last: bool) -> None:
+    def _runs(self) -> Iterator[range]:
+        """Its blocks up to the end of the horizon, and any from the start."""
+        count = len(self.blocks)
+        yield range(self._span.start, min(self._span.stop, count))
+        if self._span.stop > count:
+            yield range(self._span.stop - count)
+
+    def _row_count_before(self, row: int) -> int:
+        return min(row - self._first_row, self._row_count)
+
+    def _logical(self, row: int) -> int:
+        return self.model.column_count + (row - self._first_row) % self.blocks.model.row_count
+
+    def _own(self, variable: int) -> int:
+        return len(self._carry) + (variable - self._first_column) % self.blocks.model.column_count
+
+    def _local_rows(self, rows: Integers) -> Integers:
+        local = rows - self._first_row
+        return np.where(local < 0, local + self.blocks.model.row_count, local)
+
+    def _local_columns(self, variables: Integers) -> Integers:
+        carried = {variable: k for k, variable in enumerate(self._carry.variable.tolist())}
+        return np.array([carried.get(each, self._own(each)) for each in variables.tolist()], int)
+
+    def _append_basis(self, block: Block) -> None:
+        statuses = block.statuses(self.solution)
+        self._crash.improve(block, statuses, self.blocks.closing_rows)
+        self.simplex.state.status.extend(statuses[: len(block.columns)])
+        self._row_status.extend(statuses[len(block.columns) :])
+
+    def _append(self, block: Block, options: WindowOptions) -> None:
         columns = block.columns
-        cost = columns.cost if options.true_costs else columns.perturbed_cost
+        cost = columns.cost if options.is_tied else columns.perturbed_cost
         lower, upper = columns.lower, columns.upper
-        if is_last:
-            columns, links = block.split()
+        local = replace(columns, row=self._local_rows(columns.row))
+        beyond = local.row >= self._row_count
+        if beyond.any():
+            local, links = local.with_entries(~beyond), columns.with_entries(beyond)
             if options.artificial_bounds:
                 finite_lower, finite_upper = with_artificial_bounds(lower, upper)
                 lower = np.where(links.count > 0, finite_lower, lower)
                 upper = np.where(links.count > 0, finite_upper, upper)
-            if options.pinned is not None:
-                linked = links.rows_from(block.rows.stop)
-                duals = self.solution.rows.dual.read(linked.start, linked.stop)
-                cost = cost - links.transpose_times(duals, linked.start)
-                pins = block.carried + options.pinned - block.own.start
-                lower[pins] = upper[pins] = self.solution.columns.value.take(options.pinned)
-        columns = replace(columns, cost=cost, lower=lower, upper=upper)
-        replace(block, columns=columns).append_to(self.model, self._rows.start)
+            if not options.is_tied:
+                links = links.with_entries(links.row >= self.blocks.closing_rows.start)
+            cost = cost - links.priced_by(self.solution.rows.dual)
+        local = replace(local, cost=cost, lower=lower, upper=upper)
+        replace(block, columns=local).append_to(self.model, 0)
 
-    def _read_basis(self) -> None:
-        statuses = self.simplex.state.status
-        rows = self._rows
-        logicals = self.model.column_count
-        statuses.resize(logicals + len(rows))
-        statuses.write(0, carried_statuses(self._carry.variable, self.solution))
-        own = self._own
-        statuses.copy_from(len(self._carry), self.solution.columns.status, own.start, len(own))
-        statuses.copy_from(logicals, self.solution.rows.status, rows.start, len(rows))
-        for variable in self._pinned:
-            statuses[self._local(variable)] = BasisStatus.FIXED
+    def _pin(self, variables: Integers) -> None:
+        bounds, values = self.model.columns, self.solution.columns.value.take(variables)
+        for column, value in zip(self._local_columns(variables).tolist(), values, strict=True):
+            bounds.lower[column] = bounds.upper[column] = value
+            self.simplex.state.status[column] = BasisStatus.FIXED
 
 
 def with_artificial_bounds(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:

@@ -8,11 +8,12 @@ memory* if its decisions depend on periods far ahead.)
 
 from dataclasses import dataclass
 
-BYTES_PER_WEIGHT = 200  # of a window; see `plan` for weights
+BYTES_PER_WEIGHT = 175  # of a window; see `plan` for weights
 SHORTEST_LOOKAHEAD = 2
 LONGEST_LOOKAHEAD = 8
 BLOCKS_PER_PROBE = 12
 CLEAN_PROBES_TO_SHRINK = 3
+LEAST_STRIDE_SHARE = 0.2  # of a window that fills the cache
 
 
 @dataclass
@@ -21,7 +22,9 @@ class WindowSize:
 
     stride: int = 1
     lookahead: int = SHORTEST_LOOKAHEAD
-    longest_lookahead: int = LONGEST_LOOKAHEAD
+    shortest_lookahead: int = SHORTEST_LOOKAHEAD
+    useful_lookahead: int = LONGEST_LOOKAHEAD  # if the budget allowed
+    longest_window: int = 3 * LONGEST_LOOKAHEAD // 2
     adapts: bool = True
     has_met_violations: bool = False
     memory_is_long: bool = False
@@ -32,6 +35,21 @@ class WindowSize:
         return self.stride + self.lookahead
 
     @property
+    def longest_lookahead(self) -> int:
+        fitting = int((1 - LEAST_STRIDE_SHARE) * self.longest_window)
+        return max(min(fitting, self.useful_lookahead), SHORTEST_LOOKAHEAD)
+
+    @property
+    def is_wide(self) -> bool:
+        """Whether even the shortest window has many blocks, as each has few periods."""
+        return self.shortest_lookahead > SHORTEST_LOOKAHEAD
+
+    @property
+    def probe_interval(self) -> int:
+        """In blocks. A probe costs little beside a window of many."""
+        return 1 if self.is_wide else BLOCKS_PER_PROBE
+
+    @property
     def probe_depth(self) -> int:
         """How many of the blocks just spilled to check: more, once there have been violations."""
         return BLOCKS_PER_PROBE if self.lookahead > SHORTEST_LOOKAHEAD else SHORTEST_LOOKAHEAD
@@ -39,24 +57,30 @@ class WindowSize:
     def window_bytes(self, block_weight: int) -> int:
         return BYTES_PER_WEIGHT * block_weight * self.length
 
-    def adapt(self, violations: int) -> None:
+    def fit(self, room: int, block_weight: int) -> None:
+        """To a cache of this size."""
+        self.longest_window = room // (BYTES_PER_WEIGHT * max(block_weight, 1))
+        if self.adapts:
+            self._set_lookahead(max(self.lookahead, self.shortest_lookahead))
+
+    def adapt(self, violations: int, probed: int = 0) -> None:
         if violations:
             self.has_met_violations = True
             self.clean_probes = 0
         else:
             self.clean_probes += 1
-        if violations and self.lookahead >= self.longest_lookahead:
-            self.lookahead = SHORTEST_LOOKAHEAD
+        if 2 * violations > probed and self.lookahead >= self.longest_lookahead:
+            self._set_lookahead(self.shortest_lookahead)
             self.adapts = False
             self.memory_is_long = True
         elif violations:
-            self.lookahead = min(2 * self.lookahead, self.longest_lookahead)
-        elif self.clean_probes % CLEAN_PROBES_TO_SHRINK == 0:
-            self.lookahead = max(self.lookahead // 2, SHORTEST_LOOKAHEAD)
-        self.stride = self.lookahead // 2
+            self._set_lookahead((4 if self.is_wide else 2) * self.lookahead)
+        elif (
+            self.clean_probes % (CLEAN_PROBES_TO_SHRINK * BLOCKS_PER_PROBE // self.probe_interval)
+            == 0
+        ):
+            self._set_lookahead(max(self.lookahead // 2, self.shortest_lookahead))
 
-
-def affordable_lookahead(room: int, block_weight: int) -> int:
-    """In a cache of this size, with a stride half as long."""
-    fitting = int(room / BYTES_PER_WEIGHT / max(block_weight, 1) / 1.5)
-    return max(min(fitting, LONGEST_LOOKAHEAD), SHORTEST_LOOKAHEAD)
+    def _set_lookahead(self, blocks: int) -> None:
+        self.lookahead = min(blocks, self.longest_lookahead)
+        self.stride = max(min(self.lookahead // 2, self.longest_window - self.lookahead), 1)

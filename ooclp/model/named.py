@@ -6,6 +6,7 @@ from typing import Any
 from ooclp.model.model import Model
 from ooclp.model.names import Names
 from ooclp.model.structure.periods import Periods
+from ooclp_storage.arrays import Ints
 from ooclp_storage.store import Store
 
 
@@ -17,6 +18,7 @@ class NamedModel:
         self.title = ""
         self.model = Model(store)
         self.periods: Periods | None = None  # if whoever built the model has stated them
+        self.row_periods: Ints | None = None  # or has only said what it knows of the rows
         self.row_names = Names(store, "row")
         self.column_names = Names(store, "column")
 

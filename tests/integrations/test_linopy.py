@@ -1,5 +1,7 @@
 """linopy, and PyPSA on top of it."""
 
+import logging
+
 import linopy
 import numpy as np
 import pandas as pd
@@ -43,6 +45,33 @@ def test_values_and_duals_are_those_of_highs(sense, scratch_folder):
     for name in ("need", "split"):
         np.testing.assert_allclose(ours.dual[name], theirs.dual[name], atol=1e-6)
     assert not list(scratch_folder.iterdir())
+
+
+def stock_over_time(has_cap):
+    """Its rows come by kind, those that ramp lack the first hour, and one has no hour at all."""
+    hours = pd.date_range("2030-01-01", periods=96, freq="h", name="time")
+    model = linopy.Model()
+    make = model.add_variables(0, 2, coords=[hours], name="make")
+    stock = model.add_variables(0, 9, coords=[hours], name="stock")
+    model.add_constraints(make + stock.roll(time=1) - stock == 1, name="balance")
+    model.add_constraints((make - make.shift(time=1)).isel(time=slice(1, None)) <= 1, name="ramp")
+    model.add_constraints((make if has_cap else make.isel(time=[40, 41])).sum() <= 99, name="cap")
+    model.add_objective((make * pd.Series(2 + np.sin(np.arange(96) / 2), hours)).sum())
+    return model
+
+
+def test_the_dimension_of_time_gives_the_periods(monkeypatch, caplog):
+    monkeypatch.delattr("ooclp.driver.preparation.Levels")
+    ours, theirs = stock_over_time(False), stock_over_time(False)
+    with caplog.at_level(logging.INFO):
+        assert solve(ours, window=16) == theirs.solve("highs") == ("ok", "optimal")
+    assert "forward simplex over 96 periods" in caplog.text
+    assert ours.objective.value == pytest.approx(theirs.objective.value)
+
+
+def test_a_row_over_all_time_is_still_a_border():
+    with pytest.raises(ooclp.InputError, match="1 row and 0 columns span the horizon"):
+        solve(stock_over_time(True), method="forward")
 
 
 def test_a_model_without_constraints():

@@ -52,12 +52,13 @@ def test_a_shuffled_staircase_is_found_again_and_solved(workspace, seed, lag):
     assert_right(problem, ooclp.solve(problem, window=6))
 
 
-def test_a_cyclic_horizon_is_folded(workspace):
+def test_a_cyclic_horizon_is_opened_at_one_closing_row(workspace):
     plain = seasonal_stock(400)
     ring = plain.matrix.tolil()
     ring[0, -1] = 1
     problem = shuffled(with_matrix(plain, ring))
-    assert 190 <= len(prepared(problem, workspace).periods) <= 201
+    periods = prepared(problem, workspace).periods
+    assert (len(periods), periods.closing_rows, periods.widest_link) == (400, 1, 1)
     assert_right(problem, ooclp.solve(problem, window=20))
 
 

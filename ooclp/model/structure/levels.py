@@ -29,29 +29,34 @@ class Levels:
 
     rows: Ints  # in the new order
     columns: Ints
+    start: Ints  # of each level, in `rows`
     count: int
     tallest: int  # the most rows in a level
-    _matrix: Matrix
-    _by_row: Matrix  # its pattern
+    main_start: int  # of the independent part with the most rows: its first row ...
+    main_rows: int
+    main_levels: int
+    matrix: Matrix
+    by_row: Matrix  # its pattern
     _row_seen: Bytes
     _column_seen: Bytes
 
     def __init__(self, matrix: Matrix, rows: int, scratch: Store) -> None:
         self.rows = Ints(scratch)
         self.columns = Ints(scratch)
-        self._matrix = matrix
-        self._by_row = Matrix(scratch)
+        self.start = Ints(scratch)
+        self.matrix = matrix
+        self.by_row = Matrix(scratch)
         self._row_seen = Bytes(scratch)
         self._column_seen = Bytes(scratch)
-        transpose_pattern(matrix, rows, self._by_row)
+        transpose_pattern(matrix, rows, self.by_row)
 
     def reorder(self, selection: Selection) -> None:
         selection.rows.old.assign(self.rows)
         selection.columns.old.assign(self.columns)
 
     def find(self, border: MatrixBorder | None = None) -> None:
-        self._row_seen.reset(self._by_row.start.size - 1, 0)
-        self._column_seen.reset(self._matrix.start.size - 1, 0)
+        self._row_seen.reset(self.by_row.start.size - 1, 0)
+        self._column_seen.reset(self.matrix.start.size - 1, 0)
         if border:
             _set_aside(border.has_row, self._row_seen)
             _set_aside(border.has_column, self._column_seen)
@@ -59,7 +64,8 @@ class Levels:
 
     @kernel
     def _order_all(self) -> None:
-        self.rows.size = self.columns.size = self.count = self.tallest = 0
+        self.rows.size = self.columns.size = self.count = self.tallest = self.main_rows = 0
+        self.start.reset(1, 0)
         for row in range(self._row_seen.size):
             if self._row_seen[row] == 0:
                 self._order_part(row)
@@ -73,11 +79,15 @@ class Levels:
     @kernel
     def _order_part(self, start: int) -> None:
         """Two searches there and back end at the end that is nearer to `start`."""
-        first_row, first_column = self.rows.size, self.columns.size
+        first_row, first_column, first_level = self.rows.size, self.columns.size, self.count
         for search in range(1, SEARCHES + 1):
             self.rows.size, self.columns.size = first_row, first_column
             self._search(start, search)
             start = self.rows[self.rows.size - 1]
+        if self.rows.size - first_row > self.main_rows:
+            self.main_start = self.rows[first_row]
+            self.main_rows = self.rows.size - first_row
+            self.main_levels = self.count - first_level
 
     @kernel
     def _search(self, start: int, search: int) -> None:
@@ -90,18 +100,19 @@ class Levels:
                 self._visit(self.rows[k], search)
             if search == SEARCHES:
                 self.count += 1
+                self.start.append(last)
                 self.tallest = max(self.tallest, last - first)
             first = last
 
     @kernel
     def _visit(self, row: int, search: int) -> None:
-        for k in range(self._by_row.start[row], self._by_row.start[row + 1]):
-            column = self._by_row.index[k]
+        for k in range(self.by_row.start[row], self.by_row.start[row + 1]):
+            column = self.by_row.index[k]
             if self._column_seen[column] < search:
                 self._column_seen[column] = search
                 self.columns.append(column)
-                for entry in range(self._matrix.start[column], self._matrix.start[column + 1]):
-                    other = self._matrix.index[entry]
+                for entry in range(self.matrix.start[column], self.matrix.start[column + 1]):
+                    other = self.matrix.index[entry]
                     if self._row_seen[other] < search:
                         self._row_seen[other] = search
                         self.rows.append(other)

@@ -25,6 +25,7 @@ class Periods:
     column_start: Ints
     widest_link: int  # the most entries that cross one cut
     lag: int  # the most periods that a column reaches on; 1 for periods that were found
+    closing_rows: int  # of a cyclic horizon: its last rows, which the first periods reach too
     _first_row: Ints  # by column: the first row in which it or any later one has an entry
     _row_count: Ints
     _spans: Ints  # entries, by the bit length of their distance from their column's first row

@@ -110,17 +110,17 @@ class Block:
         own = self.carried + variables - self.own.start
         return np.where(variables < self.own.start, carried, own)
 
-    def free(self, rows: Integers) -> None:
-        self.row_lower[rows - self.rows.start] = -np.inf
-        self.row_upper[rows - self.rows.start] = np.inf
-
-    def statuses(self, solution: Solution) -> NDArray[np.uint8]:
-        """Of its variables. One that a window left at an artificial bound goes to a real one."""
-        statuses = np.concatenate([
+    def stored_statuses(self, solution: Solution) -> NDArray[np.uint8]:
+        """Of its variables."""
+        return np.concatenate([
             carried_statuses(self.columns.variable[: self.carried], solution),
             solution.columns.status.read(self.own.start, self.own.stop),
             solution.rows.status.read(self.rows.start, self.rows.stop),
         ])  # fmt: skip
+
+    def statuses(self, solution: Solution) -> NDArray[np.uint8]:
+        """A variable that a window left at an artificial bound goes to a real one."""
+        statuses = self.stored_statuses(solution)
         lower, upper = self.bounds()
         for status, bound, other_status, other_bound in (
             (BasisStatus.UPPER, upper, BasisStatus.LOWER, lower),

@@ -59,9 +59,9 @@ class Seam:
         behind = max(behind, FEWEST_BLOCKS_BEHIND)
         if not self.blocks.closing_rows or ahead + behind >= count:
             return False
-        options = WindowOptions(artificial_bounds=True, has_no_past=True)
         span = range(count - behind, count + ahead)
-        if window.solve(span, ColumnSet.constant(), options) != Verdict.OPTIMAL:
+        options = WindowOptions(artificial_bounds=True)
+        if window.solve(span, self._unknown_past(span.start), options) != Verdict.OPTIMAL:
             return False
         self.release()
         self.held, pivot_rows = self._choose_held(window, range(ahead))
@@ -113,6 +113,17 @@ class Seam:
         count = np.array([len(rows)])
         constant = replace(ColumnSet.constant(), count=count, row=rows, value=effect)
         return near.select(~is_merged) + constant
+
+    def _unknown_past(self, number: int) -> ColumnSet:
+        """For a carry: the links into a block, at no cost, but no further than a finite bound."""
+        _, links = self.blocks.read(number - 1).split()
+        links = links.select(links.count > 0)
+        nearest_zero = np.clip(0.0, links.lower, links.upper)
+        lower = np.where(np.isfinite(links.lower), links.lower, nearest_zero)
+        upper = np.where(np.isfinite(links.upper), links.upper, nearest_zero)
+        zero = np.zeros(len(links))
+        past = replace(links, cost=zero, perturbed_cost=zero, lower=lower, upper=upper)
+        return past + ColumnSet.constant()
 
     def _choose_held(self, window: Window, first_blocks: range) -> tuple[Integers, Integers]:
         """With the closing rows in which the last window is to pivot on them."""

@@ -46,7 +46,9 @@ class Stretch:
         for number in self.span:
             block = blocks.read(number)
             if number == self.span.start:
-                block.free(blocks.linked_rows(number))
+                linked = blocks.linked_rows(number) - rows.start
+                block.row_lower[linked] = -np.inf
+                block.row_upper[linked] = np.inf
             if (beyond := block.columns.row >= rows.stop).any():
                 block.columns = block.columns.with_entries(~beyond)
             block.append_to(model, rows.start)

@@ -35,7 +35,6 @@ class WindowOptions:
     pinned: Integers = field(default_factory=lambda: NO_VARIABLES)  # spikes, at their values
     is_tied: bool = False  # on the right; it then has the true costs, and not the perturbed ones
     artificial_bounds: bool = False  # on the columns with entries beyond it
-    has_no_past: bool = False  # so the rows that link to that are free
 
 
 class Window:
@@ -79,8 +78,6 @@ class Window:
         statuses.size = self._row_status.size = 0
         for number in span:
             block = blocks.read(number % len(blocks), carry if number == span.start else None)
-            if options.has_no_past and number == span.start:
-                block.free(blocks.linked_rows(number))
             self._append_basis(block)
             self._append(block, options)
         logicals = statuses.size
@@ -157,7 +154,7 @@ class Window:
         freedom. Nudging the later rows that it links to shows these in the linking columns.
         """
         variables = block.columns.variable
-        basic = block.statuses(self.solution) == BasisStatus.BASIC
+        basic = block.stored_statuses(self.solution) == BasisStatus.BASIC
         pinned = (
             self._pinned[np.isin(self._pinned, variables)] if len(self._pinned) else NO_VARIABLES
         )
@@ -233,14 +230,15 @@ class Window:
 
     def _local_rows(self, rows: Integers) -> Integers:
         local = rows - self._first_row
-        return np.where(local < 0, local + self.blocks.model.row_count, local)
+        is_across = self._span.stop > len(self.blocks)
+        return local % self.blocks.model.row_count if is_across else local
 
     def _local_columns(self, variables: Integers) -> Integers:
         carried = {variable: k for k, variable in enumerate(self._carry.variable.tolist())}
         return np.array([carried.get(each, self._own(each)) for each in variables.tolist()], int)
 
     def _append_basis(self, block: Block) -> None:
-        statuses = block.statuses(self.solution)
+        statuses = block.stored_statuses(self.solution)
         self._crash.improve(block, statuses, self.blocks.closing_rows)
         self.simplex.state.status.extend(statuses[: len(block.columns)])
         self._row_status.extend(statuses[len(block.columns) :])

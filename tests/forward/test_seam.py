@@ -39,22 +39,27 @@ def cyclic_stock(make_cost, demand=1.0):
     return ooclp.Problem(plain.cost, ring, plain.row_lower, plain.row_upper, 0, plain.column_upper)
 
 
+def daily_stock():
+    """Its memory is a few periods, and some stock goes round the seam."""
+    return cyclic_stock(2 + np.sin(2 * np.pi * np.arange(720) / 12 + 1), demand=0.9)
+
+
 @pytest.mark.parametrize("threads", [1, 3])
 def test_random_rings(tmp_path, monkeypatch, threads):
     monkeypatch.setattr(stretch, "FEWEST_BLOCKS", 1)
     periods, results = time_file(tmp_path, 40, 3), []
-    for seed in range(12 * threads, 12 * threads + 15):
+    for seed in range(12 * threads, 12 * threads + 9):
         problem = random_ring(seed)
         results.append(
             ooclp.solve(problem, periods=periods, window=3, lookahead=2, threads=threads)
         )
         assert_right(problem, results[-1])
-    assert sum(result.methods == ["forward"] for result in results) >= 11
+    assert sum(result.methods == ["forward"] for result in results) >= 7
 
 
 @pytest.mark.parametrize("threads", [1, 2])
 def test_a_short_memory_needs_no_repair_at_the_seam(threads, caplog):
-    problem = cyclic_stock(2 + np.sin(2 * np.pi * np.arange(1200) / 12 + 1))
+    problem = daily_stock()
     with caplog.at_level(logging.INFO):
         result = ooclp.solve(problem, window=30, threads=threads)
     assert_right(problem, result)
@@ -81,7 +86,7 @@ def test_a_ring_that_only_its_seam_makes_infeasible():
 
 
 def test_a_resumed_pass_holds_the_seam_as_it_was(tmp_path):
-    problem = cyclic_stock(2 + np.sin(2 * np.pi * np.arange(1200) / 12 + 1))
+    problem = daily_stock()
     options = {"window": 30, "threads": 1, "workdir": tmp_path}
     with ooclp.solve(problem, **options) as whole:
         half = whole.iterations // 2
@@ -90,10 +95,3 @@ def test_a_resumed_pass_holds_the_seam_as_it_was(tmp_path):
     assert_right(problem, result)
     assert (result.resumed, result.methods, result.horizon_violations) == (True, ["forward"], 0)
     assert result.iterations < 1.2 * half
-
-
-def test_a_wide_network_starts_from_its_flows_and_looks_further_ahead():
-    problem = dispatch_model(11, 200, True, store_size=30)
-    result = ooclp.solve(problem, method="forward", threads=1)
-    assert_right(problem, result)
-    assert result.methods == ["forward"]

@@ -31,7 +31,7 @@ class CutSweep:
 
     @kernel
     def run(self, sources: Ints, last_rows: Ints) -> None:
-        """The sources are used up. If the sweep comes to `last_rows`, they are the horizon's end."""
+        """The sources are used up. If the sweep comes to `last_rows`, it ends with them."""
         while sources.size > 0:
             self._region.explore(sources)
             self._tallest_level = max(self._tallest_level, self._region.tallest)

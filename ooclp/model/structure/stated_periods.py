@@ -1,9 +1,9 @@
 """Put a model in the order of periods that are known for its rows.
 
 A column goes to the first period that it is in. But one that is only in the first and the last few
-periods *wraps* round a cyclic horizon, and goes to the end. Its early rows follow it there, and come
-last of all as the *closing rows*. So every column still reaches only forward: most of them into the
-next periods, and a few of the first ones into the closing rows.
+periods *wraps* round a cyclic horizon, and goes to the end. Its early rows follow it there, and
+come last of all as the *closing rows*. So every column still reaches only forward: most of them
+into the next periods, and a few of the first ones into the closing rows.
 """
 
 from typing import Final

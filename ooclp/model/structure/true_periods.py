@@ -22,12 +22,13 @@ from ooclp_storage.store import Store
 MAIN_SHARE: Final = 0.75  # of the rows, that the largest independent part must have
 THIN: Final = 64  # rows in a level: so few make a cheap carry, wherever they are cut
 NARROWER: Final = 2  # times, that a minimum cut must be to pay for the sweep
+JOINING_LEVELS: Final = 3  # beyond a cut, within which its rows on one side are connected
 BALLS: Final = 8  # that a region must have room for
 
 
 @compiled
 class TruePeriods:
-    """Gives each row a period, so that a column reaches only the next, or the first from the last."""
+    """Gives each row a period. A column reaches only the next, which may be the first again."""
 
     of_row: Ints
     count: int
@@ -99,10 +100,17 @@ class TruePeriods:
         self._is_ahead.reset(self._region.rows.size, False)
         self._list.reset(1, self._flow.sources[0])
         self._is_ahead[self._list[0]] = True
+        end = self._region.rows.size
+        if self._region.is_whole:
+            end //= 2
+            for k in range(self._flow.sources.size):
+                end = max(end, self._flow.sources[k] + JOINING_LEVELS * self._region.tallest)
         head = 0
         while head < self._list.size:
             row = self._list[head]
             head += 1
+            if row >= end:
+                continue
             for k in range(self._region.by_row.start[row], self._region.by_row.start[row + 1]):
                 self._mark_rows_of(self._region.by_row.index[k])
 
@@ -113,8 +121,7 @@ class TruePeriods:
             row = self._region.by_column.index[entry]
             if not (self._is_ahead[row] or self._flow.is_taken(row)):
                 self._is_ahead[row] = True
-                if not (self._region.is_whole and self._flow.is_sink[row]):
-                    self._list.append(row)
+                self._list.append(row)
 
     @kernel
     def _close_anchor(self) -> None:
@@ -162,21 +169,24 @@ class TruePeriods:
 
     @kernel
     def _begin_with_first_row(self) -> None:
-        """Turn a cyclic horizon so that it starts, and runs, as the model's rows do."""
+        """Turn a cyclic horizon so that it runs, and ends, as the model's rows do.
+
+        Their start tells less, since the first period lacks the kinds of row that look back.
+        """
         self.count = self._sweep.count
-        self._list.resize(self.count)  # the first row of each period
-        start = 0
-        for row in range(self.of_row.size - 1, -1, -1):
+        self._list.resize(self.count)  # the last row of each period
+        last = 0
+        for row in range(self.of_row.size):
             if self.of_row[row] != NO_PERIOD:
-                start = self.of_row[row]
-                self._list[start] = row
+                last = self.of_row[row]
+                self._list[last] = row
         rises = 0
         for period in range(1, self.count):
             rises += self._list[period] > self._list[period - 1]
         direction = 1 if 2 * rises >= self.count else -1
         for row in range(self.of_row.size):
             if self.of_row[row] != NO_PERIOD:
-                self.of_row[row] = direction * (self.of_row[row] - start) % self.count
+                self.of_row[row] = (direction * (self.of_row[row] - last) - 1) % self.count
 
     @kernel
     def _spread_other_parts(self) -> None:

@@ -1,0 +1,35 @@
+"""Networks, whose blocks have few periods."""
+
+import numpy as np
+
+import ooclp
+from model.test_structure import prepared
+from networks import dispatch_model
+from ooclp.control.options import Options
+from ooclp.forward import crash
+from ooclp.forward.plan import BEST_WEIGHT, FEWEST_PERIODS_AHEAD, ForwardPlan
+from ooclp_storage.sizes import GB, MB
+from support import assert_right, make_workspace
+
+
+def test_blocks_are_light_and_the_lookahead_takes_as_many_as_fit():
+    with make_workspace() as workspace:
+        found = prepared(dispatch_model(15, 120, False), workspace)
+        ample, tight = (
+            ForwardPlan(found.model, found.periods, room, Options()) for room in (GB, 16 * MB)
+        )
+    assert ample.blocks.heaviest <= BEST_WEIGHT and np.diff(ample.blocks.period_start).max() == 5
+    assert 5 * ample.window_size.lookahead >= FEWEST_PERIODS_AHEAD
+    for plan in (ample, tight):
+        plan.window_size.adapt(violations=1, probed=2)
+    assert tight.window_size.window_bytes(tight.blocks.heaviest) <= 16 * MB
+    assert tight.window_size.lookahead < ample.window_size.lookahead
+
+
+def test_a_crash_basis_saves_pivots(monkeypatch):
+    problem = dispatch_model(9, 80, True)
+    result = ooclp.solve(problem, method="forward", threads=1)
+    assert_right(problem, result)
+    assert result.methods == ["forward"]
+    monkeypatch.setattr(crash, "LEAST_SHARE", np.inf)
+    assert result.iterations < ooclp.solve(problem, method="forward", threads=1).iterations

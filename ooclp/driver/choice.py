@@ -13,7 +13,7 @@ from ooclp.driver.barrier import BarrierMethod
 from ooclp.driver.protocol import Estimate, Method
 from ooclp.driver.task import Task
 
-FIRST_SHARE = 0.1  # of the barrier's rough cost: a trial is not judged sooner
+FIRST_SHARE = 0.1  # of the barrier's rough cost: only a firm estimate is judged sooner
 EARLY_SHARE, EARLY_MARGIN = 0.2, 1.5  # and up to this share, it must lose by this factor
 JUDGE_AGAIN = 1.2  # when the work has grown by this factor
 
@@ -63,7 +63,8 @@ def on_trial(
         if update_barrier:
             update_barrier()
         rival = barrier.rough_estimate()
-        if spent < min(max(next_judgement, FIRST_SHARE * rival.seconds), longest):
+        first_judgement = 0.0 if own.is_firm else FIRST_SHARE * rival.seconds
+        if spent < min(max(next_judgement, first_judgement), longest):
             return
         monitor.heartbeat = heartbeat
         label = monitor.progress_label

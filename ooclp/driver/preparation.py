@@ -32,8 +32,7 @@ if TYPE_CHECKING:
     from ooclp.forward.plan import ForwardPlan
 
 LONG_STAIRCASE = 8  # has no period with more than one part in this many of the rows
-FEWEST_BLOCKS = 8  # for `auto` to choose the forward method ...
-FEWEST_ROWS = 10_000
+FEWEST_ROWS = 10_000  # for `auto` to choose the forward method ...
 WIDEST_LINK = 2000  # ... and entries across a cut, at most: carries are dense
 FORWARD_ROOM = 6 * MB  # for its code, its work files and some cache
 
@@ -114,7 +113,7 @@ class Preparation:
 
         plan = ForwardPlan(self.model, self.periods, cache.capacity, self.options)
         fits = plan.blocks.working_bytes + FORWARD_ROOM <= cache.budget.free
-        pays = self.periods.widest_link <= WIDEST_LINK and len(plan.blocks) >= FEWEST_BLOCKS
+        pays = self.periods.widest_link <= WIDEST_LINK and plan.is_long
         return plan if method == "forward" or (fits and pays) else None
 
     def prefers_barrier(self, simplex_is_crowded: bool) -> bool:

@@ -32,6 +32,7 @@ class Estimate:
     least_bytes: int  # of the budget, to run at all ...
     core_bytes: int  # ... and to run with nothing paged
     disk_bytes: int
+    is_firm: bool = False  # more of a trial would not lower it
 
 
 class Method(Protocol):

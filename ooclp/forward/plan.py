@@ -17,6 +17,7 @@ from ooclp.model.structure.periods import Periods
 
 BEST_WEIGHT = 12_000  # of a block: lighter ones add overhead, heavier ones leave the CPU's caches
 FEWEST_PERIODS_AHEAD, MOST_PERIODS_AHEAD = 24, 384  # in hours: a day, and over two weeks
+LOOKAHEADS = 4  # in a horizon, for windows to be much smaller than the model
 
 
 class ForwardPlan:
@@ -47,6 +48,15 @@ class ForwardPlan:
         self._room = room
         self._fit_window()
 
+    @property
+    def is_long(self) -> bool:
+        """Whether the horizon is several times the look-ahead that it needs, or that fits."""
+        lookaheads = len(self.blocks) // LOOKAHEADS
+        has_periods = len(self.periods) >= LOOKAHEADS * FEWEST_PERIODS_AHEAD
+        return lookaheads >= (
+            SHORTEST_LOOKAHEAD if has_periods else self.window_size.longest_lookahead
+        )
+
     def least_working_bytes(self) -> int:
         """With blocks of one period."""
         periods = int(np.diff(self.blocks.period_start).max())
@@ -65,7 +75,9 @@ class ForwardPlan:
         fewest, most = (
             round(ahead * blocks_per_period) for ahead in (FEWEST_PERIODS_AHEAD, MOST_PERIODS_AHEAD)
         )
-        size.shortest_lookahead = max(fewest, SHORTEST_LOOKAHEAD)
+        size.shortest_lookahead = max(
+            min(fewest, len(self.blocks) // LOOKAHEADS), SHORTEST_LOOKAHEAD
+        )
         size.useful_lookahead = max(most, LONGEST_LOOKAHEAD)
         size.fit(self._room, self.blocks.heaviest)
 

@@ -45,6 +45,12 @@ class WindowSize:
         return self.shortest_lookahead > SHORTEST_LOOKAHEAD
 
     @property
+    def is_strained(self) -> bool:
+        """Whether violations have driven a wide window, which is dear, to its longest."""
+        is_longest = self.lookahead >= self.longest_lookahead
+        return self.is_wide and self.has_met_violations and is_longest
+
+    @property
     def probe_interval(self) -> int:
         """In blocks. A probe costs little beside a window of many."""
         return 1 if self.is_wide else BLOCKS_PER_PROBE

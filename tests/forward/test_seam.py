@@ -10,7 +10,7 @@ import ooclp
 from networks import dispatch_model
 from ooclp.forward import stretch
 from ooclp.forward.repair import Repair
-from support import assert_right, problem_on, random_entries, stock_model
+from support import INF, assert_right, problem_on, random_entries, stock_model
 
 
 def random_ring(seed, periods=40):
@@ -32,16 +32,18 @@ def time_file(folder, periods, height):
     return folder / "model.tim"
 
 
-def cyclic_stock(make_cost, demand=1.0):
+def cyclic_stock(make_cost, demand=1.0, room=INF):
     plain = stock_model(np.broadcast_to(demand, len(make_cost)), 2, make_cost)
     ring = plain.matrix.tolil()
     ring[0, -1] = 1
-    return ooclp.Problem(plain.cost, ring, plain.row_lower, plain.row_upper, 0, plain.column_upper)
+    return ooclp.Problem(
+        plain.cost, ring, plain.row_lower, plain.row_upper, 0, np.minimum(plain.column_upper, room)
+    )
 
 
-def daily_stock():
+def daily_stock(room=INF):
     """Its memory is a few periods, and some stock goes round the seam."""
-    return cyclic_stock(2 + np.sin(2 * np.pi * np.arange(720) / 12 + 1), demand=0.9)
+    return cyclic_stock(2 + np.sin(2 * np.pi * np.arange(720) / 12 + 1), 0.9, room)
 
 
 @pytest.mark.parametrize("threads", [1, 3])
@@ -57,27 +59,33 @@ def test_random_rings(tmp_path, monkeypatch, threads):
     assert sum(result.methods == ["forward"] for result in results) >= 7
 
 
-@pytest.mark.parametrize("threads", [1, 2])
-def test_a_short_memory_needs_no_repair_at_the_seam(threads, caplog):
+def test_a_short_memory_needs_no_repair_at_the_seam():
     problem = daily_stock()
-    with caplog.at_level(logging.INFO):
-        result = ooclp.solve(problem, window=30, threads=threads)
+    result = ooclp.solve(problem, window=30, threads=1)
     assert_right(problem, result)
     assert result.x[-1] > 1  # the stock that goes round
     assert (result.methods, result.horizon_violations) == (["forward"], 0)
-    assert ("2 stretches" in caplog.text) == (threads == 2)
+
+
+def test_a_stretch_is_joined_with_the_border_added(caplog):
+    problem = daily_stock(room=5)
+    with caplog.at_level(logging.INFO):
+        shared, alone = (ooclp.solve(problem, window=30, threads=count) for count in (2, 1))
+    assert_right(problem, shared)
+    assert shared.methods == ["forward"] and "2 stretches" in caplog.text
+    assert shared.iterations < 1.4 * alone.iterations
 
 
 def test_stock_built_up_across_the_seam_is_repaired_there(monkeypatch):
     spans, repair = [], Repair._repair_seam
     monkeypatch.setattr(Repair, "_repair_seam", lambda *call: spans.append(repair(*call)))
     make_cost = np.ones(800)
-    make_cost[10:50] = 9
+    make_cost[25:75] = 9
     problem = cyclic_stock(make_cost)
     result = ooclp.solve(problem, window=20, threads=1)
     assert_right(problem, result)
     assert result.methods == ["forward"] and spans
-    assert result.x[-1] == pytest.approx(30)
+    assert result.x[-1] == pytest.approx(25)
 
 
 def test_a_ring_that_only_its_seam_makes_infeasible():

@@ -54,7 +54,7 @@ def stock_over_time(has_cap):
     make = model.add_variables(0, 2, coords=[hours], name="make")
     stock = model.add_variables(0, 9, coords=[hours], name="stock")
     model.add_constraints(make + stock.roll(time=1) - stock == 1, name="balance")
-    model.add_constraints((make - make.shift(time=1)).isel(time=slice(1, None)) <= 1, name="ramp")
+    model.add_constraints((make - make.roll(time=1)).isel(time=slice(1, None)) <= 1, name="ramp")
     model.add_constraints((make if has_cap else make.isel(time=[40, 41])).sum() <= 99, name="cap")
     model.add_objective((make * pd.Series(2 + np.sin(np.arange(96) / 2), hours)).sum())
     return model

@@ -249,7 +249,7 @@ class Preparation:
     def _take_row_periods(self) -> bool:
         """False if there are none, or they make no long staircase."""
         known = self.named.row_periods
-        if known is None or self._keeps_order:
+        if known is None or self._keeps_order or self._resumes_format_1():
             return False
         count = 1 + max((int(known.read(*span).max()) for span in known.spans()), default=0)
         with self.workspace.store() as scratch:

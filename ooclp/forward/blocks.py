@@ -70,7 +70,8 @@ class ColumnSet:
     def select(self, columns: NDArray[np.bool_]) -> Self:
         entries = np.repeat(columns, self.count)
         *by_column, row, value = self.arrays()
-        return type(self)(*(array[columns] for array in by_column), row[entries], value[entries])
+        arrays = [*(array[columns] for array in by_column), row[entries], value[entries]]
+        return type(self)(*arrays)
 
     def times(self, x: Floats, rows: range) -> Floats:
         """A x, for columns whose entries all lie in these rows."""

@@ -106,26 +106,18 @@ class ForwardPass:
             span = range(max(span.start - len(span), 0), span.stop)
         settled = count if span.stop == count else span.stop - window_size.lookahead
         if span.start >= self._probed + window_size.probe_interval and window_size.adapts:
-            window.write_values()
-            self._probed = span.start
-            just_spilled = range(max(span.start - window_size.probe_depth, 0), span.start)
-            violated = self.sweep.probe(just_spilled)
-            lookahead = window_size.lookahead
-            window_size.adapt(len(violated), len(just_spilled))
+            has_grown = self._probe(window, span.start)
             if window_size.memory_is_long and self.may_give_up:
                 return Verdict.UNDECIDED
-            if window_size.lookahead > lookahead and window_size.is_wide:
+            if has_grown and window_size.is_wide:  # recall what the longer window can take
                 self.recalls += 1
-                self.spilled = self._probed = max(span.stop - window_size.lookahead, 0)
+                first = max(span.stop - window_size.lookahead, 0)
+                self.spilled = self._probed = min(first, span.start)
                 return Verdict.OPTIMAL
         for number in range(span.start, settled):
             self.spill_block(number, window)
             self.spilled = number + 1
         return Verdict.OPTIMAL
-
-    def _solve(self, window: Window, span: range) -> Verdict:
-        carry = self.spill.carry_into(span.start)
-        return window.solve_cut_off(span, carry, self.seam.pinned_in(span))
 
     def follow(self, spikes: Integers, label: str) -> bool:
         """Spill the next block without a window, as another pass did. False if that is singular."""
@@ -150,6 +142,19 @@ class ForwardPass:
     def report(self, label: str, number: int) -> None:
         self.monitor.progress_label = f"{label}, {self.blocks.describe_end(number)}"
         self.monitor.heartbeat()
+
+    def _solve(self, window: Window, span: range) -> Verdict:
+        carry = self.spill.carry_into(span.start)
+        return window.solve_cut_off(span, carry, self.seam.pinned_in(span))
+
+    def _probe(self, window: Window, end: int) -> bool:
+        """Adapt to the violations just before this block. True if the look-ahead has grown."""
+        window.write_values()
+        self._probed = end
+        before = self.window_size.lookahead
+        just_spilled = range(max(end - self.window_size.probe_depth, 0), end)
+        self.window_size.adapt(self.sweep.probe(just_spilled), len(just_spilled))
+        return self.window_size.lookahead > before
 
 
 def _holds_for_model(window: Window, verdict: Verdict) -> bool:

@@ -51,11 +51,9 @@ class ForwardPlan:
     @property
     def is_long(self) -> bool:
         """Whether the horizon is several times the look-ahead that it needs, or that fits."""
-        lookaheads = len(self.blocks) // LOOKAHEADS
         has_periods = len(self.periods) >= LOOKAHEADS * FEWEST_PERIODS_AHEAD
-        return lookaheads >= (
-            SHORTEST_LOOKAHEAD if has_periods else self.window_size.longest_lookahead
-        )
+        lookahead = SHORTEST_LOOKAHEAD if has_periods else self.window_size.longest_lookahead
+        return len(self.blocks) >= LOOKAHEADS * lookahead
 
     def least_working_bytes(self) -> int:
         """With blocks of one period."""
@@ -71,13 +69,10 @@ class ForwardPlan:
 
     def _fit_window(self) -> None:
         """Blocks of a wide model have few periods, so its look-ahead takes more of them."""
-        size, blocks_per_period = self.window_size, len(self.blocks) / len(self.periods)
-        fewest, most = (
-            round(ahead * blocks_per_period) for ahead in (FEWEST_PERIODS_AHEAD, MOST_PERIODS_AHEAD)
-        )
-        size.shortest_lookahead = max(
-            min(fewest, len(self.blocks) // LOOKAHEADS), SHORTEST_LOOKAHEAD
-        )
+        size, count = self.window_size, len(self.blocks)
+        fewest = round(FEWEST_PERIODS_AHEAD * count / len(self.periods))
+        most = round(MOST_PERIODS_AHEAD * count / len(self.periods))
+        size.shortest_lookahead = max(min(fewest, count // LOOKAHEADS), SHORTEST_LOOKAHEAD)
         size.useful_lookahead = max(most, LONGEST_LOOKAHEAD)
         size.fit(self._room, self.blocks.heaviest)
 

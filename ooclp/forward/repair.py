@@ -7,6 +7,7 @@ from contextlib import AbstractContextManager
 import numpy as np
 
 from ooclp.forward.forward_pass import ForwardPass
+from ooclp.forward.seam import FEWEST_BLOCKS_BEHIND
 from ooclp.forward.spill import SingularBlock
 from ooclp.forward.sweep import is_same
 from ooclp.forward.window import Window, WindowOptions
@@ -55,7 +56,7 @@ class Repair:
             before = violations
 
     def _next_margin(self, margin: int, has_helped: bool) -> int:
-        """Zero, if there is none left to try. The last is the widest that a window can hold."""
+        """Zero, if there is none left to try. The last leaves out a third of the horizon."""
         count, window_size = len(self.blocks), self.forward_pass.window_size
         if 2 * np.count_nonzero(self.sweep.violations) > count:
             return 0
@@ -63,7 +64,7 @@ class Repair:
         wanted = max((2 if has_helped else 8) * margin, first, 1)
         if self._longest_span(wanted) <= count // 2:
             return wanted
-        fitting = min(window_size.longest_window, count // 2)
+        fitting = min(2 * window_size.longest_window, 2 * count // 3)
         margins = range(min(wanted, fitting // 2), 0 if has_helped else margin, -1)
         return next((each for each in margins if self._longest_span(each) <= fitting), 0)
 
@@ -74,6 +75,7 @@ class Repair:
         self.forward_pass.report("backward sweep", number)
 
     def _spans(self, margin: int) -> list[range]:
+        """One that goes across the seam of a cyclic horizon comes first, and ends past the end."""
         runs: list[list[int]] = []  # the first and last violated block of each
         for number in np.flatnonzero(self.sweep.violations).tolist():
             near = runs and number - runs[-1][1] <= 2 * margin
@@ -91,7 +93,7 @@ class Repair:
         if not across:
             return inner
         starts, stops = zip(*across, strict=True)
-        return [range(min(*starts, count - 2), max(*stops, count + 1)), *inner]
+        return [range(min(*starts, count - FEWEST_BLOCKS_BEHIND), max(*stops, count + 1)), *inner]
 
     def _repair_span(self, window: Window, span: range) -> None:
         """Solve some blocks again between fixed ends. If that fails, a wider span will be tried."""

@@ -72,18 +72,15 @@ class Seam:
         return True
 
     def state(self) -> SeamState:
-        values = self.solution.columns.value.take(self.held)
-        return SeamState(self.held, values, self.duals())
+        closing = self.blocks.closing_rows
+        duals = self.solution.rows.dual.read(closing.start, closing.stop)
+        return SeamState(self.held, self.solution.columns.value.take(self.held), duals)
 
     def restore(self, state: SeamState) -> None:
         self.held = state.held
         for variable, value in zip(state.held.tolist(), state.held_values, strict=True):
             self.solution.columns.value[variable] = value
         self.solution.rows.dual.write(self.blocks.closing_rows.start, state.closing_duals)
-
-    def duals(self) -> Floats:
-        closing = self.blocks.closing_rows
-        return self.solution.rows.dual.read(closing.start, closing.stop)
 
     def pinned_in(self, span: range) -> Integers:
         return self.held if span.stop < len(self.blocks) else NO_VARIABLES

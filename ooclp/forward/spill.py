@@ -8,7 +8,8 @@ bounds, the block's values are
 
 Putting that into the next block's rows and into the costs leaves k columns and a constant: the
 Schur complement, or *carry*. The spikes keep their own bounds. Those of x_B go unwatched until the
-backward sweep.
+backward sweep. A carry may also have entries in the closing rows of a cyclic horizon, and its
+columns may then be spikes again.
 """
 
 from collections.abc import Iterator

@@ -128,8 +128,8 @@ class StretchBasis:
         self._blocks = blocks
         self._first = stretch.span.start
         self._statuses = store.arrays["column_status"], store.arrays["row_status"]
-        numbers = (store.arrays[name].read() for name in ("spike_counts", "spikes"))
-        self._spikes = PassProgress(stretch.starts.period, *numbers).spikes_by_block()
+        counts, spikes = (store.arrays[name].read() for name in ("spike_counts", "spikes"))
+        self._spikes = PassProgress(stretch.starts.period, counts, spikes).spikes_by_block()
         self.stop = self._first + len(self._spikes)  # the blocks before this one have spikes ...
         self.reached = self._first + int(store.attributes["reached"])  # ... and a basis
         self.iterations = int(store.attributes["iterations"])

@@ -41,13 +41,12 @@ class Sweep:
                 if number > 0 and not is_same(handed_back, self._handed_back(block, linked)):
                     self.stale[number - 1] = True
 
-    def probe(self, span: range) -> list[int]:
-        """Which of the last spilled blocks have violations, at the values of the window after."""
-        violated = []
+    def probe(self, span: range) -> int:
+        """Count the last spilled blocks that have violations, at the values of the window after."""
+        violated = 0
         for number in reversed(span):
             block = self.blocks.read(number, self.spill.carry_into(number))
-            if self._solve(number, block, PROBE_TOLERANCE):
-                violated.append(number)
+            violated += self._solve(number, block, PROBE_TOLERANCE) > 0
         return violated
 
     def _closing_duals(self) -> Floats:

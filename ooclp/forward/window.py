@@ -118,8 +118,8 @@ class Window:
         first = self._span.start
         if self._buffer.take(self.blocks.linked_rows(first) - self._first_row).any():
             return False
-        closing = self.blocks.closing_rows
-        if first > 0 and self._buffer.read(self._row_count_before(closing.start)).any():
+        first_closing = min(self.blocks.closing_rows.start - self._first_row, self._row_count)
+        if first > 0 and self._buffer.read(first_closing).any():
             return False
         self.solution.dual_ray.reset(self.blocks.model.row_count, 0.0)
         self.solution.dual_ray.copy_from(self._first_row, self._buffer, 0, self._row_count)
@@ -155,9 +155,7 @@ class Window:
         """
         variables = block.columns.variable
         basic = block.stored_statuses(self.solution) == BasisStatus.BASIC
-        pinned = (
-            self._pinned[np.isin(self._pinned, variables)] if len(self._pinned) else NO_VARIABLES
-        )
+        pinned = self._pinned[np.isin(self._pinned, variables)]
         basic[block.positions(pinned)] = False
         surplus = max(int(basic.sum()) - len(block.rows), 0)
         _, links = block.split()
@@ -195,18 +193,12 @@ class Window:
 
     def surplus_of(self, run: range) -> int:
         """How many more basic variables than rows some of its blocks have."""
-        surplus, statuses = 0, self.simplex.state.status
+        surplus = -len(self.blocks.rows(run))
         for number in run:
             one = range(number, number + 1)
             rows, own = self.blocks.rows(one), self.blocks.columns(one)
-            for first, count in (
-                (self._own(own.start), len(own)),
-                (self._logical(rows.start), len(rows)),
-            ):
-                surplus += np.count_nonzero(
-                    statuses.read(first, first + count) == BasisStatus.BASIC
-                )
-            surplus -= len(rows)
+            surplus += self._count_basic(self._own(own.start), len(own))
+            surplus += self._count_basic(self._logical(rows.start), len(rows))
         return surplus
 
     def row_status(self, row: int) -> int:
@@ -219,8 +211,9 @@ class Window:
         if self._span.stop > count:
             yield range(self._span.stop - count)
 
-    def _row_count_before(self, row: int) -> int:
-        return min(row - self._first_row, self._row_count)
+    def _count_basic(self, first: int, count: int) -> int:
+        statuses = self.simplex.state.status.read(first, first + count)
+        return int(np.count_nonzero(statuses == BasisStatus.BASIC))
 
     def _logical(self, row: int) -> int:
         return self.model.column_count + (row - self._first_row) % self.blocks.model.row_count

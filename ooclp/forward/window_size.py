@@ -4,15 +4,19 @@ Both grow while the blocks just spilled show violations, as far as the budget al
 again when they stop. If even the longest look-ahead does not stop them, the memory is too long for
 any window, and the shortest is the cheapest way to a basis for the repair. (A model has a *long
 memory* if its decisions depend on periods far ahead.)
+
+A *wide* model has few periods in a block. Its pivots stay within a few periods however long the
+window is, while its violations take long windows to repair. So it is probed after every window,
+takes the longest look-ahead at the first violation, and keeps that even if its memory is long.
 """
 
 from dataclasses import dataclass
 
-BYTES_PER_WEIGHT = 175  # of a window; see `plan` for weights
+BYTES_PER_WEIGHT = 175  # of a window, which takes 150, and the frames; see `plan` for weights
 SHORTEST_LOOKAHEAD = 2
 LONGEST_LOOKAHEAD = 8
 BLOCKS_PER_PROBE = 12
-CLEAN_PROBES_TO_SHRINK = 3
+CLEAN_BLOCKS_TO_SHRINK = 3 * BLOCKS_PER_PROBE
 LEAST_STRIDE_SHARE = 0.2  # of a window that fills the cache
 
 
@@ -41,8 +45,8 @@ class WindowSize:
 
     @property
     def is_wide(self) -> bool:
-        """Whether even the shortest window has many blocks, as each has few periods."""
-        return self.shortest_lookahead > SHORTEST_LOOKAHEAD
+        """Whether even the shortest look-ahead takes many blocks."""
+        return min(self.shortest_lookahead, self.longest_lookahead) > SHORTEST_LOOKAHEAD
 
     @property
     def is_strained(self) -> bool:
@@ -52,7 +56,7 @@ class WindowSize:
 
     @property
     def probe_interval(self) -> int:
-        """In blocks. A probe costs little beside a window of many."""
+        """The fewest blocks from one probe to the next."""
         return 1 if self.is_wide else BLOCKS_PER_PROBE
 
     @property
@@ -70,22 +74,21 @@ class WindowSize:
             self._set_lookahead(max(self.lookahead, self.shortest_lookahead))
 
     def adapt(self, violations: int, probed: int = 0) -> None:
-        if violations:
-            self.has_met_violations = True
-            self.clean_probes = 0
-        else:
+        """To the number of blocks with violations, among those that were probed."""
+        if violations == 0:
             self.clean_probes += 1
-        if 2 * violations > probed and self.lookahead >= self.longest_lookahead:
-            self._set_lookahead(self.shortest_lookahead)
+            if self.clean_probes * self.probe_interval % CLEAN_BLOCKS_TO_SHRINK == 0:
+                self._set_lookahead(max(self.lookahead // 2, self.shortest_lookahead))
+            return
+        self.has_met_violations = True
+        self.clean_probes = 0
+        if self.lookahead < self.longest_lookahead:
+            self._set_lookahead(self.longest_lookahead if self.is_wide else 2 * self.lookahead)
+        elif not self.is_wide or 2 * violations > probed:
             self.adapts = False
             self.memory_is_long = True
-        elif violations:
-            self._set_lookahead((4 if self.is_wide else 2) * self.lookahead)
-        elif (
-            self.clean_probes % (CLEAN_PROBES_TO_SHRINK * BLOCKS_PER_PROBE // self.probe_interval)
-            == 0
-        ):
-            self._set_lookahead(max(self.lookahead // 2, self.shortest_lookahead))
+            if not self.is_wide:
+                self._set_lookahead(SHORTEST_LOOKAHEAD)
 
     def _set_lookahead(self, blocks: int) -> None:
         self.lookahead = min(blocks, self.longest_lookahead)

@@ -7,7 +7,6 @@ import pytest
 import scipy.sparse as sp
 
 import ooclp
-from networks import dispatch_model
 from ooclp.forward import stretch
 from ooclp.forward.repair import Repair
 from support import INF, assert_right, problem_on, random_entries, stock_model

@@ -1,5 +1,6 @@
 """Minimum cuts find the hours of a network, where levels would cut across them."""
 
+import h5py
 import numpy as np
 import pytest
 import scipy.sparse as sp
@@ -84,3 +85,15 @@ def test_the_cut_has_as_many_columns_as_scipy_finds_paths(store, seed):
     )
     paths = maximum_flow(sp.csr_array(network, dtype=np.int32), 0, rows - 11).flow_value
     assert flow.links.size == paths
+
+
+def test_a_checkpoint_of_format_1_keeps_the_folded_levels_that_number_it(tmp_path):
+    problem = dispatch_model(4, 80, True)
+    ooclp.solve(problem, window=8, iteration_limit=200, workdir=tmp_path).close()
+    counts = []
+    for version in (2, 1):
+        with h5py.File(tmp_path / "checkpoint.h5", "r+") as file:
+            file.attrs["format_version"] = version
+        with make_workspace(folder=tmp_path) as workspace:
+            counts.append(len(prepared(problem, workspace, workdir=tmp_path, resume=True).periods))
+    assert counts[0] == 80 and counts[1] < 50

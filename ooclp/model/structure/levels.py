@@ -6,7 +6,8 @@ end is found by two searches before it, each starting where the last one ended (
 
 A cyclic horizon folds in two by itself, as the search goes round it both ways. Independent parts
 follow one another. Rows and columns that span the horizon would leave just a few huge levels; they
-can be set aside as a *border*, and then come last.
+can be set aside as a *border*, and then come last. `true_periods` improves on levels that fold
+or slant.
 """
 
 from typing import Final

@@ -66,9 +66,8 @@ class ForwardMethod:
         least = FORWARD_ROOM + plan.least_working_bytes()
         disk = model.copy_bytes()
         seconds = self._risk() * block * (count - reached)
-        return Estimate(
-            "forward", seconds, least, least + 2 * disk, disk, plan.window_size.is_strained
-        )
+        is_firm = plan.window_size.is_strained
+        return Estimate("forward", seconds, least, least + 2 * disk, disk, is_firm)
 
     def solve(self, start: Start) -> Verdict:
         task = self.task

@@ -67,8 +67,15 @@ class ForwardPass:
     def rewind(self) -> None:
         self.spilled = 0  # the blocks before this one are on disk ...
         self.reached = 0  # ... and those before this one have been in a window
-        self._probed = 0
+        self._probed = self._solved = 0
         self.seam = Seam(self.blocks, self.solution)
+
+    @property
+    def begun(self) -> int:
+        """The blocks that the work so far has gone into. A wide window may leap far beyond them."""
+        if not self.window_size.is_wide:
+            return self.reached
+        return min(self.reached, max(self._solved, self.spilled) + 1)
 
     def progress(self) -> PassProgress:
         spikes = [self.spill.spikes_of(number) for number in range(self.spilled)]
@@ -104,6 +111,7 @@ class ForwardPass:
             # Spilled decisions may be to blame, so recall as many blocks again.
             self.recalls += 1
             span = range(max(span.start - len(span), 0), span.stop)
+        self._solved = span.stop
         settled = count if span.stop == count else span.stop - window_size.lookahead
         if span.start >= self._probed + window_size.probe_interval and window_size.adapts:
             has_grown = self._probe(window, span.start)

@@ -57,7 +57,7 @@ class Forward:
 
     @property
     def blocks_reached(self) -> int:
-        return self._pass.reached if self._pass else 0
+        return self._pass.begun if self._pass else 0
 
     @property
     def horizon_violations(self) -> int:

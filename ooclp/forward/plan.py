@@ -11,12 +11,13 @@ import numpy as np
 from ooclp.control.options import Options
 from ooclp.forward.blocks import NUMPY_BYTES_PER_WEIGHT, Blocks, BlockStarts
 from ooclp.forward.forward_pass import PassProgress
-from ooclp.forward.window_size import WindowSize, affordable_lookahead
+from ooclp.forward.window_size import LONGEST_LOOKAHEAD, SHORTEST_LOOKAHEAD, WindowSize
 from ooclp.model.model import Model
 from ooclp.model.structure.periods import Periods
 
 BEST_WEIGHT = 12_000  # of a block: lighter ones add overhead, heavier ones leave the CPU's caches
-BEST_PERIODS = 48  # two such blocks of look-ahead settle most decisions
+FEWEST_PERIODS_AHEAD, MOST_PERIODS_AHEAD = 24, 384  # in hours: a day, and over two weeks
+LOOKAHEADS = 4  # in a horizon, for windows to be much smaller than the model
 
 
 class ForwardPlan:
@@ -28,7 +29,7 @@ class ForwardPlan:
         self.window_size = WindowSize(adapts=options.window is None and options.lookahead is None)
         period_weight = (model.row_count + model.column_count + model.nonzeros) / len(periods)
         affordable = room / self.window_size.window_bytes(1)
-        weight = int(min(max(BEST_WEIGHT, BEST_PERIODS * period_weight), affordable))
+        weight = int(min(BEST_WEIGHT, affordable))
 
         def usual_end(first: int) -> int:
             return periods.end_of_run(model.matrix, first, weight)
@@ -44,7 +45,15 @@ class ForwardPlan:
             length = self._use_given_lengths(options, longest=int(weight / period_weight))
             firsts = self._first_periods(lambda first: first + length)
         self.blocks = Blocks(model, BlockStarts.of_periods(firsts, periods))
-        self.window_size.longest_lookahead = affordable_lookahead(room, self.blocks.heaviest)
+        self._room = room
+        self._fit_window()
+
+    @property
+    def is_long(self) -> bool:
+        """Whether the horizon is several times the look-ahead that it needs, or that fits."""
+        has_periods = len(self.periods) >= LOOKAHEADS * FEWEST_PERIODS_AHEAD
+        lookahead = SHORTEST_LOOKAHEAD if has_periods else self.window_size.longest_lookahead
+        return len(self.blocks) >= LOOKAHEADS * lookahead
 
     def least_working_bytes(self) -> int:
         """With blocks of one period."""
@@ -56,6 +65,16 @@ class ForwardPlan:
         """An earlier solve's blocks, which may have been cut for another budget."""
         firsts = progress.period_start[:-1].tolist()
         self.blocks = Blocks(self.blocks.model, BlockStarts.of_periods(firsts, self.periods))
+        self._fit_window()
+
+    def _fit_window(self) -> None:
+        """Blocks of a wide model have few periods, so its look-ahead takes more of them."""
+        size, count = self.window_size, len(self.blocks)
+        fewest = round(FEWEST_PERIODS_AHEAD * count / len(self.periods))
+        most = round(MOST_PERIODS_AHEAD * count / len(self.periods))
+        size.shortest_lookahead = max(min(fewest, count // LOOKAHEADS), SHORTEST_LOOKAHEAD)
+        size.useful_lookahead = max(most, LONGEST_LOOKAHEAD)
+        size.fit(self._room, self.blocks.heaviest)
 
     def _first_periods(self, end_of: Callable[[int], int]) -> Iterator[int]:
         """No column may reach past the next block, so a block has at least `lag` periods."""

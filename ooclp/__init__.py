@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from ooclp.errors import InputError, MemoryLimitError, OoclpError, OoclpWarning, SolveError
     from ooclp.integrations.scipy import linprog
     from ooclp.report.factors import Factors, open_factors
+    from ooclp.report.partial import PartialSolution, open_partial
 
 __version__ = "0.2.0"
 __all__ = [
@@ -29,6 +30,7 @@ __all__ = [
     "MemoryLimitError",
     "OoclpError",
     "OoclpWarning",
+    "PartialSolution",
     "Period",
     "Problem",
     "Result",
@@ -37,6 +39,7 @@ __all__ = [
     "Status",
     "linprog",
     "open_factors",
+    "open_partial",
     "solve",
     "stream",
 ]
@@ -53,6 +56,8 @@ _HOMES = {
     "Problem": "api.problem",
     "Factors": "report.factors",
     "open_factors": "report.factors",
+    "PartialSolution": "report.partial",
+    "open_partial": "report.partial",
     "Period": "api.staircase",
     "Staircase": "api.staircase",
     "Decision": "api.streaming",

@@ -2,6 +2,7 @@
 
 import weakref
 from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
 from typing import Any, SupportsIndex, overload
 
 import numpy as np
@@ -16,7 +17,7 @@ from ooclp_storage.workspace import Workspace
 class WorkspaceHandle:
     """Keeps the work files for as long as a result or one of its views is in use."""
 
-    def __init__(self, workspace: Workspace) -> None:
+    def __init__(self, workspace: Workspace | ExitStack) -> None:
         self.close = weakref.finalize(self, workspace.close)
 
     def check(self) -> None:

@@ -126,6 +126,11 @@ class Barrier:
         if verdict == Verdict.INFEASIBLE:
             solution.dual_ray.assign(solution.rows.dual)
 
+    def write_best(self, solution: Solution) -> None:
+        """The best point so far. The method stays where it is."""
+        point = self._best if self._best and self._best_merit < self._merit else self.point
+        self.form.restore(point.x, point.y, solution)
+
     def _iterate(self) -> Iterator[Verdict]:
         self.stepper.restart()
         self._inherited = self.newton.errors()[:2]

@@ -159,6 +159,12 @@ def _add_inspect(parser: argparse.ArgumentParser) -> None:
     add("--dataset", metavar="NAME", help="the dataset of --record (default: the file's main one)")
     add("--verify", action="store_true", help="check all checksums and the factors; 1 on damage")
     add("--plot", type=Path, metavar="OUT.png", help="draw patterns, record order and memory")
+    add(
+        "--partial",
+        type=Path,
+        metavar="OUT.csv",
+        help="write a stopped solve's provisional values and duals, with their names",
+    )
     add("--memory-limit", metavar="SIZE", help="default: 80MB, or 144MB with --plot")
 
 

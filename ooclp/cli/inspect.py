@@ -14,6 +14,7 @@ from ooclp.driver import memory
 from ooclp.driver.work_folder import KEPT_FILES
 from ooclp.errors import InputError
 from ooclp.formats.output import check_writable
+from ooclp.report.partial import open_with
 from ooclp.report.plot import PLOTTING_BYTES, plot
 from ooclp.report.summary import Facts, find_damage, read_record, summarize
 from ooclp_storage.errors import StorageError
@@ -48,6 +49,9 @@ def inspect_command(arguments: argparse.Namespace) -> bool:
                 stores = (_open(path, workspace, stack) for path in paths)
                 by_kind = {store.kind.removeprefix("ooclp-"): store for store in stores}
                 plot(by_kind, workspace.store(), arguments.plot)
+    if arguments.partial and not damage:
+        with open_with(arguments.path, options) as partial:
+            partial.write_table(arguments.partial)
     print(json.dumps(report) if arguments.json else "\n".join(map(_as_text, report.items())))
     for fault in damage:
         print(f"ooclp: error: {fault}", file=sys.stderr)
@@ -62,6 +66,10 @@ def _files(arguments: argparse.Namespace) -> list[Path]:
             raise InputError(f"cannot write {arguments.plot}: a plot ends in .png, .svg or .pdf")
         if find_spec("matplotlib") is None:
             raise InputError("--plot needs matplotlib, which is in ooclp's extra [plot]")
+    if arguments.partial:
+        check_writable(arguments.partial)
+        if arguments.partial.suffix.lower() not in (".csv", ""):
+            raise InputError(f"cannot write {arguments.partial}: a partial solution ends in .csv")
     if not path.exists():
         raise InputError(f"{path}: No such file or directory")
     if not path.is_dir():

@@ -123,14 +123,16 @@ def _summary(report: Report) -> str:
             work += ", no basis"
     peak, limit = format_size(report.peak_rss_bytes), format_size(report.memory_limit_bytes)
     read, written = format_size(report.bytes_read), format_size(report.bytes_written)
-    errors = ""
+    partial = errors = ""
+    if report.partial_periods:
+        partial = "kept    provisional values, which `ooclp inspect --partial` writes out\n"
     if report.gap is not None:
         errors = (
             f"errors  primal {report.primal_error:.0e}, dual {report.dual_error:.0e}, "
             f"gap {report.gap:.0e}\n"
         )
     return (
-        f"{errors}work    {work}\n"
+        f"{partial}{errors}work    {work}\n"
         f"memory  {peak} at the peak, of a {limit} limit\n"
         f"disk    {read} read, {written} written"
     )

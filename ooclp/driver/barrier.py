@@ -4,10 +4,15 @@ from __future__ import annotations
 
 import logging
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from ooclp.control.checkpoint import CheckpointHeader, Stage
+from ooclp.control.kept_files import if_possible
+from ooclp.control.monitor import Stopped
+from ooclp.driver.partial import held_periods, keep_point
 from ooclp.driver.preparation import describe_lines
 from ooclp.driver.protocol import SECONDS_PER_BYTE, Estimate, Start
 from ooclp.driver.task import Task
@@ -97,7 +102,8 @@ class BarrierMethod:
                         self._load(barrier)
                     else:
                         barrier.start()
-                    return self._iterate(barrier)
+                    with self._offering_at_a_stop(barrier):
+                        return self._iterate(barrier)
                 finally:
                     task.report.barrier_iterations = barrier.iterations
 
@@ -161,12 +167,32 @@ class BarrierMethod:
         needs_crossover = verdict == Verdict.OPTIMAL and self.wants_vertex
         unfinished = verdict == Verdict.UNDECIDED or needs_crossover
         self.has_point = unfinished and barrier.has_progressed
-        if self.has_point:  # again, as a check unscales it
-            barrier.write_solution(verdict, task.solution)
+        if self.has_point:
+            self._offer_best_point(barrier)  # in case crossover is stopped or killed
+            barrier.write_solution(verdict, task.solution)  # again, as a check unscales it
         elif task.workspace.keeps_files:
             with task.completing_factors():
                 barrier.equations.factorize()
         return verdict
+
+    @contextmanager
+    def _offering_at_a_stop(self, barrier: Barrier) -> Iterator[None]:
+        try:
+            yield
+        except Stopped:
+            with self.task.workspace.cache.uninterrupted():
+                self._offer_best_point(barrier)
+            raise
+
+    def _offer_best_point(self, barrier: Barrier) -> None:
+        """As a partial solution. A forward pass's periods are worth more than the first points."""
+        task, workspace = self.task, self.task.workspace
+        if not workspace.keeps_files:
+            return
+        if barrier.has_progressed or not held_periods(workspace.folder, "forward"):
+            with if_possible("the partial solution"), workspace.cache.streaming():
+                barrier.write_best(task.solution)
+                keep_point(task)
 
     def _find_order(self) -> Order:
         from ooclp.factor.ordering.search import OrderSearch

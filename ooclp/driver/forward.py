@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 from ooclp.control.checkpoint import CheckpointHeader, Stage
 from ooclp.control.wording import counted
+from ooclp.driver.partial import keeping_periods
 from ooclp.driver.preparation import FORWARD_ROOM
 from ooclp.driver.protocol import Estimate, Start
 from ooclp.driver.task import Task
@@ -134,7 +135,8 @@ class ForwardMethod:
             return self._find_horizon(forward, wanted)
         try:
             file = task.new_factors("blocks")
-            return forward.solve(file, task.simplex_options, progress, self._watch)
+            with keeping_periods(task) as forward.listener:
+                return forward.solve(file, task.simplex_options, progress, self._watch)
         finally:
             task.report.blocks_spilled = forward.blocks_spilled
             task.report.horizon_violations = forward.horizon_violations

@@ -22,7 +22,7 @@ class UserLines:
 
     def __init__(self, name: str, numbering: Numbering, scaling: Scaling, scratch: Store) -> None:
         self._name = name
-        self._numbering = numbering
+        self.numbering = numbering
         self._cost_scale = scaling.cost_scale
         self._statuses = Bytes(scratch)
         self._numbers = Doubles(scratch)
@@ -32,30 +32,30 @@ class UserLines:
         self._power = -1 if is_row else 1  # of the scale, in a value as the user has it
 
     def save_statuses(self, statuses: Bytes, kind: str, checkpoint: Store) -> None:
-        self._statuses.reset(self._numbering.new.size, self._cold)
-        self._numbering.restore_statuses(statuses, self._statuses)
+        self._statuses.reset(self.numbering.new.size, self._cold)
+        self.numbering.restore_statuses(statuses, self._statuses)
         checkpoint.add_copy(self._statuses, f"{self._name}_{kind}")
 
     def load_statuses(self, checkpoint: Store, kind: str, statuses: Bytes) -> None:
         self._statuses.transcribe(Bytes(checkpoint, f"{self._name}_{kind}"))
-        self._numbering.select_statuses(self._statuses, statuses)
+        self.numbering.select_statuses(self._statuses, statuses)
 
     def save(self, vector: Doubles, kind: str, checkpoint: Store) -> None:
         """This unscales the vector too."""
         self._rescale(vector, kind, 1)
-        self._numbering.restore(vector, self._numbers)
+        self.numbering.restore(vector, self._numbers)
         checkpoint.add_copy(self._numbers, f"{self._name}_{kind}")
 
     def load(self, checkpoint: Store, kind: str, vector: Doubles) -> None:
         self._numbers.transcribe(Doubles(checkpoint, f"{self._name}_{kind}"))
-        self._numbering.select(self._numbers, vector)
+        self.numbering.select(self._numbers, vector)
         self._rescale(vector, kind, -1)
 
     def to_user(self, numbers: NDArray[Any]) -> NDArray[Any]:
-        return self._numbering.old.take(numbers)
+        return self.numbering.old.take(numbers)
 
     def from_user(self, numbers: NDArray[Any]) -> NDArray[Any]:
-        return self._numbering.new.take(numbers)
+        return self.numbering.new.take(numbers)
 
     def _rescale(self, vector: Doubles, kind: str, way: int) -> None:
         """A "dual" has the sign that the user's objective gives it; that of a bound is positive."""

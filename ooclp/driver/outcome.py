@@ -46,6 +46,7 @@ class Report:
     primal_error: float | None = None  # relative, as the final check found them
     dual_error: float | None = None
     gap: float | None = None
+    partial_periods: int = 0  # with provisional values in the work folder, after a stop
 
 
 class RunningReport(Report):

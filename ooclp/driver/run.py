@@ -12,6 +12,7 @@ from ooclp.control.options import Options
 from ooclp.control.wording import counted
 from ooclp.driver import memory
 from ooclp.driver.outcome import RunningReport, Status
+from ooclp.driver.partial import until_the_answer
 from ooclp.driver.preparation import Preparation
 from ooclp.driver.recording import MemoryTrace
 from ooclp.driver.source import Source, guess_data_bytes
@@ -85,7 +86,8 @@ class Run:
                 self.source, named, self.options, workspace, self._heartbeat
             )
             log.info("%s", named.model.describe())
-            self._report.status = Status[self._optimize(named, solution).name]
+            with until_the_answer(workspace, self._report):
+                self._report.status = Status[self._optimize(named, solution).name]
         except Stopped as stop:
             self._report.status = Status(str(stop))
             self._report.withdraw_optimum()

@@ -102,13 +102,7 @@ class Task:
     def is_proven(self, verdict: Verdict, is_interior: bool = False) -> bool:
         """This unscales the solution, and fills the answer from it."""
         self.monitor.progress_label = "final check"
-        original, cache = self.prepared.named.model, self.workspace.cache
-        paging = cache.favouring_pages(CHECKED_BYTES_PER_ROW * original.row_count)
-        with paging, self.workspace.store() as scratch:
-            self.scaling.undo(self.solution)
-            self.prepared.restore(verdict)
-            proof = Proof(original, self.answer, self.tolerances.answer, scratch, self._implied)
-            proven = verdict != Verdict.UNDECIDED and proof.confirms(verdict, is_interior)
+        proof, proven = self._check(verdict, is_interior)
         if verdict != Verdict.OPTIMAL:
             return proven
         report = self.report
@@ -120,6 +114,21 @@ class Task:
             log.info("errors in the model's own scale: primal %.1e, dual %.1e, gap %.1e", *errors)
             self.best_errors = min(self.best_errors or errors, errors, key=max)
         return proven
+
+    def measure_point(self) -> dict[str, float]:
+        """As `is_proven` does for an interior point, but it claims and reports nothing."""
+        proof, _ = self._check(Verdict.OPTIMAL, is_interior=True)
+        names = ("objective", "primal_error", "dual_error", "gap")
+        return {name: getattr(proof, name) for name in names}
+
+    def _check(self, verdict: Verdict, is_interior: bool) -> tuple[Proof, bool]:
+        original, cache = self.prepared.named.model, self.workspace.cache
+        paging = cache.favouring_pages(CHECKED_BYTES_PER_ROW * original.row_count)
+        with paging, self.workspace.store() as scratch:
+            self.scaling.undo(self.solution)
+            self.prepared.restore(verdict)
+            proof = Proof(original, self.answer, self.tolerances.answer, scratch, self._implied)
+            return proof, verdict != Verdict.UNDECIDED and proof.confirms(verdict, is_interior)
 
     @contextmanager
     def user_numbering(self) -> Iterator[tuple[UserNumbering, Store]]:

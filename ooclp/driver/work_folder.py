@@ -1,8 +1,9 @@
-"""The problem file of a work folder: replace it, or recognize it as that of the model to resume."""
+"""The files of a work folder: replace them, or recognize them as those of the model to resume."""
 
 import zlib
 from collections.abc import Callable, Iterable
 from pathlib import Path
+from typing import NamedTuple
 
 from ooclp.control.options import Options
 from ooclp.driver.source import Source, load
@@ -12,7 +13,24 @@ from ooclp.model.named import NamedModel
 from ooclp_storage.store import read_attributes
 from ooclp_storage.workspace import Workspace
 
+
+class PartialFile(NamedTuple):
+    """One of the two files of a partial solution, and its datasets."""
+
+    name: str
+    numbers: str
+    values: str
+
+    def path(self, folder: Path) -> Path:
+        return folder / f"{self.name}.h5"
+
+
+PARTIAL_FILES = (
+    PartialFile("partial_primal", "column", "column_value"),
+    PartialFile("partial_dual", "row", "row_dual"),
+)
 KEPT_FILES = ["problem", "checkpoint", "factors", "blocks", "normal", "primal", "dual"]
+KEPT_FILES += [file.name for file in PARTIAL_FILES]
 CHUNK_BYTES = 128 * 1024
 
 
@@ -39,18 +57,28 @@ def take_problem(
     stamp = _file_stamp(source, options, heartbeat)
     if resuming and stamp and stamp == stored.get("source_stamp"):
         read_problem(earlier["problem"], named, heartbeat)
+        named.store.attributes["fingerprint"] = stored["fingerprint"]
     else:
         load(source, named, options.maximize, workspace, heartbeat)
         named.store.attributes.update(source_stamp=stamp, fingerprint=named.fingerprint())
         if resuming and named.store.attributes["fingerprint"] != stored.get("fingerprint"):
             raise InputError(f"cannot resume in {workspace.folder}: it was made from another model")
     checkpoint = [earlier["checkpoint"]] if "checkpoint" in earlier else []
-    _remove(path for name, path in earlier.items() if name not in ("problem", "checkpoint"))
+    lasting = ["problem", "checkpoint"]
+    if resuming:
+        lasting += _partial_files_of(stored["fingerprint"], earlier)
+    _remove(path for name, path in earlier.items() if name not in lasting)
     if not resuming:  # the old checkpoint stays for as long as it fits the problem file
         is_same = named.store.attributes["fingerprint"] == stored.get("fingerprint")
         named.store.seal(outdated=[] if is_same else checkpoint)
         _remove(checkpoint)
     return resuming and bool(checkpoint)
+
+
+def _partial_files_of(fingerprint: str, files: dict[str, Path]) -> list[str]:
+    """Release 0.1.0 does not know them, and leaves them beside the next model that it solves."""
+    names = (file.name for file in PARTIAL_FILES if file.name in files)
+    return [name for name in names if read_attributes(files[name])["fingerprint"] == fingerprint]
 
 
 def _remove(paths: Iterable[Path]) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ooclp.control.monitor import Monitor
 from ooclp.forward.blocks import Blocks, Integers
+from ooclp.forward.provisional import Provisional
 from ooclp.forward.spill import SingularBlock, Spill
 from ooclp.forward.sweep import Sweep
 from ooclp.forward.window import Window
@@ -53,6 +54,7 @@ class ForwardPass:
         self.spill = spill
         self.monitor = monitor
         self.sweep = Sweep(blocks, spill, solution)
+        self.provisional = Provisional(self.sweep)
         self.may_give_up = False  # as soon as the memory proves long
         self.spills = self.recalls = 0
         self.rewind()
@@ -103,6 +105,7 @@ class ForwardPass:
         for number in range(span.start, settled):
             self.spill_block(number, window)
             self.spilled = number + 1
+        self.provisional.after_window(window, range(span.start, settled))
         return Verdict.OPTIMAL
 
     def follow(self, spikes: Integers, label: str) -> bool:

@@ -78,4 +78,5 @@ def _adopt(forward_pass: ForwardPass, basis: StretchBasis) -> bool:
             spikes = basis.spikes_of(number)
             if not forward_pass.follow(spikes, "joining stretches"):
                 return False
+            forward_pass.provisional.after_adoption(number, basis.write_values)
     return True

@@ -16,6 +16,7 @@ from ooclp.forward.forward_pass import ForwardPass, PassProgress
 from ooclp.forward.joining import Executor, join
 from ooclp.forward.pinches import Pinches
 from ooclp.forward.plan import ForwardPlan
+from ooclp.forward.provisional import Listener
 from ooclp.forward.regrouping import regroup
 from ooclp.forward.repair import Repair
 from ooclp.forward.spill import SingularBlock, Spill
@@ -48,6 +49,7 @@ class Forward:
         self.workspace = workspace
         self.may_give_up = False  # before the pass is over, as no basis is needed
         self.executor: Executor | None = None
+        self.listener: Listener | None = None  # for provisional values
         self._pass: ForwardPass | None = None
         self._repair: Repair | None = None
 
@@ -82,6 +84,7 @@ class Forward:
             self._pass = forward_pass
             self._repair = Repair(forward_pass, simplex_options.tolerances.sweep)
             forward_pass.may_give_up = self.may_give_up
+            forward_pass.provisional.listener = self.listener
             if earlier:
                 for spikes in earlier.spikes_by_block():
                     if not forward_pass.follow(spikes, "resuming"):

@@ -42,6 +42,7 @@ class Repair:
             if violations == 0:
                 return Verdict.OPTIMAL
             log.info("horizon violations to repair: %d", violations)
+            self.forward_pass.provisional.after_sweep()
             growth = 2 if 2 * violations <= before else 8
             margin = max(growth * margin, 1)
             spans = list(self._spans(margin))

@@ -22,7 +22,7 @@ from ooclp.forward.window_size import WindowSize, affordable_lookahead
 from ooclp.model.model import Model
 from ooclp.model.solution import Solution
 from ooclp.simplex.options import SimplexOptions
-from ooclp_storage.arrays import Bytes
+from ooclp_storage.arrays import Bytes, Doubles
 from ooclp_storage.store import Store
 from ooclp_storage.workspace import Workspace
 
@@ -39,6 +39,7 @@ class Stretch:
     starts: BlockStarts
     window_size: WindowSize
     simplex_options: SimplexOptions
+    keeps_values: bool = False  # the provisional ones, beside the basis
 
     def copy(self, blocks: Blocks, model: Model) -> None:
         """Fill a model with the stretch."""
@@ -79,11 +80,15 @@ class Stretch:
             window_size = replace(self.window_size, longest_lookahead=longest)
             forward_pass = ForwardPass(blocks, window_size, solution, spill, monitor)
             forward_pass.may_give_up = True
+            forward_pass.provisional.listener = (lambda _: None) if self.keeps_values else None
             window = Window(blocks, solution, self.simplex_options, monitor, store)
             with suppress(SingularBlock, FactorFailure):
                 forward_pass.advance(window, self.own.stop - self.span.start)
             Bytes(basis, "column_status").assign(solution.columns.status)
             Bytes(basis, "row_status").assign(solution.rows.status)
+            if self.keeps_values:
+                Doubles(basis, "column_value").assign(solution.columns.value)
+                Doubles(basis, "row_dual").assign(solution.rows.dual)
             forward_pass.progress().save(basis)
             basis.attributes.update(reached=forward_pass.reached, iterations=monitor.iterations)
 
@@ -102,6 +107,7 @@ def divide(forward_pass: ForwardPass, simplex_options: SimplexOptions, parts: in
         starts = forward_pass.blocks.starts.within(span)
         own = range(start, stop)
         stretches.append(Stretch(own, span, starts, replace(window_size), simplex_options))
+        stretches[-1].keeps_values = forward_pass.provisional.is_wanted
     return stretches
 
 
@@ -115,6 +121,7 @@ class StretchBasis:
 
     def __init__(self, stretch: Stretch, blocks: Blocks, store: Store) -> None:
         self._blocks = blocks
+        self._store = store
         self._first = stretch.span.start
         self._statuses = store.arrays["column_status"], store.arrays["row_status"]
         numbers = (store.arrays[name].read() for name in ("spike_counts", "spikes"))
@@ -133,6 +140,16 @@ class StretchBasis:
         for side, start, statuses in zip(sides, starts, self._statuses, strict=True):
             first, last = start[number : number + 2] - start[self._first]
             side.status.write(start[number], statuses.read(first, last))
+
+    def write_values(self, blocks: range, solution: Solution) -> None:
+        """The provisional x and y of these blocks, as far as the stretch has them."""
+        ends = [max(blocks.start, self._first), min(blocks.stop, self.reached)]
+        for name, target, start in (
+            ("column_value", solution.columns.value, self._blocks.column_start),
+            ("row_dual", solution.rows.dual, self._blocks.row_start),
+        ):
+            first, last = start[ends] - start[self._first]
+            target.write(start[ends[0]], self._store.arrays[name].read(first, last))
 
     def write_spikes(self, number: int, solution: Solution) -> None:
         """Their statuses, which windows after their block have decided."""

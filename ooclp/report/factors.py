@@ -183,7 +183,7 @@ class Factors:
     def _reading(self) -> Iterator[None]:
         if self._stored.pivot_row.size != self.size:
             raise ValueError("the factors are closed")
-        with _as_input_error():
+        with as_input_error():
             yield
 
     def _sparse(self, matrix: Matrix) -> Any:
@@ -216,7 +216,7 @@ def open_factors(
     if file.is_dir():
         file = file / ("blocks.h5" if (file / "blocks.h5").exists() else "factors.h5")
     options = Options(size_in_bytes(memory_limit), resident_before=system.resident_bytes())
-    with ExitStack() as stack, _as_input_error():
+    with ExitStack() as stack, as_input_error():
         workspace = stack.enter_context(memory.open_workspace(options, 0))
         name = "blocks" if read_attributes(file)["format"] == "ooclp-blocks" else "factors"
         store = stack.enter_context(opened(file, name, workspace.cache.budget))
@@ -229,7 +229,7 @@ def open_factors(
 
 
 @contextmanager
-def _as_input_error() -> Iterator[None]:
+def as_input_error() -> Iterator[None]:
     try:
         yield
     except StorageError as error:

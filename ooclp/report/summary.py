@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from ooclp.driver.work_folder import PARTIAL_FILES
 from ooclp.report.factors import StoredFactors
 from ooclp.report.normal import normal_residual
+from ooclp.report.partial import HeldValues
 from ooclp_storage.arrays import PagedArray
 from ooclp_storage.errors import StorageError
 from ooclp_storage.store import Store
@@ -31,6 +33,8 @@ def summarize(store: Store) -> Facts:
     }
     if describe := _DESCRIPTIONS.get(store.kind):
         facts |= describe(arrays)
+    if store.kind in _PARTIAL_FILES:
+        facts |= _partial(store)
     record = facts["record_bytes"]
     facts["datasets"] = {name: _records(array, record) for name, array in arrays.items()}
     return facts
@@ -51,6 +55,12 @@ def find_damage(store: Store, workspace: Workspace) -> Iterator[str]:
         store.detach_all()
         with workspace.store() as scratch:
             yield from _wrong_factors(store.path, StoredFactors(store, scratch))
+    if sound and store.kind in _PARTIAL_FILES:
+        with workspace.store() as scratch:
+            try:
+                HeldValues(_PARTIAL_FILES[store.kind], store, scratch)
+            except StorageError as error:
+                yield str(error)
     if sound and store.kind == "ooclp-normal":
         store.detach_all()
         with workspace.store() as scratch:
@@ -132,6 +142,15 @@ def _normal(arrays: dict[str, PagedArray]) -> Facts:
     }
 
 
+def _partial(store: Store) -> Facts:
+    from ooclp_storage.live import read_progress
+
+    progress = read_progress(store.path)
+    lines = f"{_PARTIAL_FILES[store.kind].numbers}s"
+    return {"partial_periods": progress.pieces, f"partial_{lines}": progress.elements}
+
+
+_PARTIAL_FILES = {f"ooclp-{file.name}": file for file in PARTIAL_FILES}
 _DESCRIPTIONS = {
     "ooclp-problem": _problem,
     "ooclp-factors": _factors,

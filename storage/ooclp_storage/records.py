@@ -112,6 +112,15 @@ class RecordFile:
                 dataset.set_extent((count * per_record,))
                 self._backing.finish_writes()
 
+    def reserve(self, name: str, dtype: np.dtype[Any], length: int) -> int:
+        """Make a dataset in one piece, without records, and return its address. See `live`."""
+        with self.reporting():
+            layout = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
+            layout.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
+            layout.set_fill_time(h5py.h5d.FILL_TIME_NEVER)
+            dataset = self._file.create_dataset(name, (length,), dtype, dcpl=layout)
+            return dataset.id.get_offset() or 0  # an empty one has none
+
     def locate(self, name: str, addresses: NDArray[np.int64]) -> None:
         """Fill in the file address of each record."""
         if len(addresses) == 0:

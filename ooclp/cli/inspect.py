@@ -14,7 +14,8 @@ from ooclp.driver import memory
 from ooclp.driver.work_folder import KEPT_FILES
 from ooclp.errors import InputError
 from ooclp.formats.output import check_writable
-from ooclp.report.partial import open_with
+from ooclp.report.factors import as_input_error
+from ooclp.report.partial import PartialSolution
 from ooclp.report.plot import PLOTTING_BYTES, plot
 from ooclp.report.summary import Facts, find_damage, read_record, summarize
 from ooclp_storage.errors import StorageError
@@ -44,14 +45,13 @@ def inspect_command(arguments: argparse.Namespace) -> bool:
                         raise InputError(fault) from None
                     report[path.name] = {"damage": [fault]}
         damage = [fault for facts in report.values() for fault in facts.get("damage", ())]
+        if arguments.partial and not damage:
+            _write_partial(arguments.path, workspace, arguments.partial)
         if arguments.plot and not damage:
             with ExitStack() as stack, workspace.cache.budget.lend(PLOTTING_BYTES, "matplotlib"):
                 stores = (_open(path, workspace, stack) for path in paths)
                 by_kind = {store.kind.removeprefix("ooclp-"): store for store in stores}
                 plot(by_kind, workspace.store(), arguments.plot)
-    if arguments.partial and not damage:
-        with open_with(arguments.path, options) as partial:
-            partial.write_table(arguments.partial)
     print(json.dumps(report) if arguments.json else "\n".join(map(_as_text, report.items())))
     for fault in damage:
         print(f"ooclp: error: {fault}", file=sys.stderr)
@@ -97,6 +97,11 @@ def _examine(store: Store, arguments: argparse.Namespace, workspace: Workspace) 
     if arguments.verify:
         facts["damage"] = list(islice(find_damage(store, workspace), MOST_FAULTS))
     return facts
+
+
+def _write_partial(folder: Path, workspace: Workspace, target: Path) -> None:
+    with ExitStack() as stack, as_input_error():
+        stack.enter_context(PartialSolution(folder, workspace, stack)).write_table(target)
 
 
 def _as_text(file: tuple[str, Facts]) -> str:

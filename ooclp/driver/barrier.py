@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 from ooclp.control.checkpoint import CheckpointHeader, Stage
 from ooclp.control.kept_files import if_possible
 from ooclp.control.monitor import Stopped
-from ooclp.driver.partial import held_periods, keep_point
+from ooclp.driver.partial import PARTIAL_SOLUTION, held_periods, keep_point
 from ooclp.driver.preparation import describe_lines
 from ooclp.driver.protocol import SECONDS_PER_BYTE, Estimate, Start
 from ooclp.driver.task import Task
@@ -190,7 +190,7 @@ class BarrierMethod:
         if not workspace.keeps_files:
             return
         if barrier.has_progressed or not held_periods(workspace.folder, "forward"):
-            with if_possible("the partial solution"), workspace.cache.streaming():
+            with if_possible(PARTIAL_SOLUTION), workspace.cache.streaming():
                 barrier.write_best(task.solution)
                 keep_point(task)
 

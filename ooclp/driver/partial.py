@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ooclp.control.kept_files import if_possible
+from ooclp.control.kept_files import WRITE_FAILURES, if_possible
 from ooclp.control.monitor import Stopped
 from ooclp.driver.outcome import Report
 from ooclp.driver.task import Task
@@ -31,7 +31,19 @@ if TYPE_CHECKING:  # these load h5py and kernels, which a solve without a work f
     from ooclp.presolve.by_period import PeriodPostsolve
     from ooclp_storage.live import LiveVector
 
-WHAT = "the partial solution"
+PARTIAL_SOLUTION = "the partial solution"
+DESCRIPTIONS = {  # of the files, and of their datasets
+    "partial_primal": "Provisional values of the columns of the first periods, from a solve that "
+    "has not ended. They are not optimal, and need not be feasible.",
+    "partial_dual": "Provisional duals of the rows of the first periods, from a solve that has "
+    "not ended. They are not optimal, and need not be feasible.",
+    "progress": "The periods that are held, the number of their elements, and a checksum of those.",
+    "period_start": "Where each period's elements begin, and the last period's end.",
+    "column": "For each element, the number of its column in problem.h5, from 0.",
+    "row": "For each element, the number of its row in problem.h5, from 0.",
+    "column_value": "Provisional values, in the model's own units. The first progress[1] are held.",
+    "row_dual": "Provisional duals, in the model's own units. The first progress[1] are held.",
+}
 
 
 @contextmanager
@@ -104,15 +116,16 @@ class _PeriodWriter:
     def write(self, periods: range) -> None:
         if self._has_failed:
             return
-        self._has_failed = True
-        with if_possible(WHAT), self._task.workspace.cache.sparing():
-            self._write(periods)
-            self._has_failed = False
-        if self._has_failed:
-            self.close()
+        with if_possible(PARTIAL_SOLUTION), self._task.workspace.cache.sparing():
+            try:
+                self._write(periods)
+            except WRITE_FAILURES:
+                self._has_failed = True
+                self.close()
+                raise
 
     def sync(self) -> None:
-        with if_possible(WHAT):
+        with if_possible(PARTIAL_SOLUTION):
             for vector in self._vectors:
                 vector.sync()
 
@@ -163,7 +176,7 @@ def _publish(
     outdated: list[Path],
 ) -> LiveVector:
     """Put a new file with the first periods in the old one's place. The caller may add more."""
-    from ooclp_storage.live import LiveVector
+    from ooclp_storage.live import PROGRESS, LiveVector, describe
 
     start, number, values = arrays
     with task.workspace.store(file.name) as store, ExitStack() as on_failure:
@@ -176,6 +189,9 @@ def _publish(
         store.attributes.update(
             attributes, status="provisional", horizon=start.size - 1, fingerprint=fingerprint
         )
+        store.attributes["description"] = DESCRIPTIONS[file.name]
+        for name in (PROGRESS, file.values, *store.arrays):
+            describe(store.file(), name, DESCRIPTIONS[name])
         store.seal(outdated)
         on_failure.pop_all()
     return vector

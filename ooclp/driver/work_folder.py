@@ -78,7 +78,8 @@ def take_problem(
 def _partial_files_of(fingerprint: str, files: dict[str, Path]) -> list[str]:
     """Release 0.1.0 does not know them, and leaves them beside the next model that it solves."""
     names = (file.name for file in PARTIAL_FILES if file.name in files)
-    return [name for name in names if read_attributes(files[name])["fingerprint"] == fingerprint]
+    models = {name: read_attributes(files[name]).get("fingerprint") for name in names}
+    return [name for name, model in models.items() if model == fingerprint]
 
 
 def _remove(paths: Iterable[Path]) -> None:

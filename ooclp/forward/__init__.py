@@ -7,6 +7,6 @@
 
 `plan` sets the `blocks` and the first `window_size`, `forward_pass` moves the window over them, and
 `method` runs it all. A `stretch` of the horizon can be solved apart, on `threads` or on Dask;
-`joining` takes its basis into the pass. `pinches` finds planning horizons.
-docs/architecture.md has the algebra.
+`joining` takes its basis into the pass. `pinches` finds planning horizons, and `provisional` the
+values of blocks that are just spilled. docs/architecture.md has the algebra.
 """

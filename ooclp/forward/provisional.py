@@ -1,7 +1,7 @@
 """Provisional values: an x and a y for each block as soon as it is spilled.
 
-A block's come from the window that spilled it, be that the pass's or a stretch's. They are what a
-rolling horizon would decide, but a later window may still move the block's spikes. A resumed pass
+A block's come from the window that spilled it, be that the pass's or a stretch's. A later window
+may still move the block's spikes, so the rows that link two blocks need not hold. A resumed pass
 has no window for its first blocks, and sweeps back over them from the next one.
 """
 

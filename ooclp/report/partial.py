@@ -23,6 +23,8 @@ from ooclp_storage.sorting import Sorter
 from ooclp_storage.store import Store, opened
 from ooclp_storage.workspace import Workspace
 
+COPIES = 4  # of the files' contents, as they are read, sorted and put in the model's order
+
 
 class HeldValues:
     """A copy of what one of the two files holds, which a running solve does not change."""
@@ -33,9 +35,8 @@ class HeldValues:
         self.attributes = stored.attributes
         self._scratch = scratch
         self._start, self._number, self._values = Ints(scratch), Ints(scratch), Doubles(scratch)
-        arrays = stored.attach_all()
-        self._start.transcribe(arrays["period_start"])
-        self._number.transcribe(arrays[file.numbers])
+        self._start.transcribe(Ints(stored, "period_start"))
+        self._number.transcribe(Ints(stored, file.numbers))
         self.periods = read_live(stored.path, file.values, self._start, self._values)
 
     def in_model_order(self, periods: int) -> Doubles:
@@ -61,10 +62,11 @@ class PartialSolution:
     status = "provisional"
 
     def __init__(self, folder: Path, workspace: Workspace, stack: ExitStack) -> None:
-        budget, scratch = workspace.cache.budget, workspace.store()
+        """Closing it closes what the stack holds."""
+        budget, scratch = workspace.cache.budget, stack.enter_context(workspace.store())
         held = []
-        for file in PARTIAL_FILES:
-            with opened(file.path(folder), file.name, budget) as stored:
+        for file, path in zip(PARTIAL_FILES, _paths(folder), strict=True):
+            with opened(path, file.name, budget) as stored:
                 held.append(HeldValues(file, stored, scratch))
         problem = stack.enter_context(opened(folder / "problem.h5", "problem", budget))
         attributes = _common_attributes(folder, held, problem)
@@ -110,25 +112,28 @@ def open_partial(
         InputError: The folder has no partial solution, or it is damaged.
     """
     options = Options(size_in_bytes(memory_limit), resident_before=system.resident_bytes())
-    return open_with(Path(workdir), options)
-
-
-def open_with(folder: Path, options: Options) -> PartialSolution:
-    paths = [file.path(folder) for file in PARTIAL_FILES]
-    if not all(path.exists() for path in paths):
-        cause = ": its solve has ended with an answer" if (folder / "primal.h5").exists() else ""
-        raise InputError(f"{folder} is no work folder with a partial solution{cause}")
+    folder = Path(workdir)
+    data_bytes = COPIES * sum(path.stat().st_size for path in _paths(folder))
     with ExitStack() as stack:
-        data_bytes = 4 * sum(path.stat().st_size for path in paths)  # copied, sorted and spread
         workspace = stack.enter_context(memory.open_workspace(options, data_bytes))
         with memory.own_errors(workspace, options), as_input_error():
             return PartialSolution(folder, workspace, stack)
 
 
+def _paths(folder: Path) -> list[Path]:
+    """Refuses a folder that lacks one."""
+    paths = [file.path(folder) for file in PARTIAL_FILES]
+    if not all(path.exists() for path in paths):
+        cause = ": its solve has ended with an answer" if (folder / "primal.h5").exists() else ""
+        raise InputError(f"{folder} is no work folder with a partial solution{cause}")
+    return paths
+
+
 def _common_attributes(folder: Path, held: list[HeldValues], problem: Store) -> dict[str, Any]:
     primal, dual = (each.attributes for each in held)
-    if any(primal[name] != dual[name] for name in ("method", "horizon", "fingerprint")):
-        raise InputError(f"the two partial files in {folder} are of different solves")
+    for name in ("method", "horizon", "fingerprint"):
+        if name not in primal or primal[name] != dual.get(name):
+            raise InputError(f"the two partial files in {folder} do not agree on their {name}")
     if primal["fingerprint"] != problem.attributes.get("fingerprint"):
         raise InputError(f"the partial solution in {folder} is not of the model in its problem.h5")
     return primal

@@ -56,6 +56,7 @@ def find_damage(store: Store, workspace: Workspace) -> Iterator[str]:
         with workspace.store() as scratch:
             yield from _wrong_factors(store.path, StoredFactors(store, scratch))
     if sound and store.kind in _PARTIAL_FILES:
+        store.detach_all()
         with workspace.store() as scratch:
             try:
                 HeldValues(_PARTIAL_FILES[store.kind], store, scratch)

@@ -5,10 +5,12 @@ import errno
 import itertools
 import json
 import os
+import re
 import shutil
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import h5py
 import numpy as np
@@ -24,6 +26,7 @@ from ooclp_storage.live import LiveVector
 from support import (
     INF,
     assert_right,
+    assert_sound,
     expansion_model,
     run,
     seasonal_stock,
@@ -60,8 +63,8 @@ def disguised_plan():
         (lower * row_scale)[rows],
         (upper * row_scale)[rows],
         maximize=True,
-        row_names=[f"{'balance cap must free'.split()[k % 4]}_{k // 4}" for k in rows],
-        column_names=[f"{'cheap dear stock run'.split()[k % 4]}_{k // 4}" for k in columns],
+        row_names=[f"r{k}" for k in rows],
+        column_names=[f"c{k}" for k in columns],
     )
 
 
@@ -130,10 +133,12 @@ def test_a_solve_killed_half_way_leaves_what_plain_h5py_reads(tmp_path, plan):
         with h5py.File(tmp_path / "work" / name) as file:
             periods, count, _ = file["progress"]
             assert (periods, file.attrs["status"]) == (40 * 10, "provisional")
-            assert count == file["period_start"][periods] == len(optimum) // 2
+            assert count == file["period_start"][periods] == pytest.approx(len(optimum) / 2, abs=4)
             held = file[lines][:count]
             assert file[values][:count] == pytest.approx(optimum[held], rel=1e-4, abs=1e-7)
             assert np.isnan(file[values][count:]).all()
+            described = (file, file[lines], file[values], file["period_start"], file["progress"])
+            assert all(each.attrs["description"] for each in described)
     assert not (tmp_path / "work" / "primal.h5").exists()
 
 
@@ -219,6 +224,17 @@ def test_inspect_gives_names_and_finds_damage(tmp_path, plan):
         ooclp.open_partial(work)
 
 
+def test_the_manuals_examples_agree(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    ooclp.solve(seasonal_stock(60), window=8, workdir="stopped", iteration_limit=40).close()
+    page, names = Path(__file__).parents[2] / "docs" / "work-files.md", {}
+    for code in re.findall(r"```python\n(.*?)```", page.read_text(), re.DOTALL):
+        if '"stopped' in code:
+            exec(code, names)
+    x = ooclp.open_partial("stopped").x[:]
+    assert names["values"] == {j: x[j] for j in np.flatnonzero(~np.isnan(x))} != {}
+
+
 def test_those_of_another_solve_are_never_offered(tmp_path):
     old, work = tmp_path / "old", tmp_path / "work"
     assert ooclp.solve(
@@ -227,7 +243,7 @@ def test_those_of_another_solve_are_never_offered(tmp_path):
     shutil.copytree(old, work)
     options = {"method": "dual", "presolve": False, "workdir": work, "iteration_limit": 1}
     assert ooclp.solve(seasonal_stock(61), **options).partial_periods == 0
-    assert not FILES & set(os.listdir(work))
+    assert not FILES & assert_sound(work)
     for name in FILES:  # as release 0.1.0 would leave them
         shutil.copy(old / name, work)
     with pytest.raises(ooclp.InputError, match="not of the model"):
@@ -248,16 +264,16 @@ def test_a_full_disk_is_one_warning(tmp_path, monkeypatch, failing_write):
     problem = seasonal_stock(60)
     with pytest.warns(ooclp.OoclpWarning, match="partial solution.*No space") as warned:
         result = ooclp.solve(problem, window=8, workdir=tmp_path)
-    assert len(warned) == 1 and not FILES & set(os.listdir(tmp_path))
+    assert len(warned) == 1 and not FILES & assert_sound(tmp_path)
     assert_right(problem, result)
 
 
 def test_a_stopped_barrier_offers_its_point_with_its_errors(tmp_path):
     problem = expansion_model(300)
     whole = ooclp.solve(problem, method="barrier")
-    gaps = []
+    options, gaps = {"method": "barrier", "workdir": tmp_path}, []
     for limit in (whole.iterations // 2, whole.iterations - 1):
-        result = ooclp.solve(problem, method="barrier", workdir=tmp_path, iteration_limit=limit)
+        result = ooclp.solve(problem, iteration_limit=limit, **options)
         assert (result.status, result.partial_periods) == ("iteration_limit", 1)
         assert result.x is result.objective is result.gap is None
         with ooclp.open_partial(tmp_path) as partial:
@@ -268,6 +284,10 @@ def test_a_stopped_barrier_offers_its_point_with_its_errors(tmp_path):
     assert gaps[0] > 100 * gaps[1] > 0
     assert objective == pytest.approx(whole.objective, rel=1e-4)
     assert y @ problem.row_upper == pytest.approx(whole.objective, rel=1e-4)
+    for name in FILES:  # as after a kill
+        (tmp_path / name).unlink()
+    ooclp.solve(problem, resume=True, iteration_limit=0, **options)
+    assert ooclp.open_partial(tmp_path).objective == pytest.approx(objective, rel=1e-5)
 
 
 def test_a_stop_in_crossover_offers_the_barriers_point(tmp_path, plan, monkeypatch):

@@ -119,7 +119,7 @@ def test_the_manuals_example_rebuilds_the_basis(tmp_path, monkeypatch):
     (code,) = [
         code
         for code in re.findall(r"```python\n(.*?)```", page.read_text(), re.DOTALL)
-        if "h5py" in code
+        if "rebuilt" in code
     ]
     solved(tmp_path / "work")
     monkeypatch.chdir(tmp_path)

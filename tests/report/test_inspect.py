@@ -18,6 +18,7 @@ TESTS = Path(__file__).parents[1]
 
 def inspect(capsys, path, **flags):
     defaults = {"json": True, "record": None, "dataset": None, "verify": False, "plot": None}
+    defaults["partial"] = None
     sound = inspect_command(Namespace(path=path, memory_limit="8GB", **defaults | flags))
     return sound, json.loads(capsys.readouterr().out)
 

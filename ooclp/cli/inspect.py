@@ -14,6 +14,8 @@ from ooclp.driver import memory
 from ooclp.driver.work_folder import KEPT_FILES
 from ooclp.errors import InputError
 from ooclp.formats.output import check_writable
+from ooclp.report.factors import as_input_error
+from ooclp.report.partial import PartialSolution
 from ooclp.report.plot import PLOTTING_BYTES, plot
 from ooclp.report.summary import Facts, find_damage, read_record, summarize
 from ooclp_storage.errors import StorageError
@@ -43,6 +45,8 @@ def inspect_command(arguments: argparse.Namespace) -> bool:
                         raise InputError(fault) from None
                     report[path.name] = {"damage": [fault]}
         damage = [fault for facts in report.values() for fault in facts.get("damage", ())]
+        if arguments.partial and not damage:
+            _write_partial(arguments.path, workspace, arguments.partial)
         if arguments.plot and not damage:
             with ExitStack() as stack, workspace.cache.budget.lend(PLOTTING_BYTES, "matplotlib"):
                 stores = (_open(path, workspace, stack) for path in paths)
@@ -62,6 +66,10 @@ def _files(arguments: argparse.Namespace) -> list[Path]:
             raise InputError(f"cannot write {arguments.plot}: a plot ends in .png, .svg or .pdf")
         if find_spec("matplotlib") is None:
             raise InputError("--plot needs matplotlib, which is in ooclp's extra [plot]")
+    if arguments.partial:
+        check_writable(arguments.partial)
+        if arguments.partial.suffix.lower() not in (".csv", ""):
+            raise InputError(f"cannot write {arguments.partial}: a partial solution ends in .csv")
     if not path.exists():
         raise InputError(f"{path}: No such file or directory")
     if not path.is_dir():
@@ -89,6 +97,11 @@ def _examine(store: Store, arguments: argparse.Namespace, workspace: Workspace) 
     if arguments.verify:
         facts["damage"] = list(islice(find_damage(store, workspace), MOST_FAULTS))
     return facts
+
+
+def _write_partial(folder: Path, workspace: Workspace, target: Path) -> None:
+    with ExitStack() as stack, as_input_error():
+        stack.enter_context(PartialSolution(folder, workspace, stack)).write_table(target)
 
 
 def _as_text(file: tuple[str, Facts]) -> str:

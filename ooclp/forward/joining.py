@@ -81,6 +81,7 @@ def _adopt(forward_pass: ForwardPass, basis: StretchBasis) -> bool:
             spikes = _spikes(forward_pass, basis, number)
             if not forward_pass.follow(spikes, "joining stretches"):
                 return False
+            forward_pass.provisional.after_adoption(number, basis.write_values)
     return True
 
 

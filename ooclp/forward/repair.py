@@ -43,6 +43,7 @@ class Repair:
             if violations == 0:
                 return Verdict.OPTIMAL
             log.info("horizon violations to repair: %d", violations)
+            self.forward_pass.provisional.after_sweep()
             margin = self._next_margin(margin, has_helped=2 * violations <= before)
             if margin == 0:
                 return Verdict.UNDECIDED

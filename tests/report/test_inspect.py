@@ -18,6 +18,7 @@ TESTS = Path(__file__).parents[1]
 
 def inspect(capsys, path, **flags):
     defaults = {"json": True, "record": None, "dataset": None, "verify": False, "plot": None}
+    defaults["partial"] = None
     sound = inspect_command(Namespace(path=path, memory_limit="8GB", **defaults | flags))
     return sound, json.loads(capsys.readouterr().out)
 
@@ -119,7 +120,7 @@ def test_the_manuals_example_rebuilds_the_basis(tmp_path, monkeypatch):
     (code,) = [
         code
         for code in re.findall(r"```python\n(.*?)```", page.read_text(), re.DOTALL)
-        if "h5py" in code
+        if "rebuilt" in code
     ]
     solved(tmp_path / "work")
     monkeypatch.chdir(tmp_path)

@@ -165,7 +165,10 @@ def _add_inspect(parser: argparse.ArgumentParser) -> None:
 def _add_generate(parser: argparse.ArgumentParser) -> None:
     parser.description = "Write a multi-period planning model of any length, in constant memory."
     add = parser.add_argument
-    add("kind", choices=KINDS, metavar="KIND", help=", ".join(KINDS))
+    kinds = [*KINDS, "grid"]
+    add("kind", choices=kinds, metavar="KIND", help=", ".join(kinds))
     add("out", type=Path, metavar="OUT.mps", help="which .gz, .bz2 or .xz may follow")
     add("--periods", type=int, required=True, metavar="N", help="the length of the horizon")
-    add("--seed", type=int, default=0, metavar="N", help="for the demands (default: 0)")
+    add("--seed", type=int, default=0, metavar="N", help="for all that is random (default: 0)")
+    add("--buses", type=int, metavar="N", help="of a grid, which needs it")
+    add("--expansion", action="store_true", help="a grid chooses capacities, under an emission cap")

@@ -10,7 +10,6 @@ from ooclp.cli.arguments import make_parser
 from ooclp.cli.exit_codes import STATUS_EXITS, Exit
 from ooclp.cli.loading import loading_modules
 from ooclp.errors import InputError, OoclpError
-from ooclp.formats.generators import KINDS
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -68,13 +67,9 @@ def _inspect(arguments: argparse.Namespace) -> Exit:
 
 
 def _generate(arguments: argparse.Namespace) -> Exit:
-    from ooclp.formats.periodic import write_periodic_mps
+    from ooclp.cli.generate import generate_command
 
-    if {".lp", ".h5"} & {suffix.lower() for suffix in arguments.out.suffixes}:
-        raise InputError(f"cannot write {arguments.out}: generate writes MPS, which convert takes")
-    if arguments.periods < 1:
-        raise InputError("--periods must be at least 1")
-    write_periodic_mps(arguments.out, KINDS[arguments.kind], arguments.periods, arguments.seed)
+    generate_command(arguments)
     return Exit.OK
 
 

@@ -19,6 +19,10 @@ class FileFault(Exception):
     """The file as a whole cannot be read."""
 
 
+def too_many(what: str, most: int) -> ModelFault:
+    return ModelFault(f"the model has more than {most} {what}, which ooclp numbers in 32 bits")
+
+
 def label(path: Path) -> str:
     return "standard input" if path == STANDARD_INPUT else printable(str(path))
 

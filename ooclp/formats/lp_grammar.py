@@ -22,7 +22,6 @@ from ooclp_storage.libc import memcpy
 
 INF: Final = math.inf
 UNSET: Final = math.nan
-NO_NAME: Final = -1
 NUMBER_AS_NAME = (
     "Gurobi writes a number in this place only if it is a column's name, which LP cannot tell"
     " from a constant: write the model as MPS"
@@ -73,13 +72,12 @@ class Grammar:
     _constants: int  # the numbers so far that no name followed
     _opening: int  # the Relation between the sum and a leading number
     _leading: float
-    _mention: int  # of a bound's column
+    _has_column: bool  # a bound has named it
 
     def __init__(self, builder: LpBuilder) -> None:
         self._builder = builder
         self._buffer = bytearray(2 * LONGEST_NAME)
         self._point_at(self._buffer)
-        self._mention = NO_NAME
 
     @kernel
     def _point_at(self, buffer: raw.p_uchar) -> None:
@@ -112,8 +110,8 @@ class Grammar:
     def name(self, text: raw.p_uchar, length: int, is_free: bool) -> None:
         """`is_free` says that it is the word "free"."""
         self._take_held()
-        if self.part == Part.BOUNDS and is_free and self._mention != NO_NAME and not self._opening:
-            self._builder.set_bounds(self._mention, -INF, INF)
+        if self.part == Part.BOUNDS and is_free and self._has_column and not self._opening:
+            self._builder.set_bounds(-INF, INF)
             self._restart()
             return
         memcpy(self._held, text, length)
@@ -135,7 +133,7 @@ class Grammar:
     @kernel
     def sign(self, sign: float) -> None:
         self._go_on()
-        if self.part == Part.BOUNDS and self._mention != NO_NAME and not self.closing:
+        if self.part == Part.BOUNDS and self._has_column and not self.closing:
             self._end_statement()
         if self._has_number:
             if self.part == Part.BOUNDS:
@@ -150,7 +148,7 @@ class Grammar:
         if self.closing:
             self._close(value * (self._sign if self._sign != 0.0 else 1.0))
             return
-        if self.part == Part.BOUNDS and self._mention != NO_NAME:
+        if self.part == Part.BOUNDS and self._has_column:
             self._end_statement()
         if self._has_number or self.needs_sign:
             if self.is_gurobi and self._has_number:
@@ -191,19 +189,19 @@ class Grammar:
             return
         if self.closing or self._line_is_spent:
             raise ModelFault(f"the right side must be one number, not {self.held_name()}")
-        if self.part == Part.BOUNDS and self._mention != NO_NAME:
+        if self.part == Part.BOUNDS and self._has_column:
             self._end_statement()
         if self.needs_sign or (self.part == Part.BOUNDS and (self._has_number or self._sign)):
             raise ModelFault(f"a sign or a relation is missing before {self.held_name()}")
-        mention = self._builder.mention(self._held, self._held_length)
+        self._builder.mention(self._held, self._held_length)
         self._held_length = 0
         if self.part > Part.BOUNDS:
-            self._builder.set_integer(mention, self.part == Part.BINARIES)
+            self._builder.set_integer(self.part == Part.BINARIES)
             return
         if self.part == Part.BOUNDS:
-            self._mention = mention
+            self._has_column = True
         else:
-            self._builder.add_term(mention, self._term(1.0))
+            self._builder.add_term(self._term(1.0))
             self.needs_sign = True
         self._terms += 1
         self.started = True
@@ -251,15 +249,15 @@ class Grammar:
             if self.is_gurobi and self._constants > int(self._opening != 0 and self._terms > 0):
                 raise ModelFault(NUMBER_AS_NAME)
             self._builder.end_row(lower, upper, self._held + LONGEST_NAME)
-        elif self._mention == NO_NAME:
+        elif not self._has_column:
             raise ModelFault("a bound names no column")
         else:
-            self._builder.set_bounds(self._mention, lower, upper)
+            self._builder.set_bounds(lower, upper)
         self._restart()
         self._line_is_spent = self.part == Part.ROWS
 
     @kernel
     def _restart(self) -> None:
-        self.started = self._has_number = self.needs_sign = False
+        self.started = self._has_number = self._has_column = self.needs_sign = False
         self._sign, self._constant, self._terms, self._constants = 0.0, 0.0, 0, 0
-        self._opening, self.closing, self._mention = Relation.NONE, Relation.NONE, NO_NAME
+        self._opening, self.closing = Relation.NONE, Relation.NONE

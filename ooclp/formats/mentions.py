@@ -2,16 +2,17 @@
 
 Names are looked up as they come, a batch at a time, in a table that grows while it fits in the
 cache. Names that are new after that are just recorded, at each mention, and are matched up in one
-go at the end.
+go at the end, or whenever there are more of them than can be numbered.
 """
 
 from typing import Final
 
+from ooclp.formats.faults import too_many
 from ooclp.formats.name_index import MISSING, NameIndex, hash_name
 from ooclp.model.names import LONGEST_NAME, Names
 from ooclp_storage import raw
 from ooclp_storage.arrays import Ints, Longs
-from ooclp_storage.kernel import compiled, kernel
+from ooclp_storage.kernel import compiled, gil, kernel
 from ooclp_storage.libc import memcpy
 from ooclp_storage.store import Store
 
@@ -25,8 +26,8 @@ FIRST: Final = -1
 class Mentions:
     """`append` each mention of a name, and `finish`. That fills `column_of` and the names."""
 
-    count: int
     column_of: Ints  # by mention; until the end, −1 − k stands for name k of the overflow
+    _most_names: int  # in the table and the overflow together
     _table: NameIndex
     _table_bytes: int  # at most
     _overflow: NameIndex
@@ -36,8 +37,11 @@ class Mentions:
     _ends: Ints
     _hashes: Longs
     _filled: int  # ... and their bytes
+    _scratch: Store
 
-    def __init__(self, names: Names, scratch: Store) -> None:
+    def __init__(self, names: Names, most_names: int, scratch: Store) -> None:
+        self._most_names = most_names
+        self._scratch = scratch
         self.column_of = Ints(scratch)
         self._table = NameIndex(names, scratch)
         self._table_bytes = int(TABLE_SHARE * scratch.cache.capacity)
@@ -58,10 +62,23 @@ class Mentions:
         self._table.close()
         if self._overflow.hashes.size > 0:
             self._overflow.build()
-            self._number_overflow()
+            self._number_overflow(self._table.names, True)
         self._overflow.close()
         self._overflow.names.close()
         self._overflow_columns.close()
+
+    def _drop_repeats(self) -> None:
+        """Leave each name in the overflow once."""
+        distinct = Names(self._scratch)
+        self._overflow.build()
+        self._number_overflow(distinct, False)
+        if len(self._table.names) + len(distinct) > self._most_names:
+            raise too_many("columns", self._most_names)
+        self._overflow.names.text.assign(distinct.text)
+        self._overflow.names.start.assign(distinct.start)
+        distinct.close()
+        self._overflow.hashes.resize(0)
+        self._overflow.index_all()
 
     @kernel
     def _point_at(self, buffer: raw.p_uchar) -> None:
@@ -73,7 +90,6 @@ class Mentions:
         self._filled += length
         self._ends.append(self._filled)
         self._hashes.append(hash_name(name, length))
-        self.count += 1
         if self._ends.size == BATCH or self._filled >= BATCH_BYTES:
             self._look_up_batch()
 
@@ -85,6 +101,9 @@ class Mentions:
             column = self._look_up(self._text + start, self._ends[k] - start, self._hashes[k])
             self.column_of.append(column)
             start = self._ends[k]
+            if self._table.hashes.size + self._overflow.hashes.size > self._most_names:
+                with gil:
+                    self._drop_repeats()
         self._ends.size = self._hashes.size = self._filled = 0
 
     @kernel
@@ -99,16 +118,18 @@ class Mentions:
         return -self._overflow.hashes.size
 
     @kernel
-    def _number_overflow(self) -> None:
+    def _number_overflow(self, names: Names, are_columns: bool) -> None:
+        """Append its distinct names to these: the columns', or those of the overflow to come."""
         self._overflow_columns.reset(self._overflow.hashes.size, FIRST)
         for k in range(0, self._overflow.repeats.size, 2):
             self._overflow_columns[self._overflow.repeats[k]] = self._overflow.repeats[k + 1]
         for k in range(self._overflow_columns.size):
             if self._overflow_columns[k] == FIRST:
-                self._overflow_columns[k] = self._table.names.start.size - 1
-                self._table.names.append_from(self._overflow.names, k)
+                self._overflow_columns[k] = names.start.size - 1
+                names.append_from(self._overflow.names, k)
             else:
                 self._overflow_columns[k] = self._overflow_columns[self._overflow_columns[k]]
-        for mention in range(self.count):
+        for mention in range(self.column_of.size):
             if self.column_of[mention] < 0:
-                self.column_of[mention] = self._overflow_columns[-1 - self.column_of[mention]]
+                number = self._overflow_columns[-1 - self.column_of[mention]]
+                self.column_of[mention] = number if are_columns else -1 - number

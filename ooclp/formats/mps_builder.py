@@ -5,7 +5,7 @@ from enum import IntEnum
 from math import isnan
 from typing import Final
 
-from ooclp.formats.faults import ModelFault
+from ooclp.formats.faults import ModelFault, too_many
 from ooclp.formats.name_index import MISSING, NameIndex
 from ooclp.model.matrix import Matrix
 from ooclp.model.model import HUGE_BOUND, MOST_VARIABLES, Model
@@ -13,7 +13,7 @@ from ooclp.model.named import NamedModel
 from ooclp.model.names import Names, decode
 from ooclp_storage import raw
 from ooclp_storage.arrays import Bytes, Doubles, Ints
-from ooclp_storage.kernel import compiled, kernel
+from ooclp_storage.kernel import compiled, gil, inline, kernel
 from ooclp_storage.store import Store
 
 INF: Final = math.inf
@@ -50,6 +50,7 @@ class MpsBuilder:
     _row_type: Bytes
     _last_column: Ints  # by row: the last column with an entry in it
     _flags: Bytes  # by column
+    _most_variables: int
     _target: Store
     _scratch: Store
 
@@ -62,15 +63,16 @@ class MpsBuilder:
         self._row_type = Bytes(scratch)
         self._last_column = Ints(scratch)
         self._flags = Bytes(scratch)
+        self._most_variables = MOST_VARIABLES
         self._target = target.store
         self._scratch = scratch
 
     @kernel
     def add_row(self, kind: int, name: raw.p_uchar, length: int) -> None:
+        self._check_size()
         if kind == RowType.FREE:
             self.free_rows.append(name, length)
             return
-        self._check_size()
         self.rows.append(name, length)
         self._row_type.append(kind)
         self._last_column.append(-1)
@@ -102,8 +104,11 @@ class MpsBuilder:
 
     @kernel
     def begin_column(self, integer: bool) -> None:
-        """The caller adds its name."""
-        self._check_size()
+        """The caller adds its name. Each run of a column counts, until the runs are merged."""
+        if self._is_too_large():
+            with gil:
+                self.end_columns()
+            self._check_size()
         self.model.matrix.end_line()
         self.model.cost.append(UNSET)
         self.model.columns.lower.append(0.0)
@@ -169,6 +174,7 @@ class MpsBuilder:
 
     @kernel
     def finish(self) -> None:
+        self._check_size()
         if isnan(self.model.offset):
             self.model.offset = 0.0
         for row in range(self._row_type.size):
@@ -206,10 +212,17 @@ class MpsBuilder:
         if not self.model.columns.set(column, lower, upper):
             raise ModelFault(f"column {self.columns.names[column]} must reach an infinite value")
 
+    @inline
+    def _is_too_large(self) -> bool:
+        """Asked before each addition and at the end. One too many can still be numbered."""
+        return self._row_type.size + self._flags.size > self._most_variables
+
     @kernel
     def _check_size(self) -> None:
-        if self._row_type.size + self._flags.size >= MOST_VARIABLES:
-            raise ModelFault(f"more than {MOST_VARIABLES} rows and columns")
+        if self._is_too_large():
+            raise too_many("rows and columns", self._most_variables)
+        if self.free_rows.hashes.size > self._most_variables:
+            raise too_many("N rows", self._most_variables)
 
     @kernel
     def _merge_runs(self, next_run: Ints, merged: Matrix, names: Names) -> None:

@@ -26,6 +26,7 @@ RECENT_SLOTS: Final = 65536
 NAMES_PREFETCHED: Final = 1024
 BATCH: Final = 256
 MOST_PASSES: Final = 256
+MOST_SLOTS: Final = 2**32  # so that the product in `_home` fits in 63 bits
 LOW_HALF: Final = 0x7FFFFFFF
 
 
@@ -81,7 +82,7 @@ class NameIndex:
         count = self.hashes.size + spare
         self.repeats.resize(0)
         self._recent.reset(min(RECENT_SLOTS, 1 << count.bit_length()), 0)
-        self._slots.reset(count + count // 2 + 16, 0)
+        self._slots.reset(min(count + count // 2 + 16, MOST_SLOTS), 0)
         segment = self._slots.size
         if self._slots.is_paged:
             pool = self._scratch.cache.pool

@@ -4,7 +4,8 @@
     python scripts/benchmark.py large.mps --limits 80MB 128MB 512MB --plot limits.png
 
 Time and peak memory are those of the whole process and its children, start-up and reading included.
-Read and Written count system calls. ooclp-cold is ooclp with its model and work files dropped from
+Read and Written count system calls. Peak disk is that of the open files in TMPDIR, where the work
+files are unless --workdir is given. ooclp-cold is ooclp with its model and work files dropped from
 the operating system's cache ten times a second; TMPDIR must be on a disk for that. highs-ipm stops
 without crossover, as Clarabel does. The exit code is 1 if answers disagree or a run of ooclp fails.
 """

@@ -13,7 +13,7 @@ from pathlib import Path
 import psutil
 
 SECONDS_PER_LOOK = 0.1
-BLOCK_BYTES = 512  # the unit of getrusage
+BLOCK_BYTES = 512  # the unit of getrusage and of stat
 
 Visitor = Callable[[list[psutil.Process]], None]
 
@@ -27,6 +27,7 @@ class Usage:
     read_bytes: int  # by system calls, whether the system had them cached or not
     written_bytes: int
     disk_read_bytes: int  # those that came from the device
+    peak_disk_bytes: int  # of the files that it held open in its TMPDIR
     timed_out: bool
 
 
@@ -45,12 +46,17 @@ def measure(
             env=os.environ | {"TMPDIR": str(output.parent)},
             start_new_session=True,
         )
-        end, peak = waiter.submit(_time_of_exit, process.pid), 0
+        end, peak, peak_disk = waiter.submit(_time_of_exit, process.pid), 0, 0
         try:
             while not (ended := wait([end], SECONDS_PER_LOOK).done):
                 if time.perf_counter() - start > time_limit:
                     break
-                peak = max(peak, _look(process.pid, visit))
+                root = psutil.Process(process.pid)
+                family = [root, *root.children(recursive=True)]
+                peak = max(peak, _resident_bytes(family))
+                peak_disk = max(peak_disk, _disk_bytes(family, output.parent.resolve()))
+                if visit:
+                    visit(family)
         finally:
             os.killpg(process.pid, signal.SIGKILL)
     _, process.returncode, usage = os.wait4(process.pid, 0)
@@ -61,6 +67,7 @@ def measure(
         read_bytes=read - read_before,
         written_bytes=written - written_before,
         disk_read_bytes=BLOCK_BYTES * usage.ru_inblock,
+        peak_disk_bytes=peak_disk,
         timed_out=not ended,
     )
 
@@ -71,16 +78,26 @@ def _time_of_exit(pid: int) -> float:
     return time.perf_counter()
 
 
-def _look(pid: int, visit: Visitor | None) -> int:
-    """The resident sizes together. getrusage knows only the peak of the largest process."""
-    root, resident = psutil.Process(pid), 0
-    family = [root, *root.children(recursive=True)]
+def _resident_bytes(family: list[psutil.Process]) -> int:
+    """Of all together. getrusage knows only the peak of the largest process."""
+    resident = 0
     for member in family:
         with suppress(psutil.Error):
             resident += member.memory_info().rss
-    if visit:
-        visit(family)
     return resident
+
+
+def _disk_bytes(family: list[psutil.Process], folder: Path) -> int:
+    """Found by their descriptors, since a scratch file may be unlinked."""
+    blocks = {}  # by inode
+    for member in family:
+        for parent, _, names in os.walk(f"/proc/{member.pid}/fd"):
+            for descriptor in (Path(parent, name) for name in names):
+                with suppress(OSError):  # it has been closed meanwhile
+                    if descriptor.readlink().is_relative_to(folder):
+                        status = descriptor.stat()
+                        blocks[status.st_ino] = status.st_blocks
+    return BLOCK_BYTES * sum(blocks.values())
 
 
 def _traffic_of_ended_children() -> tuple[int, int]:

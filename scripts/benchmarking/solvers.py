@@ -34,7 +34,7 @@ class Solver:
 
 
 def _ooclp(model: Path) -> list[str]:
-    return [sys.executable, "-P", "-m", "ooclp", "solve", str(model), "--json", "--quiet"]
+    return [sys.executable, "-P", "-m", "ooclp", "solve", str(model), "--json"]
 
 
 def _library(module: str, needs: tuple[str, ...], *options: str) -> Solver:

@@ -7,8 +7,9 @@ from benchmarking.trials import VERDICTS, Trial
 from ooclp_storage.sizes import format_size
 
 HEADING = (
-    "| Model | Solver | Status | Objective | Seconds | Peak | Read | Written | Read from disk |\n"
-    "| --- | --- | --- | ---: | ---: | ---: | ---: | ---: | ---: |"
+    "| Model | Solver | Status | Objective | Seconds "
+    "| Peak | Read | Written | Read from disk | Peak disk |\n"
+    "| --- | --- | --- | ---: | ---: | ---: | ---: | ---: | ---: | ---: |"
 )
 
 
@@ -16,7 +17,8 @@ def row(model: str, trial: Trial) -> str:
     answer, usage = trial.answer, trial.usage
     objective = "" if answer.objective is None else f"{answer.objective:.10g}"
     seconds = f"{'> ' * usage.timed_out}{usage.seconds:.2f}"
-    sizes = usage.peak_bytes, usage.read_bytes, usage.written_bytes, usage.disk_read_bytes
+    traffic = usage.read_bytes, usage.written_bytes, usage.disk_read_bytes
+    sizes = usage.peak_bytes, *traffic, usage.peak_disk_bytes
     return _line(model, trial.entrant, answer.status, objective, seconds, *map(format_size, sizes))
 
 

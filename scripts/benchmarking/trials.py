@@ -38,12 +38,15 @@ class Trial:
     last_words: str = ""  # of a run that failed
 
 
-def run_trial(entrant: Entrant, model: Path, time_limit: float) -> Trial:
+def run_trial(entrant: Entrant, model: Path, time_limit: float, log: Path | None = None) -> Trial:
+    """What the solver prints goes to `log` as it comes."""
     solver = SOLVERS[entrant.solver]
     command = [*solver.command(model.absolute()), *entrant.words()]
     (system_cache.drop if entrant.is_cold else system_cache.load)(model)
     with TemporaryDirectory(prefix="benchmark-") as folder:
         output = Path(folder, "output")
+        if log:
+            output.symlink_to(log.absolute())
         drop_files = partial(system_cache.drop_files_of, folder=Path(folder))
         usage = measure(command, output, time_limit, drop_files if entrant.is_cold else None)
         if usage.timed_out:

@@ -37,8 +37,8 @@ def models(tmp_path, monkeypatch):
     Path("infeasible.lp").write_text(TINY_LP.replace("cap: x <= 4", "cap: x + y <= 4"))
 
 
-def benchmark(*arguments):
-    done = subprocess.run([sys.executable, BENCHMARK, *arguments], capture_output=True, text=True)
+def benchmark(*arguments, script=BENCHMARK):
+    done = subprocess.run([sys.executable, script, *arguments], capture_output=True, text=True)
     rows = [line[2:-2].split(" | ") for line in done.stdout.splitlines()[2:]]
     return done, rows
 
@@ -91,6 +91,36 @@ def test_traffic_includes_that_of_children():
     usage = python(f"import subprocess, sys; subprocess.run([sys.executable, '-c', {child!r}])")
     assert 20 * MB <= usage.written_bytes < 21 * MB and 20 * MB <= usage.read_bytes < 25 * MB
     assert usage.peak_bytes > 20 * MB and not usage.timed_out
+
+
+def test_the_peak_on_disk_counts_an_unlinked_file_once_and_no_other():
+    def visit(family):
+        if Path("written").exists():
+            looks.append(family)
+        if len(looks) > 1:
+            Path("seen").touch()
+
+    looks = []
+    code = f"""
+import os, tempfile, time
+with tempfile.TemporaryFile(buffering=0) as file, open(os.__file__):
+    file.write(os.urandom({MB}))
+    os.dup(file.fileno())
+    open("written", "w").close()
+    while not os.path.exists("seen"):
+        time.sleep(0.01)
+"""
+    assert MB <= python(code, visit=visit).peak_disk_bytes < 1.02 * MB
+
+
+def test_a_grid_is_solved_at_three_horizons_and_by_highs_at_two():
+    script = BENCHMARK.with_name("grid_benchmark.py")
+    done, rows = benchmark("--buses", "4", "--periods", "200", "--logs", ".", script=script)
+    assert done.returncode == 0 and {row[2] for row in rows} == {"optimal"}
+    runs = [(row[0].split()[0], row[1].split()[0]) for row in rows]
+    assert runs[::2] == [("2", "ooclp"), ("20", "ooclp"), ("200", "ooclp")]
+    assert runs[1::2] == [("2", "highs-ipm"), ("20", "highs-ipm")]
+    assert rows[-1][0].removeprefix("200 periods: ") in Path("grid-200.log").read_text()
 
 
 def test_the_time_limit_ends_a_run():

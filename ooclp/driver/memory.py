@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 
+from ooclp.control.descriptions import DESCRIPTIONS
 from ooclp.control.options import Options
 from ooclp.driver.default_limit import default_bytes
 from ooclp.errors import InputError, MemoryLimitError, OoclpWarning, SolveError
@@ -17,6 +18,7 @@ from ooclp_storage.budget import Budget
 from ooclp_storage.cache import SMALLEST_CACHE, PageCache, page_size_for
 from ooclp_storage.errors import BudgetError, ForeignFileError, StorageError
 from ooclp_storage.sizes import MB, format_size
+from ooclp_storage.trace import TRACE_BYTES
 from ooclp_storage.workspace import Workspace
 
 LEAST_DEFAULT = 48 * MB  # the fixed costs below, and a budget in which every method starts
@@ -40,7 +42,7 @@ def open_workspace(options: Options, data_bytes: int) -> Workspace:
     if options.cache_size is not None and options.cache_size < SMALLEST_CACHE:
         raise InputError(f"the cache size must be at least {format_size(SMALLEST_CACHE)}")
     fixed = floor + RESERVE_BYTES + (0 if "h5py" in sys.modules else HDF5_BYTES)
-    fixed += int(RESERVE_SHARE * limit) + (KEEPING_BYTES if options.workdir else 0)
+    fixed += int(RESERVE_SHARE * limit) + (KEEPING_BYTES + TRACE_BYTES if options.workdir else 0)
     if limit < fixed + SMALLEST_BUDGET:
         raise too_small(limit, BudgetError(fixed + SMALLEST_BUDGET, "the solver itself"), options)
     budget = Budget(limit)
@@ -50,7 +52,10 @@ def open_workspace(options: Options, data_bytes: int) -> Workspace:
     _warn_of_ram_disk(folder)
     page_bytes = page_size_for(min(options.cache_size or limit, budget.free), data_bytes)
     with _public_errors(limit, options):
-        return Workspace(PageCache(budget, options.cache_size, page_bytes), options.workdir)
+        cache = PageCache(budget, options.cache_size, page_bytes)
+        if options.workdir:
+            cache.pool.trace.start()
+        return Workspace(cache, options.workdir, DESCRIPTIONS)
 
 
 def own_errors(workspace: Workspace, options: Options) -> AbstractContextManager[None]:

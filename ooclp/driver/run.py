@@ -13,7 +13,7 @@ from ooclp.control.wording import counted
 from ooclp.driver import memory
 from ooclp.driver.outcome import RunningReport, Status
 from ooclp.driver.preparation import Preparation
-from ooclp.driver.recording import MemoryTrace
+from ooclp.driver.recording import MemoryTrace, record_traffic
 from ooclp.driver.source import Source, guess_data_bytes
 from ooclp.driver.strategy import Strategy
 from ooclp.driver.task import Task
@@ -107,6 +107,7 @@ class Run:
             primal.attributes.update(figures, status=self._report.status.value)
             dual.attributes["status"] = self._report.status.value
             with if_possible("the solution"):
+                record_traffic(primal, self._started)
                 self._memory.record(primal)
                 primal.seal_copy()
                 dual.seal_copy()
@@ -133,7 +134,7 @@ class Run:
     def _heartbeat(self) -> None:
         now = time.monotonic()
         if self.workspace.keeps_files:
-            self._memory.sample(now - self._started)
+            self._memory.sample(now - self._started, self._monitor.progress_label)
         if self.stop_requested:
             raise Stopped(Status.INTERRUPTED.value)
         if self.options.time_limit is not None and now - self._started >= self.options.time_limit:

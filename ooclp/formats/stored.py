@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 
+from ooclp.control.descriptions import DESCRIPTIONS
 from ooclp.errors import InputError, SolveError
 from ooclp.formats.output import check_writable
 from ooclp.model.named import NamedModel
@@ -49,7 +50,7 @@ def write_arrays(
     """Write a record file of copies of these arrays, under their names."""
     check_writable(path)
     try:
-        with Store(like.cache, path.resolve(), kind) as store:
+        with Store(like.cache, path.resolve(), kind, DESCRIPTIONS.get(kind)) as store:
             for array in arrays:
                 store.add_copy(array, array.name)
             store.attributes.update(attributes)

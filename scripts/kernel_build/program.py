@@ -8,7 +8,7 @@ from pathlib import Path
 
 Definition = ast.ClassDef | ast.FunctionDef
 
-ARRAYS = "ooclp_storage.arrays"
+ARRAYS = "ooclp_storage.paged"  # the module of `element`
 MARKERS = "ooclp_storage.kernel"
 PRIMITIVES = (MARKERS, "ooclp_storage.libc", "ooclp_storage.simd")  # their names are C's own
 

@@ -7,8 +7,10 @@ import ctypes
 import mmap
 import sys
 from contextlib import suppress
+from typing import Final
 
 SMALLEST_MAPPING = 16 * 1024
+MUTEX_BYTES: Final = 64  # zeros, which is how a pthread_mutex_t starts on Linux
 
 
 class Buffer:

@@ -16,13 +16,14 @@ from typing import Protocol
 from ooclp_storage.budget import Budget
 from ooclp_storage.frames import BOOKKEEPING_BYTES, FramePool
 from ooclp_storage.io_queue import on_thread
-from ooclp_storage.pages import TABLE_BYTES_PER_PAGE
+from ooclp_storage.page_table import TABLE_BYTES_PER_PAGE, lines_for
+from ooclp_storage.sharing import begin_sharing
 from ooclp_storage.sizes import KB, MB
 
 SMALLEST_CACHE = 32 * KB
 SMALLEST_PAGE, STREAMING_PAGE, LARGEST_PAGE = 512, 16 * KB, 256 * KB
 FRAMES_WANTED = 1024
-TABLE_SHARE = 0.1  # of the cache, for the page tables
+TABLE_SHARE = 0.16  # of the cache, if the page tables had a line for every page
 FEWEST_FRAMES = 48
 FRAME_SHARE = 0.25  # of the cache, once anything is paged
 SCATTERED_FRAME_SHARE = 0.95
@@ -43,10 +44,11 @@ class CachedArray(Protocol):
 
 
 def page_size_for(capacity: int, data_bytes: int = 0) -> int:
-    """Small pages suit scattered access. Large ones stream better, and need smaller tables."""
+    """Small pages suit scattered access. Large ones stream better, and need shorter tables."""
     scattered = min(capacity // FRAMES_WANTED, STREAMING_PAGE)
     tabled = int(data_bytes * TABLE_BYTES_PER_PAGE / (TABLE_SHARE * capacity))
-    size = min(max(scattered, tabled), capacity // (4 * FEWEST_FRAMES), LARGEST_PAGE)
+    largest = max(min(capacity // (4 * FEWEST_FRAMES), STREAMING_PAGE), capacity // FRAMES_WANTED)
+    size = min(max(scattered, tabled), largest, LARGEST_PAGE)
     power_of_two = (1 << size.bit_length()) // 2  # the greatest that is at most `size`
     return max(power_of_two, SMALLEST_PAGE)
 
@@ -60,6 +62,7 @@ class PageCache:
         page_bytes = page_bytes or page_size_for(self.capacity)
         self._frame_bytes = page_bytes + BOOKKEEPING_BYTES
         self.pool = FramePool(page_bytes, min(self.size_cap, budget.limit) // self._frame_bytes)
+        self.table_lines = lines_for(budget.free)  # the most that a page table has
         self.overlaps = False  # whether reading and writing may take a thread
         self.whole_bytes = 0
         self._whole: dict[int, CachedArray] = {}  # by id, in order of arrival, for repeatable runs
@@ -176,6 +179,7 @@ class PageCache:
     def lending(self, size: int, overhead: int, purpose: str) -> Iterator["PageCache"]:
         """Another cache, for another thread. Its budget comes out of ours, and its size too."""
         other = PageCache(Budget(size + overhead), size, self.pool.page_bytes)
+        other.pool.trace = self.pool.trace
         self.size_cap -= size
         try:
             with self.budget.lend(size + overhead, purpose):
@@ -203,7 +207,7 @@ class PageCache:
     @contextmanager
     def sharing(self) -> Iterator[None]:
         """Threads may work on `slices` of the arrays. None of those grows or moves meanwhile."""
-        self.pool.begin_sharing()
+        begin_sharing(self.pool)
         try:
             yield
         finally:

@@ -3,12 +3,12 @@
 Invariants, which `check` tests:
 
 1. Frames below `used` may hold pages, and `used <= allowed`. No memory beyond them is resident.
-2. A frame names its table and page if and only if that table's entry names the frame.
+2. A frame names a table and a page if and only if it is in the chain of that page's line.
 3. A pinned frame is never evicted.
 4. A page that differs from its record is dirty, and is written before its frame is reused.
 5. A page has a shortcut only while it is marked as referenced, and a writable one only while dirty.
 6. A frame in the I/O queue is pinned, and has no shortcut.
-7. `_kept` frames are marked as kept. None is evicted while threads share the pool.
+7. `kept` frames are marked as kept. None is evicted while threads share the pool: see `sharing`.
 
 The clock keeps what was used last. So a sweep that turns round, as BTRAN does after FTRAN, finds
 the pages at the turning point still here.
@@ -16,37 +16,31 @@ the pages at the turning point still here.
 Where an array is used in order, the I/O queue reads ahead and writes behind, in batches.
 A batch is collected only when one of its pages is needed, so what the cache does never depends on
 whether the I/O queue has a thread, or on how quick that is.
-
-While threads share the pool, they use it under its lock, and it does nothing that they have not
-asked for: see `slices`. They stream through far more than fits, so the pages that come first are
-*kept*, in all but a few frames, and the others pass the pool by.
 """
 
 from collections.abc import Callable
 from typing import Final
 
 from ooclp_storage import raw
-from ooclp_storage.buffer import Buffer
+from ooclp_storage.buffer import MUTEX_BYTES, Buffer
+from ooclp_storage.directory import CHECKSUM
 from ooclp_storage.errors import StorageError
 from ooclp_storage.io_queue import FAILED, RING, IoQueue
-from ooclp_storage.kernel import compiled, gil, kernel
-from ooclp_storage.libc import lock, memcpy, unlock
-from ooclp_storage.pages import ABSENT, WRITABLE, PageTable
+from ooclp_storage.kernel import compiled, gil, inline, kernel
+from ooclp_storage.page_table import ABSENT, PageTable
+from ooclp_storage.trace import Trace, Transfer
 
 REFERENCED: Final = 1
 DIRTY: Final = 2
 QUEUED: Final = 4  # in the I/O queue
 PREFETCHED: Final = 8  # read ahead, and not yet used
 KEPT: Final = 16
-BOOKKEEPING_BYTES: Final = 21  # per frame: owner, page, pins and flags
+BOOKKEEPING_BYTES: Final = 25  # per frame: owner, page, pins, the next in its chain, and flags
 FAULTS_PER_HEARTBEAT: Final = 4096
 BATCH_BYTES: Final = 512 * 1024
 LONGEST_BATCH: Final = 64  # pages
 FRAMES_PER_BATCH_PAGE: Final = 64  # some twenty arrays may stream at once, with three batches each
 SHORTEST_RUN: Final = 4
-UNKEPT_FRAMES: Final = 384  # for the ends of slices, and the rows outside them
-RUN_BYTES: Final = 256 * 1024  # moved at once, and still in the processor's cache for the checksum
-MUTEX_BYTES: Final = 64  # zeros, which is how a pthread_mutex_t starts on Linux
 
 
 @compiled
@@ -57,6 +51,7 @@ class FramePool:
     shift: int  # page_bytes == 1 << shift
     allowed: int
     used: int
+    kept: int
     faults: int
     bytes_read: int
     bytes_written: int
@@ -64,6 +59,7 @@ class FramePool:
     failing_transfer: int  # for tests: if set, the transfer that counts it down to zero fails
     heartbeat: Callable[[], None]  # called now and then, so that long paging can be stopped
     io_queue: IoQueue
+    trace: Trace
     is_shared: bool
     mutex: raw.p_uchar
     memory: raw.p_uchar
@@ -71,9 +67,9 @@ class FramePool:
     _owner: raw.pp_void  # the PageTable, or NULL
     _page: raw.p_longlong
     _pins: raw.p_int
+    _next: raw.p_int
     _in_heartbeat: bool
     _hand: int
-    _kept: int
     _most: int
     _batch: int  # pages
     _buffer: Buffer
@@ -86,6 +82,7 @@ class FramePool:
         self._most = most_frames + -most_frames % 8  # keeps the pages aligned
         self._buffer = Buffer()
         self.io_queue = IoQueue(page_bytes)
+        self.trace = Trace()
         self._mutex_buffer = Buffer()
         self._mutex_buffer.resize(MUTEX_BYTES)
         self._place_mutex(self._mutex_buffer.address)
@@ -108,7 +105,7 @@ class FramePool:
 
     def close(self) -> None:
         self.collect_all()
-        self.used = self.allowed = self._kept = 0
+        self.used = self.allowed = self.kept = 0
         self._buffer.resize(0)
 
     def check_may_move(self, name: str) -> None:
@@ -139,113 +136,45 @@ class FramePool:
         self._owner = raw.cast(raw.pp_void, address)
         self._page = raw.cast(raw.p_longlong, address + 8 * self._most)
         self._pins = raw.cast(raw.p_int, address + 16 * self._most)
-        self.flags = raw.cast(raw.p_uchar, address + 20 * self._most)
+        self._next = raw.cast(raw.p_int, address + 20 * self._most)
+        self.flags = raw.cast(raw.p_uchar, address + 24 * self._most)
         self.memory = self.flags + self._most
+
+    @kernel
+    def frame_of(self, table: PageTable, page: int) -> int:
+        frame = table.first_frame[table.line_of(page)]
+        while frame != ABSENT and self._page[frame] != page:
+            frame = self._next[frame]
+        return frame
 
     @kernel
     def locate(self, table: PageTable, offset: int, writing: bool) -> raw.p_uchar:
         """The address of an array's byte. It holds until the next fault, unless pinned."""
-        frame = table.frame_of[offset >> self.shift]
+        page = offset >> self.shift
+        frame = self.frame_of(table, page)
         if frame == ABSENT or self.flags[frame] & (QUEUED | PREFETCHED):
-            frame = self._bring(table, offset >> self.shift)
+            frame = self._bring(table, page)
         self.flags[frame] |= REFERENCED + DIRTY * writing  # without a branch
-        page = self.memory + (int(frame) << self.shift)
-        writable = WRITABLE if self.flags[frame] & DIRTY else 0
-        table.shortcut_of[offset >> self.shift] = raw.cast(raw.longlong, page) + writable
-        return page + (offset & (self.page_bytes - 1))
+        table.set_shortcut(page, self._data_of(frame), self.flags[frame] & DIRTY != 0)
+        return self._data_of(frame) + (offset & (self.page_bytes - 1))
+
+    @inline
+    def _data_of(self, frame: int) -> raw.p_uchar:
+        return self.memory + (frame << self.shift)
 
     @kernel
-    def move(
-        self, table: PageTable, offset: int, size: int, data: raw.p_uchar, writing: bool
-    ) -> None:
-        """Copy bytes, for one of several threads. The lock is not held for long copies."""
-        while size > 0:
-            page = offset >> self.shift
-            part = min(size, self.page_bytes - (offset & (self.page_bytes - 1)))
-            pages, inside = 0, raw.cast(raw.p_uchar, raw.NULL)
-            lock(self.mutex)
-            try:
-                if part == self.page_bytes and self._passes_by(table, page):
-                    pages = self._count_run(
-                        table, page, min(size, RUN_BYTES) >> self.shift, writing
-                    )
-                else:
-                    inside = self.locate(table, offset, writing)
-                    if not self._keeps(table, page):
-                        memcpy(inside if writing else data, data if writing else inside, part)
-                        inside = raw.NULL
-            finally:
-                unlock(self.mutex)
-            if inside:
-                memcpy(inside if writing else data, data if writing else inside, part)
-            elif pages > 0 and writing:
-                table.write_run(page, pages, data)
-            elif pages > 0:
-                table.read_run(page, pages, data)
-            part = max(part, pages << self.shift)
-            offset += part
-            data += part
-            size -= part
-
-    @kernel
-    def _has_room_to_keep(self, table: PageTable) -> bool:
-        return not table.is_seldom_used and self._kept < self.allowed - UNKEPT_FRAMES
-
-    @kernel
-    def _passes_by(self, table: PageTable, page: int) -> bool:
-        return table.frame_of[page] == ABSENT and not self._has_room_to_keep(table)
-
-    @kernel
-    def _keeps(self, table: PageTable, page: int) -> bool:
-        """Whether a page that is here will stay, so that it may be used without the lock."""
-        frame = table.frame_of[page]
-        if not self.flags[frame] & KEPT and self._has_room_to_keep(table):
-            self.flags[frame] |= KEPT
-            self._kept += 1
-        return self.flags[frame] & KEPT != 0
-
-    @kernel
-    def _count_run(self, table: PageTable, first: int, most: int, writing: bool) -> int:
-        """The absent pages from this one that one call can move. They are counted as moved."""
-        pages = 1
-        while pages < most and table.frame_of[first + pages] == ABSENT:
-            if not table.continues_run(first + pages, writing):
-                break
-            pages += 1
-        if writing:
-            self._count_transfer()
-            self.bytes_written += pages << self.shift
-            table.pages_written += pages
-        elif table.checksum_of[first] != 0:
-            self._count_transfer()
-            self.bytes_read += pages << self.shift
-        return pages
-
-    @kernel
-    def begin_sharing(self) -> None:
-        """If the pool has shrunk, some kept pages no longer are."""
-        self.collect_all()
-        for frame in range(self.used if self._kept > 0 else 0):
-            if self._kept <= max(self.allowed - UNKEPT_FRAMES, 0):
-                break
-            self._let_go(frame)
-        self.is_shared = True
-
-    @kernel
-    def _let_go(self, frame: int) -> None:
+    def let_go(self, frame: int) -> None:
         if self.flags[frame] & KEPT:
             self.flags[frame] -= KEPT
-            self._kept -= 1
+            self.kept -= 1
 
     @kernel
     def fetch(self, table: PageTable, page: int) -> int:
         """Bring an absent page in, and return its frame."""
         frame = self._victim()
         self._evict(frame)
-        size = table.read(page, self.memory + (frame << self.shift))
-        if size > 0:
-            self._count_transfer()
-            self.bytes_read += size
+        if table.read(page, self._data_of(frame)):
+            self.count(table, page, 1, Transfer.FAULT)
         self._assign(frame, table, page)
         return frame
 
@@ -253,20 +182,35 @@ class FramePool:
     def _assign(self, frame: int, table: PageTable, page: int) -> None:
         self._owner[frame] = raw.cast(raw.p_void, table)
         self._page[frame] = page
-        table.frame_of[page] = frame
+        line = table.line_of(page)
+        self._next[frame] = table.first_frame[line]
+        table.first_frame[line] = frame
+
+    @kernel
+    def _unassign(self, frame: int, table: PageTable) -> None:
+        self._owner[frame] = raw.NULL
+        line = table.line_of(self._page[frame])
+        before = table.first_frame[line]
+        if before == frame:
+            table.first_frame[line] = self._next[frame]
+            return
+        while self._next[before] != frame:
+            before = self._next[before]
+        self._next[before] = self._next[frame]
 
     @kernel
     def _bring(self, table: PageTable, page: int) -> int:
         """Make a page usable, wherever it is, and return its frame."""
-        while table.frame_of[page] != ABSENT and self.flags[table.frame_of[page]] & QUEUED:
+        frame = self.frame_of(table, page)
+        while frame != ABSENT and self.flags[frame] & QUEUED:
             self._collect()
-        frame = table.frame_of[page]
+            frame = self.frame_of(table, page)
         if frame != ABSENT and not self.flags[frame] & PREFETCHED:
             return frame
         self.faults += 1
         if not self.is_shared:
             self._look_ahead(table, page)
-        frame = table.frame_of[page]
+        frame = self.frame_of(table, page)
         if frame == ABSENT:
             return self.fetch(table, page)
         self.flags[frame] -= PREFETCHED
@@ -294,13 +238,13 @@ class FramePool:
         try:
             for other in range(max(lowest, 0), min(lowest + 2 * batch, table.count)):
                 if self._is_on_disk(table, other):
+                    address = table.directory.address_of(other)
                     frame = self._victim()
                     self._evict(frame)
-                    self._count_transfer()
+                    self.count(table, other, 1, Transfer.READ_AHEAD)
                     self._assign(frame, table, other)
                     self.flags[frame] = REFERENCED + PREFETCHED
-                    self._hand_over(table, other, False)
-                    self.bytes_read += self.page_bytes
+                    self._hand_over(table, other, address, False)
         finally:
             self._end_batch(first)
 
@@ -315,19 +259,18 @@ class FramePool:
         try:
             for other in range(lowest, lowest + self._batch):
                 if self._can_be_written(table, other):
-                    self._count_transfer()
-                    self._hand_over(table, other, True)
-                    self.bytes_written += self.page_bytes
+                    self.count(table, other, 1, Transfer.WRITE_BEHIND)
+                    self._hand_over(table, other, table.directory.address_of(other), True)
         finally:
             self._end_batch(first)
 
     @kernel
     def _is_on_disk(self, table: PageTable, page: int) -> bool:
-        return table.frame_of[page] == ABSENT and table.checksum_of[page] != 0
+        return self.frame_of(table, page) == ABSENT and table.is_stored(page)
 
     @kernel
     def _can_be_written(self, table: PageTable, page: int) -> bool:
-        frame = table.frame_of[page] if 0 <= page < table.count else ABSENT
+        frame = self.frame_of(table, page) if 0 <= page < table.count else ABSENT
         return frame != ABSENT and self._pins[frame] == 0 and self.flags[frame] & DIRTY != 0
 
     @kernel
@@ -339,14 +282,13 @@ class FramePool:
         return self.io_queue.added
 
     @kernel
-    def _hand_over(self, table: PageTable, page: int, writing: bool) -> None:
-        frame = table.frame_of[page]
+    def _hand_over(self, table: PageTable, page: int, address: int, writing: bool) -> None:
+        frame = self.frame_of(table, page)
         self.flags[frame] |= QUEUED
         self._pins[frame] += 1
-        table.shortcut_of[page] = 0
-        data = self.memory + (int(frame) << self.shift)
+        table.cancel_shortcut(page)
         self.io_queue.add(
-            table.descriptor, table.address_of[page], data, table.seed + page, writing
+            table.descriptor, address, self._data_of(frame), table.seed + page, writing
         )
 
     @kernel
@@ -365,15 +307,14 @@ class FramePool:
 
     @kernel
     def _take_back(self, table: PageTable, frame: int, job: int) -> None:
-        """A page that failed is left absent, or dirty."""
-        page = self._page[frame]
+        """This raises nothing. A page that failed is left absent, or dirty."""
+        page, found = self._page[frame], self.io_queue.sum_of(job)
         self.flags[frame] -= QUEUED
         self._pins[frame] -= 1
         if self.flags[frame] & PREFETCHED:
-            if self.io_queue.sum_of(job) != table.checksum_of[page]:
+            if found == FAILED or found != table.directory.try_to_get(page, CHECKSUM):
                 self._evict(frame)
-        elif self.io_queue.sum_of(job) != FAILED:
-            table.checksum_of[page] = self.io_queue.sum_of(job)
+        elif found != FAILED and table.directory.try_to_put(page, CHECKSUM, found):
             table.pages_written += 1
             self.flags[frame] -= DIRTY
 
@@ -385,27 +326,29 @@ class FramePool:
     @kernel
     def pin(self, table: PageTable, page: int) -> None:
         self.locate(table, page << self.shift, False)
-        self._pins[table.frame_of[page]] += 1
+        self._pins[self.frame_of(table, page)] += 1
 
     @kernel
     def unpin(self, table: PageTable, page: int) -> None:
-        self._pins[table.frame_of[page]] -= 1
+        self._pins[self.frame_of(table, page)] -= 1
 
     @kernel
     def flush(self, table: PageTable) -> None:
         self.collect_all()
-        for page in range(table.count):
-            if table.frame_of[page] != ABSENT:
-                self._write_back(table.frame_of[page])
+        for line in range(table.lines):
+            frame = table.first_frame[line]
+            while frame != ABSENT:
+                self._write_back(frame)
+                frame = self._next[frame]
 
     @kernel
     def forget(self, table: PageTable) -> None:
         """Drop an array's pages without writing them."""
         self.collect_all()
-        for page in range(table.count):
-            frame = table.frame_of[page]
-            if frame != ABSENT:
-                self._let_go(frame)
+        for line in range(table.lines):
+            while table.first_frame[line] != ABSENT:
+                frame = table.first_frame[line]
+                self.let_go(frame)
                 self.flags[frame] = 0
                 self._pins[frame] = 0
                 self._evict(frame)
@@ -432,34 +375,39 @@ class FramePool:
             raise StorageError("the page cache cannot shrink past a pinned page")
         if self._owner[frame]:
             self._write_back(frame)
-            raw.cast(PageTable, self._owner[frame]).frame_of[self._page[frame]] = ABSENT
-            self._owner[frame] = raw.NULL
-            self._let_go(frame)
+            self._unassign(frame, raw.cast(PageTable, self._owner[frame]))
+            self.let_go(frame)
             self.flags[frame] = 0
 
     @kernel
     def _cancel_shortcut(self, frame: int) -> None:
-        raw.cast(PageTable, self._owner[frame]).shortcut_of[self._page[frame]] = 0
+        raw.cast(PageTable, self._owner[frame]).cancel_shortcut(self._page[frame])
 
     @kernel
     def _write_back(self, frame: int) -> None:
         self._cancel_shortcut(frame)
         if self.flags[frame] & DIRTY:
-            data = self.memory + (frame << self.shift)
+            data = self._data_of(frame)
             self.write(raw.cast(PageTable, self._owner[frame]), self._page[frame], data)
             self.flags[frame] -= DIRTY
 
     @kernel
     def write(self, table: PageTable, page: int, data: raw.p_uchar) -> None:
-        self._count_transfer()
+        self.count(table, page, 1, Transfer.WRITE_BACK)
         table.write(page, data)
-        self.bytes_written += self.page_bytes
 
     @kernel
-    def _count_transfer(self) -> None:
+    def count(self, table: PageTable, first: int, pages: int, transfer: int) -> None:
+        """Every transfer is counted here, whichever way it takes."""
         self.failing_transfer -= 1
         if self.failing_transfer == 0:
             raise StorageError("a simulated I/O error")
+        if transfer & 1:
+            self.bytes_written += pages << self.shift
+        else:
+            self.bytes_read += pages << self.shift
+        if self.trace.is_on:
+            self.trace.note(table.number_in_trace, first, pages, transfer)
 
     @kernel
     def check(self) -> bool:
@@ -467,14 +415,20 @@ class FramePool:
         for frame in range(self.used):
             kept += self.flags[frame] & KEPT != 0
             if self._owner[frame]:
-                if raw.cast(PageTable, self._owner[frame]).frame_of[self._page[frame]] != frame:
-                    return False
-                shortcut = raw.cast(PageTable, self._owner[frame]).shortcut_of[self._page[frame]]
-                needed = (REFERENCED if shortcut else 0) + (DIRTY if shortcut & WRITABLE else 0)
-                if self.flags[frame] & needed != needed:
-                    return False
-                if self.flags[frame] & QUEUED and (shortcut != 0 or self._pins[frame] == 0):
+                if not self._is_sound(frame, raw.cast(PageTable, self._owner[frame])):
                     return False
             elif self._pins[frame] > 0 or self.flags[frame] & DIRTY:
                 return False
-        return self.used <= self.allowed and kept == self._kept
+        return self.used <= self.allowed and kept == self.kept
+
+    @kernel
+    def _is_sound(self, frame: int, table: PageTable) -> bool:
+        page, flags = self._page[frame], self.flags[frame]
+        line = table.line_of(page)
+        if table.readable[line] == page and flags & (REFERENCED | QUEUED) != REFERENCED:
+            return False
+        if table.writable[line] == page and (table.readable[line] != page or not flags & DIRTY):
+            return False
+        if flags & QUEUED and self._pins[frame] == 0:
+            return False
+        return self.frame_of(table, page) == frame

@@ -39,7 +39,7 @@ class IoQueue:
     _address: raw.p_longlong
     _writing: raw.p_longlong
     _ends_batch: raw.p_longlong
-    _sum: raw.p_ulonglong  # the seed of the checksum, and then the checksum
+    _sum: raw.p_longlong  # the seed of the checksum, and then the checksum
     _bytes: raw.p_uchar  # for what comes through the pipes
     _orders: int  # our ends of the pipes
     _receipts: int
@@ -57,7 +57,7 @@ class IoQueue:
         self._address = self._spans + 3 * RING
         self._writing = self._spans + 4 * RING
         self._ends_batch = self._spans + 5 * RING
-        self._sum = raw.cast(raw.p_ulonglong, self._spans + 6 * RING)
+        self._sum = self._spans + 6 * RING
         self._bytes = raw.cast(raw.p_uchar, self._spans + 7 * RING)
 
     def use_pipes(self, orders: int, receipts: int) -> None:
@@ -100,7 +100,7 @@ class IoQueue:
         return raw.cast(raw.p_uchar, self._spans[2 * (job % RING)])
 
     @kernel
-    def sum_of(self, job: int) -> raw.ulonglong:
+    def sum_of(self, job: int) -> int:
         return self._sum[job % RING]
 
     @kernel

@@ -94,9 +94,11 @@ NULL: Any = p_void(0)
 
 
 def cast(kind: Any, value: Any) -> Any:
-    """Between pointers, addresses, bytes and objects of compiled classes; or to `ulonglong`."""
+    """Between pointers, addresses, bytes and objects of compiled classes; or 64-bit words."""
     if kind is ulonglong:
         return value % 2**64
+    if kind is longlong and isinstance(value, int):
+        return ctypes.c_longlong(value).value
     if isinstance(value, Pointer):
         if issubclass(kind, Pointer):
             return kind(value.address, value._owner)

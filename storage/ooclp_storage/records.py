@@ -10,8 +10,9 @@ import os
 import weakref
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import h5py
 import numpy as np
@@ -20,14 +21,26 @@ from numpy.typing import NDArray
 from ooclp_storage import durable
 from ooclp_storage.backing import Backing
 from ooclp_storage.callbacks import undisturbed
+from ooclp_storage.description import CHECKSUMS_TEXT, Description
 from ooclp_storage.errors import StorageError
 
 FORMAT_VERSION = 2
 CHECKSUMS = "checksums"  # the group with one checksum per record of each dataset
+DESCRIPTION = "description"
 METADATA_CACHE_BYTES = 32 * 1024
 RECORDS_PER_STEP = 2048  # whose index, some 80KB, is the most that a full disk leaves in memory
+# HDF5 would otherwise list in memory the space of every record that is cut from a dataset.
+WRITING = {"mode": "w", "fs_strategy": "aggregate"}
 
 Attributes = dict[str, Any]
+
+
+class Addresses(Protocol):
+    """Takes the file address of each record."""
+
+    def __len__(self) -> int: ...
+
+    def __setitem__(self, record: int, address: int, /) -> None: ...
 
 
 class RecordFile:
@@ -37,14 +50,15 @@ class RecordFile:
         """For reading; or for writing, under the name `draft`."""
         self.path = path
         self.draft = draft
+        self.scratch_folder = draft and draft.parent  # for what overflows; or the temporary one
         with _naming(path):
             flags = (os.O_RDWR | os.O_CREAT | os.O_EXCL) if draft else (os.O_RDONLY | os.O_NONBLOCK)
             self.descriptor = os.open(draft or path, flags, 0o666)
         self._backing = Backing(self.descriptor)
         with self.reporting():
             try:
-                mode = "w" if draft else "r"
-                self._file = h5py.File(self._backing, mode, rdcc_nbytes=0, rdcc_nslots=1)
+                options = WRITING if draft else {"mode": "r"}
+                self._file = h5py.File(self._backing, rdcc_nbytes=0, rdcc_nslots=1, **options)
             except BaseException:
                 os.close(self.descriptor)
                 raise
@@ -108,11 +122,11 @@ class RecordFile:
                 h5py.h5d.create(self._file.id, name.encode(), element, space, dcpl=layout)
             dataset = self.dataset(name)
             first = dataset.shape[0] // per_record + RECORDS_PER_STEP
-            for count in (*range(first, records, RECORDS_PER_STEP), records):
+            for count in chain(range(first, records, RECORDS_PER_STEP), [records]):
                 dataset.set_extent((count * per_record,))
                 self._backing.finish_writes()
 
-    def locate(self, name: str, addresses: NDArray[np.int64]) -> None:
+    def locate(self, name: str, addresses: Addresses) -> None:
         """Fill in the file address of each record."""
         if len(addresses) == 0:
             return
@@ -129,16 +143,40 @@ class RecordFile:
         with self.reporting():
             return self.dataset(name).shape[0]
 
-    def checksums(self, name: str) -> NDArray[np.uint64]:
-        with self.reporting():
-            return self._member(f"{CHECKSUMS}/{name}")[:]
+    def count_checksums(self, name: str) -> int:
+        return self.length(f"{CHECKSUMS}/{name}")
 
-    def finish_dataset(self, name: str, length: int, checksums: NDArray[np.uint64]) -> None:
+    def checksums(self, name: str, start: int, stop: int) -> NDArray[np.uint64]:
+        with self.reporting():
+            return np.ascontiguousarray(self._member(f"{CHECKSUMS}/{name}")[start:stop], np.uint64)
+
+    def damaged_checksums(self, name: str) -> StorageError:
+        return StorageError(f"{self.path}: the checksums of {name} are damaged")
+
+    def finish_dataset(self, name: str, length: int, records: int) -> None:
+        """Cut it to its length, and make room for the checksums of its records."""
         # h5repack cannot compress a file that has an empty dataset without chunks.
-        layout = {} if len(checksums) else {"chunks": (1,), "maxshape": (None,)}
+        layout = {} if records else {"chunks": (1,), "maxshape": (None,)}
         with self.reporting():
             self.dataset(name).set_extent((length,))
-            self._file.require_group(CHECKSUMS).create_dataset(name, data=checksums, **layout)
+            self._file.require_group(CHECKSUMS).create_dataset(name, (records,), "u8", **layout)
+            self._backing.finish_writes()
+
+    def write_checksums(self, name: str, start: int, checksums: NDArray[np.uint64]) -> None:
+        with self.reporting():
+            self._member(f"{CHECKSUMS}/{name}")[start : start + len(checksums)] = checksums
+            self._backing.finish_writes()
+
+    def describe(self, description: Description) -> None:
+        """Give the file and its finished datasets the attribute that says what they hold."""
+        with self.reporting():
+            checksums = self._file.require_group(CHECKSUMS)
+            self._file.attrs[DESCRIPTION] = description.file
+            checksums.attrs[DESCRIPTION] = CHECKSUMS_TEXT
+            for name in checksums:
+                checksums[name].attrs[DESCRIPTION] = f"The checksum of each record of /{name}."
+                if name in description.datasets:
+                    self._file[name].attrs[DESCRIPTION] = description.datasets[name]
             self._backing.finish_writes()
 
     def seal(self, kind: str, attributes: Attributes, outdated: Sequence[Path] = ()) -> None:

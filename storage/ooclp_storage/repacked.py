@@ -12,10 +12,9 @@ from typing import Any
 
 import h5py
 import numpy as np
-from numpy.typing import NDArray
 
 from ooclp_storage.errors import StorageError
-from ooclp_storage.records import RecordFile
+from ooclp_storage.records import Addresses, RecordFile
 from ooclp_storage.sizes import KB
 from ooclp_storage.system import trim_heap
 
@@ -50,24 +49,27 @@ class RepackedFile:
         self.path = file.path
         self.datasets = file.datasets
         self.length = file.length
+        self.count_checksums = file.count_checksums
         self.checksums = file.checksums
+        self.damaged_checksums = file.damaged_checksums
         self._file = file
         self._record_bytes = record_bytes
-        self._folder = folder or Path(tempfile.gettempdir())
+        self.scratch_folder = folder or Path(tempfile.gettempdir())
         self._starts: dict[str, int] = {}
         self._end = 0
         with file.reporting():
             datasets = (self._dataset(name) for name in file.datasets())
             pieces = (_piece_length(each) * each.dtype.itemsize for each in datasets)
             self.working_bytes = COPIES_OF_A_PIECE * max(pieces, default=0)
-            self._scratch = tempfile.TemporaryFile(dir=self._folder, buffering=0)  # noqa: SIM115
+            self._scratch = tempfile.TemporaryFile(dir=self.scratch_folder, buffering=0)  # noqa: SIM115
         self.descriptor = self._scratch.fileno()
 
-    def locate(self, name: str, addresses: NDArray[np.int64]) -> None:
+    def locate(self, name: str, addresses: Addresses) -> None:
         if name not in self._starts:
             self._unpack(name)
             trim_heap()
-        addresses[:] = self._starts[name] + self._record_bytes * np.arange(len(addresses))
+        for record in range(len(addresses)):
+            addresses[record] = self._starts[name] + self._record_bytes * record
 
     def close(self) -> None:
         self._scratch.close()
@@ -96,7 +98,7 @@ class RepackedFile:
                 data = data[written:]
                 self._end = self._end + written
         except OSError as error:
-            message = f"{self.path} cannot be unpacked in {self._folder}: {error.strerror}"
+            message = f"{self.path} cannot be unpacked in {self.scratch_folder}: {error.strerror}"
             raise StorageError(message) from error
 
     def _check_filters(self, name: str, dataset: Any) -> None:

@@ -12,9 +12,10 @@ from typing import TYPE_CHECKING, Any, Self
 from ooclp_storage.arrays import Bytes, Doubles, Ints, Longs, PagedArray
 from ooclp_storage.budget import Budget
 from ooclp_storage.cache import FEWEST_FRAMES, PageCache
+from ooclp_storage.description import Description
 from ooclp_storage.durable import discard
 from ooclp_storage.errors import StorageError
-from ooclp_storage.pages import TABLE_BYTES_PER_PAGE
+from ooclp_storage.page_table import lines_for, table_bytes
 from ooclp_storage.sizes import KB
 
 if TYPE_CHECKING:
@@ -28,10 +29,13 @@ KINDS = {"float64": Doubles, "int64": Longs, "int32": Ints, "uint8": Bytes}
 class Store:
     """Owns some arrays, and the file to which their pages go. Closing it frees both."""
 
-    def __init__(self, cache: PageCache, path: Path, name: str) -> None:
+    def __init__(
+        self, cache: PageCache, path: Path, name: str, description: Description | None = None
+    ) -> None:
         self.cache = cache
         self.path = path
         self.kind = f"ooclp-{name}"
+        self.description = description
         self.attributes: dict[str, Any] = {}
         self.arrays: dict[str, PagedArray] = {}
         self.sealed = False
@@ -92,13 +96,16 @@ class Store:
         """
         for array in self.arrays.values():
             array.persist()
+        if self.description:
+            self.file().describe(self.description)
         attributes = self.attributes | {"record_bytes": self.cache.pool.page_bytes}
         self.file().seal(self.kind, attributes, outdated)
         self.sealed = True
 
     def seal_copy(self) -> None:
         """As `seal`, but the arrays stay as they are, whether or not it fails."""
-        with Store(self.cache, self.path, self.kind.removeprefix("ooclp-")) as copy:
+        kind = self.kind.removeprefix("ooclp-")
+        with Store(self.cache, self.path, kind, self.description) as copy:
             for name, array in self.arrays.items():
                 copy.add_copy(array, name)
             copy.attributes = self.attributes
@@ -147,23 +154,28 @@ def opened(path: Path, name: str, budget: Budget, scratch: Path | None = None) -
     """A sealed store, with a small cache of its own for its size of record.
 
     An array made in it takes the contents stored under its name. A file that another program has
-    rewritten is unpacked in the folder `scratch`, or else in the temporary one.
+    rewritten is unpacked in the folder `scratch`, or else in the temporary one. Long page tables
+    overflow there too.
     """
     from ooclp_storage.records import RecordFile
     from ooclp_storage.repacked import RepackedFile, is_repacked
 
     with ExitStack() as stack:
         file: Any = stack.enter_context(closing(RecordFile.open(path, f"ooclp-{name}")))
+        file.scratch_folder = scratch
         attributes = file.attributes()
         record = int(attributes["record_bytes"])
         sizes = [_dataset_bytes(file, *dataset) for dataset in file.datasets().items()]
-        tables = 2 * TABLE_BYTES_PER_PAGE * sum(size // record + 1 for size in sizes)
+        lines = lines_for(budget.free)
+        tables = sum(table_bytes(size // record + 1, lines) for size in sizes)
         room = OPEN_FILE_BYTES + tables + (FEWEST_FRAMES + 8) * record + 64 * KB
         stack.enter_context(budget.lend(room, f"reading {path.name}"))
         if is_repacked(file, record):
             file = stack.enter_context(closing(RepackedFile(file, record, scratch)))
             stack.enter_context(budget.lend(file.working_bytes, f"the chunks of {path.name}"))
-        store = stack.enter_context(Store(PageCache(Budget(room), None, record), path, name))
+        cache = PageCache(Budget(room), None, record)
+        cache.table_lines = lines
+        store = stack.enter_context(Store(cache, path, name))
         store.attributes = attributes
         store.sealed = True
         store._file = file

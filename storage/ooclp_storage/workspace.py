@@ -3,11 +3,13 @@
 import os
 import shutil
 import tempfile
+from collections.abc import Mapping
 from copy import copy
 from pathlib import Path
 from typing import Self
 
 from ooclp_storage.cache import PageCache
+from ooclp_storage.description import Description
 from ooclp_storage.durable import discard
 from ooclp_storage.errors import ForeignFileError, StorageError
 from ooclp_storage.lock import FolderLock
@@ -17,8 +19,15 @@ from ooclp_storage.store import DRAFT_SUFFIX, Store, read_attributes
 class Workspace:
     """Without a folder of the user's, it makes a temporary one and removes it on `close`."""
 
-    def __init__(self, cache: PageCache, folder: Path | None = None) -> None:
+    def __init__(
+        self,
+        cache: PageCache,
+        folder: Path | None = None,
+        descriptions: Mapping[str, Description] | None = None,
+    ) -> None:
+        """A store that is sealed takes the description under its name."""
         self.cache = cache
+        self._descriptions = descriptions or {}
         self.keeps_files = folder is not None
         self._is_temporary = folder is None
         self.folder = folder or _new_folder()
@@ -31,7 +40,8 @@ class Workspace:
 
     def store(self, name: str = "scratch") -> Store:
         self._stores = [store for store in self._stores if not store.closed]
-        self._stores.append(Store(self.cache, self.folder / f"{name}.h5", name))
+        path = self.folder / f"{name}.h5"
+        self._stores.append(Store(self.cache, path, name, self._descriptions.get(name)))
         return self._stores[-1]
 
     def with_cache(self, cache: PageCache) -> "Workspace":

@@ -9,7 +9,7 @@ from ooclp_storage.cache import SMALLEST_CACHE
 from ooclp_storage.errors import StorageError
 from ooclp_storage.frames import FAULTS_PER_HEARTBEAT, FramePool
 from ooclp_storage.io_queue import on_thread
-from ooclp_storage.pages import ABSENT, PageTable
+from ooclp_storage.page_table import ABSENT, PageTable
 from ooclp_storage.records import RecordFile
 from support import make_workspace
 
@@ -32,19 +32,19 @@ def touch(array, pages):
 def test_a_pinned_page_stays(tmp_path):
     file = RecordFile.create(tmp_path / "pages.h5")
     file.allocate("data", np.dtype(np.uint8), PAGE, 10)
-    table, pool = PageTable(file, "data", PAGE), FramePool(PAGE, 2)
+    table, pool = PageTable(file, "data", PAGE, 64), FramePool(PAGE, 2)
     table.cover(10)
     pool.allow(2)
     pool.pin(table, 0)
     for page in range(1, 10):
         pool.fetch(table, page)
-    assert table.frames[0] != ABSENT
+    assert pool.frame_of(table, 0) != ABSENT
     pool.pin(table, 9)
     with pytest.raises(StorageError, match="pinned"):
         pool.fetch(table, 1)
     pool.unpin(table, 0)
     pool.fetch(table, 1)
-    assert table.frames[0] == ABSENT
+    assert pool.frame_of(table, 0) == ABSENT
     assert pool.check()
     file.close()
 
@@ -77,9 +77,10 @@ def test_runs_are_read_ahead_in_both_directions(paged, pages, ahead):
 
 
 @contextmanager
-def streaming(threaded):
+def streaming(threaded, table_lines=4096):
     """An array of 4,000 pages, in a cache whose frames allow batches."""
     with make_workspace(512 * PAGE, page_bytes=PAGE) as workspace:
+        workspace.cache.table_lines = table_lines
         pool = workspace.cache.pool
         with on_thread(pool.io_queue) if threaded else nullcontext():
             store = workspace.store()
@@ -112,6 +113,11 @@ def wander(array, pool):
 
 def test_batches_keep_every_write_and_never_depend_on_timing():
     with streaming(threaded=False) as one, streaming(threaded=True) as other:
+        assert wander(*one[:2]) == wander(*other[:2])
+
+
+def test_short_page_tables_change_no_transfer():
+    with streaming(threaded=False) as one, streaming(threaded=True, table_lines=64) as other:
         assert wander(*one[:2]) == wander(*other[:2])
 
 

@@ -10,7 +10,7 @@ import pytest
 from ooclp_storage.arrays import Doubles, Longs
 from ooclp_storage.cache import SMALLEST_CACHE
 from ooclp_storage.errors import StorageError
-from ooclp_storage.frames import UNKEPT_FRAMES
+from ooclp_storage.sharing import UNKEPT_FRAMES
 from ooclp_storage.sizes import KB
 from ooclp_storage.slices import Room, Slice
 from support import make_workspace
@@ -33,9 +33,14 @@ def sweep(array, part, ends):
         part.store(array)
 
 
-@pytest.fixture(params=[SMALLEST_CACHE, 400 * KB], ids=["none-kept", "some-kept"])
+@pytest.fixture(
+    params=[(SMALLEST_CACHE, 4096), (400 * KB, 4096), (400 * KB, 64)],
+    ids=["none-kept", "some-kept", "short-tables"],
+)
 def workspace(request):
-    with make_workspace(request.param, page_bytes=PAGE) as workspace:
+    cache_size, table_lines = request.param
+    with make_workspace(cache_size, page_bytes=PAGE) as workspace:
+        workspace.cache.table_lines = table_lines
         yield workspace
 
 

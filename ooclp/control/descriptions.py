@@ -17,6 +17,10 @@ AS_SOLVED = (
 )
 STATUSES = "0 at its lower bound, 1 basic, 2 at its upper bound, 3 free and nonbasic, 4 fixed"
 IF_PROVIDED = "The attribute status tells which of the vectors have a meaning."
+PROVISIONAL = (
+    "of the first periods, from a solve that has not ended. They are not optimal, and need not be "
+    "feasible."
+)
 
 
 def _matrix(name: str, what: str) -> Texts:
@@ -90,6 +94,14 @@ TRACES = {
     "traffic_transfer": "How each sampled record moved: 0 read on a fault, 1 written singly, "
     "2 read ahead, 3 written behind, 4 read in a slice, 5 written in a slice.",
 }
+PARTIAL = {
+    "progress": "The periods that are held, the number of their elements, and a checksum of those.",
+    "period_start": "Where each period's elements begin, and the last period's end.",
+    "column": "For each element, the number of its column in problem.h5, from 0.",
+    "row": "For each element, the number of its row in problem.h5, from 0.",
+    "column_value": "Provisional values, in the model's own units. The first progress[1] are held.",
+    "row_dual": "Provisional duals, in the model's own units. The first progress[1] are held.",
+}
 CHECKPOINT = {
     **_rows_and_columns(
         {
@@ -104,6 +116,10 @@ CHECKPOINT = {
     "period_start": "The first period of each block of the forward method, and then their number.",
     "spike_counts": "For each spilled block, how many of its basic columns have no pivot in it.",
     "spikes": "Those columns, one block after another; see spike_counts.",
+    "held": "On a cyclic horizon, the basic columns that are left for the last block to decide, as "
+    "the model was solved: presolved, in period order and scaled.",
+    "held_values": "The values that those columns keep until then; see held.",
+    "closing_duals": "The price of each row that closes a cyclic horizon, as the model was solved.",
 }
 SOLVED_MODEL = {
     "model_rows": "For each row as it was solved, its row in problem.h5.",
@@ -185,6 +201,8 @@ DESCRIPTIONS = {
     "dual": Description(
         f"The dual solution of problem.h5, in its numbering and units. {IF_PROVIDED}", DUAL
     ),
+    "partial_primal": Description(f"Provisional values of the columns {PROVISIONAL}", PARTIAL),
+    "partial_dual": Description(f"Provisional duals of the rows {PROVISIONAL}", PARTIAL),
     "solution": Description(
         f"ooclp's answer to a linear program, in the model's numbering and units. {IF_PROVIDED}",
         PRIMAL | DUAL | NAMES,

@@ -32,18 +32,6 @@ if TYPE_CHECKING:  # these load h5py and kernels, which a solve without a work f
     from ooclp_storage.live import LiveVector
 
 PARTIAL_SOLUTION = "the partial solution"
-DESCRIPTIONS = {  # of the files, and of their datasets
-    "partial_primal": "Provisional values of the columns of the first periods, from a solve that "
-    "has not ended. They are not optimal, and need not be feasible.",
-    "partial_dual": "Provisional duals of the rows of the first periods, from a solve that has "
-    "not ended. They are not optimal, and need not be feasible.",
-    "progress": "The periods that are held, the number of their elements, and a checksum of those.",
-    "period_start": "Where each period's elements begin, and the last period's end.",
-    "column": "For each element, the number of its column in problem.h5, from 0.",
-    "row": "For each element, the number of its row in problem.h5, from 0.",
-    "column_value": "Provisional values, in the model's own units. The first progress[1] are held.",
-    "row_dual": "Provisional duals, in the model's own units. The first progress[1] are held.",
-}
 
 
 @contextmanager
@@ -176,7 +164,7 @@ def _publish(
     outdated: list[Path],
 ) -> LiveVector:
     """Put a new file with the first periods in the old one's place. The caller may add more."""
-    from ooclp_storage.live import PROGRESS, LiveVector, describe
+    from ooclp_storage.live import LiveVector
 
     start, number, values = arrays
     with task.workspace.store(file.name) as store, ExitStack() as on_failure:
@@ -189,9 +177,6 @@ def _publish(
         store.attributes.update(
             attributes, status="provisional", horizon=start.size - 1, fingerprint=fingerprint
         )
-        store.attributes["description"] = DESCRIPTIONS[file.name]
-        for name in (PROGRESS, file.values, *store.arrays):
-            describe(store.file(), name, DESCRIPTIONS[name])
         store.seal(outdated)
         on_failure.pop_all()
     return vector

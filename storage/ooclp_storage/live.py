@@ -103,11 +103,6 @@ class LiveVector:
         return np.frombuffer(data)
 
 
-def describe(file: RecordFile, name: str, description: str) -> None:
-    with file.reporting():
-        h5py.Dataset(file.dataset(name)).attrs["description"] = description
-
-
 def read_progress(path: Path) -> Progress:
     with closing(RecordFile.open(path, None)) as file:
         return _progress_of(file)

@@ -184,6 +184,7 @@ class RecordFile:
             checksums.attrs[DESCRIPTION] = CHECKSUMS_TEXT
             for name in checksums:
                 checksums[name].attrs[DESCRIPTION] = f"The checksum of each record of /{name}."
+            for name in self._file:
                 if name in description.datasets:
                     self._file[name].attrs[DESCRIPTION] = description.datasets[name]
             self._backing.finish_writes()

@@ -109,10 +109,12 @@ class Run:
             primal.attributes.update(figures, status=self._report.status.value)
             dual.attributes["status"] = self._report.status.value
             with if_possible("the solution"):
-                record_traffic(primal, self._started)
-                self._memory.record(primal)
-                primal.seal_copy()
+                primal.seal_copy(self._record_traces)
                 dual.seal_copy()
+
+    def _record_traces(self, store: Store) -> None:
+        record_traffic(store, self._started)
+        self._memory.record(store)
 
     def _optimize(self, named: NamedModel, solution: Solution) -> Verdict:
         solution.reset(named.model)

@@ -4,7 +4,7 @@ The file, and HDF5 itself, are left alone until a page has to be written.
 """
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -102,13 +102,15 @@ class Store:
         self.file().seal(self.kind, attributes, outdated)
         self.sealed = True
 
-    def seal_copy(self) -> None:
-        """As `seal`, but the arrays stay as they are, whether or not it fails."""
+    def seal_copy(self, add: Callable[["Store"], None] | None = None) -> None:
+        """As `seal`, but of a copy, which `add` may extend. A failure leaves these arrays alone."""
         kind = self.kind.removeprefix("ooclp-")
         with Store(self.cache, self.path, kind, self.description) as copy:
             for name, array in self.arrays.items():
                 copy.add_copy(array, name)
             copy.attributes = self.attributes
+            if add:
+                add(copy)
             copy.seal()
 
     def unlink(self) -> None:

@@ -121,13 +121,13 @@ def test_far_beyond_the_cache_windows_need_no_warning(monkeypatch, recwarn):
     assert not recwarn
 
 
-def seasons(periods=3000):
-    making = 200 + 150 * np.sin(2 * np.pi * np.arange(periods) / periods - 3)
-    return stock_model(np.ones(periods), 3, making)
+def rising_costs(periods=3000):
+    """The first third of the horizon makes what all the rest needs."""
+    return stock_model(np.ones(periods), 3, 1 + 0.05 * np.arange(periods))
 
 
 def test_a_long_memory_beyond_the_cache_gets_its_basis_from_the_barrier(caplog):
-    problem = seasons()
+    problem = rising_costs()
     with caplog.at_level(logging.INFO):
         result = ooclp.solve(problem, method="forward", cache_size="600KB")
     assert_right(problem, result)
@@ -136,7 +136,8 @@ def test_a_long_memory_beyond_the_cache_gets_its_basis_from_the_barrier(caplog):
 
 
 def test_that_repair_resumes_from_the_barrier_s_point(tmp_path, monkeypatch):
-    problem, options = seasons(), {"method": "forward", "cache_size": "600KB", "workdir": tmp_path}
+    problem = rising_costs()
+    options = {"method": "forward", "cache_size": "600KB", "workdir": tmp_path}
 
     def interrupt(*_):
         raise KeyboardInterrupt

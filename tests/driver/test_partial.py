@@ -189,7 +189,7 @@ def test_recalled_blocks_are_written_again(tmp_path, monkeypatch):
 
 
 def test_a_stop_in_the_repair_has_the_values_of_the_sweep(tmp_path, monkeypatch):
-    problem = stock_model(np.ones(300), 3, 20 + 15 * np.sin(2 * np.pi * np.arange(300) / 300 - 3))
+    problem = stock_model(np.ones(300), 3, 1 + 0.05 * np.arange(300))
     stop_at(monkeypatch, Forward, "recall_all")
     result = ooclp.solve(problem, window=10, workdir=tmp_path)
     with ooclp.open_partial(tmp_path) as partial:

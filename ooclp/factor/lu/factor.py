@@ -5,9 +5,9 @@ Each solve is two sweeps over the pivots, one forward and one backward:
     FTRAN   forward through L by column,   backward through U by column
     BTRAN   forward through U by row,      backward through L by row
 
-The copies by row make BTRAN as sparse as FTRAN. But a dense BTRAN reads a paged L backward by
-column instead, and so finds in the cache the pages at which FTRAN ended. L's copy is made only once
-a BTRAN needs it. If the elimination went by periods, their partitions cut the sweeps short, and the
+The copies by row make BTRAN as sparse as FTRAN. But a dense BTRAN reads L backward by column
+instead, and so finds in the cache the pages at which FTRAN ended. L's copy is made only once a
+BTRAN needs it. If the elimination went by periods, their partitions cut the sweeps short, and the
 last sweep of the prices runs only as far as it is asked.
 
 An update needs only the first sweep of each solve, and so does the pivot: (U⁻ᵀe)ᵀ(L⁻¹a).
@@ -136,8 +136,6 @@ class LuFactor(Factor):
     def _prepare_solves(self) -> None:
         self._size = self.triangles.diagonal.size
         self._has_lower_rows = False
-        if self.triangles.lower.value.whole:
-            self._copy_lower_rows()
         self._upper_rows.transpose(self.triangles.upper, self._size)
         self._new_rows.reset(self._size)
         self._new_columns.reset(self._size)
@@ -253,7 +251,7 @@ class LuFactor(Factor):
     def _solve_lower_transposed(self, vector: SparseVector, first: int) -> None:
         """Go on from where the sweep stopped, down to the pivot `first`."""
         self.meter.start(Pass.BTRANL)
-        if self._work.dense and first == 0 and not self.triangles.lower.value.whole:
+        if self._work.dense and first == 0:
             self._push_lower_rows(vector, self._size)
             self._stream_lower(vector)
         else:

@@ -21,7 +21,7 @@ import ooclp
 from ooclp.control.monitor import Stopped
 from ooclp.driver.simplex import SimplexMethod
 from ooclp.forward.forward_pass import ForwardPass
-from ooclp.forward.method import Forward
+from ooclp.forward.repair import Repair
 from ooclp_storage.live import LiveVector
 from support import (
     INF,
@@ -189,8 +189,8 @@ def test_recalled_blocks_are_written_again(tmp_path, monkeypatch):
 
 
 def test_a_stop_in_the_repair_has_the_values_of_the_sweep(tmp_path, monkeypatch):
-    problem = stock_model(np.ones(300), 3, 1 + 0.05 * np.arange(300))
-    stop_at(monkeypatch, Forward, "recall_all")
+    problem = stock_model(np.ones(300), 3, 20 + 15 * np.sin(2 * np.pi * np.arange(300) / 300 - 3))
+    stop_at(monkeypatch, Repair, "_next_margin")
     result = ooclp.solve(problem, window=10, workdir=tmp_path)
     with ooclp.open_partial(tmp_path) as partial:
         assert result.partial_periods == partial.horizon == 300

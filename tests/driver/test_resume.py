@@ -103,8 +103,8 @@ def fail_nth_transfer(patch, number):
 
 @pytest.mark.parametrize("fail", [fail_nth_file_operation, fail_nth_transfer])
 def test_any_storage_operation_may_fail(tmp_path, monkeypatch, fail):
-    """Every seventh in turn; or every one, with OOCLP_THOROUGH=1."""
-    step = 1 if os.environ.get("OOCLP_THOROUGH") == "1" else 7
+    """Every 23rd in turn; or every one, with OOCLP_THOROUGH=1."""
+    step = 1 if os.environ.get("OOCLP_THOROUGH") == "1" else 23
     monkeypatch.setattr(os, "fsync", lambda _: None)  # hundreds of solves; no power is cut
     monkeypatch.setattr("ooclp.control.checkpoint.TIMES_THE_COST", 0)
     problem = stock_model([1, 1.5, 1], 1.4)

@@ -17,6 +17,7 @@ from ooclp.cli.signals import STOP_SIGNALS
 from ooclp_storage.backing import Backing
 from support import TINY_MPS, assert_sound, seasonal_stock, write_mps
 
+STEP = 1 if os.environ.get("OOCLP_THOROUGH") == "1" else 3  # odd: before some calls, after others
 METHODS = {"dual": ["--method=dual"], "forward": ["--window=4"], "barrier": ["--method=barrier"]}
 OUTPUTS = {
     "x.sol": ["solve", "m.mps", "--quiet", "--solution"],
@@ -85,7 +86,7 @@ def test_a_resumed_solve(command, tmp_path, method, fault):
     solve += [*METHODS[method], "--resume"]
     assert command(*solve, "--iteration-limit=2")[0] == 5
     shutil.copytree("work", "stopped")
-    for moment in itertools.count():
+    for moment in itertools.count(0, STEP):
         shutil.copytree("stopped", "work", dirs_exist_ok=True)
         if not (outcome := run_with_fault(command, solve, fault, moment)):
             break

@@ -102,15 +102,15 @@ class Store:
         self.file().seal(self.kind, attributes, outdated)
         self.sealed = True
 
-    def seal_copy(self, add: Callable[["Store"], None] | None = None) -> None:
-        """As `seal`, but of a copy, which `add` may extend. A failure leaves these arrays alone."""
+    def seal_copy(self, begin: Callable[["Store"], None] | None = None) -> None:
+        """As `seal`, but of a copy that `begin` may put more in. A failure spoils nothing here."""
         kind = self.kind.removeprefix("ooclp-")
         with Store(self.cache, self.path, kind, self.description) as copy:
+            if begin:
+                begin(copy)
             for name, array in self.arrays.items():
                 copy.add_copy(array, name)
             copy.attributes = self.attributes
-            if add:
-                add(copy)
             copy.seal()
 
     def unlink(self) -> None:

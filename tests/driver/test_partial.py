@@ -80,10 +80,10 @@ def plan():
 def stop_at(monkeypatch, owner, name, call=1):
     calls, real = itertools.count(1), getattr(owner, name)
 
-    def stopping(*arguments):
+    def stopping(*arguments, **keywords):
         if next(calls) == call:
             raise Stopped("interrupted")
-        return real(*arguments)
+        return real(*arguments, **keywords)
 
     monkeypatch.setattr(owner, name, stopping)
 

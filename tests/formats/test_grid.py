@@ -1,7 +1,8 @@
 """The generated grid, as HiGHS reads and solves it, is the power system that it claims to be."""
 
 import gzip
-import tracemalloc
+import subprocess
+import sys
 from random import Random
 
 import numpy as np
@@ -10,7 +11,6 @@ import pytest
 import ooclp
 from ooclp.cli.main import main
 from ooclp.formats.grid import cyclic
-from ooclp.formats.grid.equations import grid_model
 from ooclp.formats.grid.network import Network
 from support import assert_right, highs_problem, quiet_highs
 
@@ -118,19 +118,25 @@ def test_the_text_depends_on_the_seed_alone(generate, monkeypatch):
     assert gzip.decompress(again) == first != other
 
 
-def test_memory_does_not_grow_with_the_horizon(monkeypatch):
-    def peak(periods):
-        tracemalloc.start()
-        for _ in grid_model(4, periods, 0, expansion=False).mps():
-            pass
-        try:
-            return tracemalloc.get_traced_memory()[1]
-        finally:
-            tracemalloc.stop()
+PEAKS = """
+import tracemalloc
+from ooclp.formats.grid import cyclic
+from ooclp.formats.grid.equations import grid_model
+cyclic.PERIODS_PER_CHUNK = 40
+for periods in (40, 400, 4000):
+    tracemalloc.start()
+    for _ in grid_model(4, periods, 0, expansion=False).mps():
+        pass
+    print(tracemalloc.get_traced_memory()[1])
+    tracemalloc.stop()
+"""
 
-    monkeypatch.setattr(cyclic, "PERIODS_PER_CHUNK", 40)
-    long = min(peak(400) for _ in range(3))  # the interpreter may grow a table of its own in one
-    assert peak(40) + 10_000 > long
+
+def test_memory_does_not_grow_with_the_horizon():
+    """In a process of its own, as tracemalloc counts all threads. The first run fills caches."""
+    output = subprocess.check_output([sys.executable, "-c", PEAKS])
+    _, short, long = map(int, output.split())
+    assert long < short + 10_000
 
 
 @pytest.mark.parametrize(

@@ -25,6 +25,8 @@ MOST_IDLE = 5  # iterations in a row whose direction could not be taken
 MOST_CLAIMS = 8
 MOST_RECOVERIES = 2
 PROGRESS = 0.5  # an error below which a point is worth going on from
+BETTER = 0.5  # of the best point's error, for another to be kept in its place ...
+FAR_BETTER = 0.05  # ... and for a paged one, whose copy moves a quarter of what an iteration does
 DIVERGED = 1e6  # a residual of this times the least error; the gap may grow along a ray
 NEARLY_FEASIBLE = 1e-6
 RECENTRED_GAP = 1e-6  # the least relative gap after recentring
@@ -95,7 +97,7 @@ class Barrier:
     def claims(self) -> Iterator[Verdict]:
         """Iterate from the point. Yields whenever it seems to prove a verdict.
 
-        If that ends, the method is stuck, and the point is the best that it has seen.
+        If that ends, the method is stuck, and the point is about the best that it has seen.
         """
         self.newton.reach = REACH * (self.newton.rhs_size + largest(self.point.x))
         self.monitor.progress_label = "barrier"
@@ -127,7 +129,7 @@ class Barrier:
             solution.dual_ray.assign(solution.rows.dual)
 
     def write_best(self, solution: Solution) -> None:
-        """The best point so far. The method stays where it is."""
+        """The better of the present point and the one kept. The method stays where it is."""
         point = self._best if self._best and self._best_merit < self._merit else self.point
         self.form.restore(point.x, point.y, solution)
 
@@ -149,7 +151,7 @@ class Barrier:
                 claims += 1
                 yield verdict
                 self.monitor.progress_label = "barrier"
-            self._keep_if_best()
+            self._keep_if_best(FAR_BETTER if self._best and self.point.x.is_paged else BETTER)
             waited += 1
             for k, error in enumerate(errors):
                 if floor < error < FALL * least[k]:
@@ -220,13 +222,21 @@ class Barrier:
         diverges = newton.dual_objective - self.form.offset > RAY_LENGTH * not_ray * newton.rhs_size
         return Verdict.INFEASIBLE if diverges else Verdict.UNDECIDED
 
-    def _keep_if_best(self) -> None:
-        """Only when the error has halved, which bounds the copies."""
-        if self._merit <= 0.5 * self._best_merit:
-            with self._store.cache.sparing():
-                self._best = self._best or Point(self.form, self._store)
+    def _keep_if_best(self, fall: float = BETTER) -> None:
+        """Only when the error has fallen to this share, which bounds the copies."""
+        if self._merit <= fall * self._best_merit:
+            self._best = self._best or self._spare_point()
             self._best.copy(self.point)
             self._best_merit = self._merit
+
+    def _spare_point(self) -> Point:
+        """It takes no room that the iterate could use."""
+        with self._store.cache.sparing():
+            spare = Point(self.form, self._store)
+        for array in spare.arrays() if self.point.x.is_paged else ():
+            array.page_out()
+            array.set_aside()
+        return spare
 
     def _return_to_best(self) -> None:
         if self._best and self._best_merit < self._merit:

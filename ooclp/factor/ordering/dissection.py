@@ -27,7 +27,7 @@ def dissect(graph: Cliques, order: Ints, scratch: Store, heartbeat: Callable[[],
     budget = scratch.cache.budget
     cutter = Cutter(graph, scratch)
     waiting = Ints(scratch)
-    room = min(int(ROOM_SHARE * (budget.free - budget.cache_floor)), LARGEST_PIECE)
+    room = min(_coarse(int(ROOM_SHARE * (budget.free - budget.cache_floor))), LARGEST_PIECE)
     with budget.lend(min(room, cutter.total_bytes()), "nested dissection"):
         while cutter.cut(room):
             heartbeat()
@@ -51,3 +51,9 @@ def _order_by_metis(adjacency: Adjacency) -> NDArray[np.int64]:
     except RuntimeError:  # METIS uses SIGTERM for its own errors, and so has caught the user's
         signal.raise_signal(signal.SIGTERM)
         return as_numbered
+
+
+def _coarse(size: int) -> int:
+    """Its first four bits. The budget differs a little between runs, and the order must not."""
+    dropped = max(size.bit_length() - 4, 0)
+    return size >> dropped << dropped

@@ -8,6 +8,7 @@ import pytest
 import ooclp
 from networks import grid_model
 from ooclp.barrier.method import POLISHED, Barrier
+from ooclp.barrier.point import Point
 from ooclp.barrier.step import Stepper
 from ooclp.factor.symmetric.normal import NormalEquations
 from support import assert_right
@@ -61,3 +62,16 @@ def test_a_paged_point_is_polished_for_crossover(monkeypatch, singles):
     monkeypatch.setattr(Barrier, "polish", lambda self: (polish(self), errors.append(self.error)))
     ooclp.solve(PROBLEM, crossover=True, **PAGED)
     assert any(singles) and errors[0] <= POLISHED
+
+
+def test_a_paged_point_is_copied_less_often_and_never_into_the_cache(monkeypatch):
+    copies, copy = [], Point.copy
+    monkeypatch.setattr(
+        Point, "copy", lambda self, other: (copy(self, other), copies.append(self.y.is_paged))
+    )
+    problem = grid_model(5, 100)
+    ooclp.solve(problem, method="barrier")
+    in_core = len(copies)
+    copies.clear()
+    assert_right(problem, ooclp.solve(problem, **PAGED | {"cache_size": "64KB"}))
+    assert 0 < len(copies) < in_core and all(copies)

@@ -1,3 +1,5 @@
+from unittest.mock import Mock
+
 import numpy as np
 import pytest
 import scipy.sparse as sp
@@ -113,6 +115,19 @@ def test_dissection_in_pieces_is_about_as_good_as_in_one(monkeypatch):
             assert sorted(order.read()) == list(range(graph.vertices))
             flops.append(counted(graph, order.read(), store).flops)
     assert flops[0] != flops[1] < 1.2 * flops[0]
+
+
+def test_a_slightly_smaller_budget_gives_the_same_pieces(monkeypatch):
+    rooms = []
+    monkeypatch.setattr(
+        dissection, "Cutter", lambda *_: Mock(cut=rooms.append, total_bytes=lambda: 0)
+    )
+    with make_workspace() as workspace:
+        store = workspace.store()
+        for _ in range(2):
+            workspace.cache.budget.grant(100_000, "another start")
+            dissection.dissect(Cliques(store), Ints(store), store, lambda: None)
+    assert rooms[0] == rooms[1] > 100_000
 
 
 def test_minimum_fill_leaves_a_tree_without_fill(store):

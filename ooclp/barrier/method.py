@@ -26,7 +26,7 @@ MOST_CLAIMS = 8
 MOST_RECOVERIES = 2
 PROGRESS = 0.5  # an error below which a point is worth going on from
 BETTER = 0.5  # of the best point's error, for another to be kept in its place ...
-FAR_BETTER = 0.05  # ... and for a paged one, whose copy moves a quarter of what an iteration does
+FAR_BETTER = 0.05  # ... and for a paged one, whose copy adds 8% to an iteration's traffic
 DIVERGED = 1e6  # a residual of this times the least error; the gap may grow along a ray
 NEARLY_FEASIBLE = 1e-6
 RECENTRED_GAP = 1e-6  # the least relative gap after recentring
@@ -233,9 +233,10 @@ class Barrier:
         """It takes no room that the iterate could use."""
         with self._store.cache.sparing():
             spare = Point(self.form, self._store)
-        for array in spare.arrays() if self.point.x.is_paged else ():
-            array.page_out()
-            array.set_aside()
+        if self.point.x.is_paged:
+            for array in spare.arrays():
+                array.page_out()
+                array.set_aside()
         return spare
 
     def _return_to_best(self) -> None:

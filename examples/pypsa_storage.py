@@ -3,7 +3,9 @@
 import numpy as np
 import pypsa
 
-from ooclp.integrations.pypsa import optimize
+from ooclp.integrations.linopy import register
+
+register()
 
 hours = np.arange(7 * 24)
 sun = np.maximum(-np.cos(2 * np.pi * hours / 24), 0)
@@ -17,8 +19,12 @@ network.add("Generator", "gas", bus="town", p_nom=70, marginal_cost=50)
 network.add("Generator", "peaker", bus="town", p_nom=50, marginal_cost=120)
 network.add("StorageUnit", "battery", bus="town", p_nom=20, max_hours=4, efficiency_store=0.9)
 
-# was: network.optimize(include_objective_constant=False)
-status, condition = optimize(network, include_objective_constant=False, memory_limit="64MB")
+status, condition = network.optimize(
+    solver_name="ooclp",
+    solver_options={"memory_limit": "64MB"},
+    log_to_console=False,
+    include_objective_constant=False,
+)
 print(f"{condition}: the week costs {network.objective:,.0f}")
 print("battery on the first day:", network.storage_units_t.p["battery"].to_numpy()[:24].round())
 print("price on the first day:", network.buses_t.marginal_price["town"].to_numpy()[:24].round())

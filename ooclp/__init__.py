@@ -3,18 +3,21 @@
     with ooclp.solve("model.mps", memory_limit="128MB") as result:
         print(result.status, result.objective, result.x[:10])
 
-The names in `__all__` are the public interface, with those in the `__all__` of the modules linopy,
-pypsa and pulp of `ooclp.integrations`. Everything else is internal.
+The names in `__all__` are the public interface, with those in the `__all__` of the modules cvxpy,
+linopy, pulp and pypsa of `ooclp.integrations`. Everything else is internal.
 """
 
 TYPE_CHECKING = False  # importing `typing` for it would take a while
 
 if TYPE_CHECKING:
+    from ooclp.api.conflict import Conflict, ConflictMember
     from ooclp.api.problem import Problem
+    from ooclp.api.ranging import Range
     from ooclp.api.result import BasisStatus, Result
     from ooclp.api.solving import solve
     from ooclp.api.staircase import Period, Staircase
     from ooclp.api.streaming import Decision, stream
+    from ooclp.control.progress import Progress
     from ooclp.driver.outcome import Status
     from ooclp.errors import InputError, MemoryLimitError, OoclpError, OoclpWarning, SolveError
     from ooclp.integrations.scipy import linprog
@@ -24,6 +27,8 @@ if TYPE_CHECKING:
 __version__ = "0.2.0"
 __all__ = [
     "BasisStatus",
+    "Conflict",
+    "ConflictMember",
     "Decision",
     "Factors",
     "InputError",
@@ -33,6 +38,8 @@ __all__ = [
     "PartialSolution",
     "Period",
     "Problem",
+    "Progress",
+    "Range",
     "Result",
     "SolveError",
     "Staircase",
@@ -65,6 +72,10 @@ _HOMES = {
     "BasisStatus": "api.result",
     "Result": "api.result",
     "Status": "driver.outcome",
+    "Conflict": "api.conflict",
+    "ConflictMember": "api.conflict",
+    "Range": "api.ranging",
+    "Progress": "control.progress",
 }
 
 

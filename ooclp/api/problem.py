@@ -96,12 +96,10 @@ def as_sparse(matrix: Any) -> Any:
     import scipy.sparse
 
     try:
-        result = scipy.sparse.csc_array(
-            matrix if scipy.sparse.issparse(matrix) else np.array(matrix)
-        )
+        result = scipy.sparse.csc_array(matrix if scipy.sparse.issparse(matrix) else _dense(matrix))
         result = result.astype(np.float64, casting="same_kind", copy=False)
         result.check_format()
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, OverflowError) as error:
         raise InputError(
             f"matrix is not a two-dimensional array of real numbers: {error}"
         ) from None
@@ -114,6 +112,12 @@ def as_sparse(matrix: Any) -> Any:
     if sum(result.shape) > MOST_VARIABLES:
         raise InputError(f"matrix has more than {MOST_VARIABLES} rows and columns")
     return result
+
+
+def _dense(matrix: Any) -> NDArray[Any]:
+    """Fractions and tables of mixed types become floats. Complex numbers stay, to be refused."""
+    array = np.asarray(matrix)
+    return array if np.iscomplexobj(array) else array.astype(np.float64, copy=False)
 
 
 def as_bounds(
@@ -131,7 +135,7 @@ def as_vector(
     """`length` numbers, each strictly between the limits that are given."""
     try:
         vector = np.asarray(values, np.float64)
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{name} is not an array of real numbers: {error}") from None
     if vector.shape not in ((), (length,)):
         raise InputError(f"{name} has shape {vector.shape}, where the matrix needs ({length},)")

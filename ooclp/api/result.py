@@ -2,14 +2,18 @@
 
 import os
 from collections.abc import Sequence
+from dataclasses import fields
 from enum import IntEnum
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
-from ooclp.api.vectors import NameView, Vector, WorkspaceHandle
+from ooclp.api.conflict import Conflict
+from ooclp.api.pickling import Packed
+from ooclp.api.ranging import Choice, Range, look_up, ranges
+from ooclp.api.vectors import NameView, SolveHandle, Vector
 from ooclp.driver.outcome import Report, Status
 from ooclp.errors import InputError
-from ooclp.formats import bas, sol
+from ooclp.formats import bas, parquet, sol
 from ooclp.formats.output import check_writable
 from ooclp.formats.stored import write_arrays
 from ooclp.formats.table import write_table
@@ -41,15 +45,17 @@ class Result(Report):
 
     The vectors stay behind the page cache, and are read by index or slice. Closing the result, or
     dropping it and its vectors, frees that memory and removes the scratch files.
+    Pickling it loads them, and the model, into memory.
     """
 
     def __init__(
-        self, report: Report, named: NamedModel, solution: Solution, handle: WorkspaceHandle
+        self, report: Report, named: NamedModel, solution: Solution, handle: SolveHandle
     ) -> None:
         super().__init__(**vars(report))
         self._named = named
         self._solution = solution
         self._handle = handle
+        self._conflict: Conflict | None = None
 
         def view(array: PagedArray, *statuses: Status) -> Vector | None:
             return Vector(array, handle) if self.status in statuses else None
@@ -68,14 +74,48 @@ class Result(Report):
         self.row_names: Sequence[str] = NameView(named.row_names, handle)
 
     def write_solution(self, path: str | os.PathLike[str]) -> None:
-        """Write what the status provides to a .sol, .csv or .h5 file."""
+        """Write what the status provides to a .sol, .csv, .parquet or .h5 file."""
+        with self._handle.working():
+            self._write_solution(Path(path))
+
+    def write_basis(self, path: str | os.PathLike[str]) -> None:
+        """Write the optimal basis as an MPS .bas file."""
+        with self._handle.working():
+            self._check_basis("to write")
+            bas.write_basis(Path(path), self._named, self._solution)
+
+    def conflict(self) -> Conflict:
+        """Of an infeasible model: bounds that cannot all hold, though all but any one can."""
         self._handle.check()
-        target = Path(path)
+        if self.status != Status.INFEASIBLE:
+            raise InputError(f"there is no conflict to find: the status is {self.status}")
+        if self._conflict is None:
+            self._conflict = Conflict(self._named, self._solution.dual_ray, self._handle)
+        return self._conflict
+
+    def ranging(self, *, columns: Choice = (), rows: Choice = ()) -> list[Range]:
+        """How far the costs and bounds of these can move, while the basis stays optimal.
+
+        Choose them by number or by name. Each call factorizes the basis, so ask for all at once.
+        """
+        with self._handle.working() as workspace:
+            self._check_basis("to take ranges from")
+            chosen = look_up(self._named, "column", columns) + look_up(self._named, "row", rows)
+            return list(ranges(self._named, self._solution, chosen, workspace))
+
+    def _check_basis(self, purpose: str) -> None:
+        if self.status != Status.OPTIMAL:
+            raise InputError(f"there is no optimal basis {purpose}: the status is {self.status}")
+        if not self.has_basis:
+            raise InputError("the barrier method's answer has no basis: solve with crossover=True")
+
+    def _write_solution(self, target: Path) -> None:
         named = self._named
         solution = self._solution
         kind = check_solution_path(target)
-        if kind == ".csv":
-            write_table(target, named, solution, self.x is not None, self.duals is not None)
+        if kind in (".csv", ".parquet"):
+            write = write_table if kind == ".csv" else parquet.write_parquet
+            write(target, named, solution, self.x is not None, self.duals is not None)
         elif kind == ".h5":
             self._write_stored(target)
         elif self.status == Status.HEURISTIC:
@@ -84,15 +124,6 @@ class Result(Report):
             sol.write_status(target, _SOL_STATUS[self.status])
         else:
             sol.write_optimum(target, named, solution, self.objective)
-
-    def write_basis(self, path: str | os.PathLike[str]) -> None:
-        """Write the optimal basis as an MPS .bas file."""
-        self._handle.check()
-        if self.status != Status.OPTIMAL:
-            raise InputError(f"there is no optimal basis to write: the status is {self.status}")
-        if not self.has_basis:
-            raise InputError("the barrier method's answer has no basis: solve with crossover=True")
-        bas.write_basis(Path(path), self._named, self._solution)
 
     def _write_stored(self, path: Path) -> None:
         arrays = [each._array for each in vars(self).values() if isinstance(each, Vector)]
@@ -112,10 +143,24 @@ class Result(Report):
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        report = Report(**{field.name: getattr(self, field.name) for field in fields(Report)})
+        with self._handle.working():
+            packed = Packed.of(self._named, self._solution, self.memory_limit_bytes)
+        return _unpickled, (report, packed)
+
+
+def _unpickled(report: Report, packed: Packed) -> Result:
+    return Result(report, *packed.unpack())
+
 
 def check_solution_path(path: Path) -> str:
     """Returns its ending. Others are kept for other formats, and a model's is surely a slip."""
-    if (kind := path.suffix.lower()) not in (".sol", ".csv", ".h5", ".txt", ""):
-        raise InputError(f"cannot write {path}: a solution file ends in .sol, .csv or .h5")
+    if (kind := path.suffix.lower()) not in (".sol", ".csv", ".parquet", ".h5", ".txt", ""):
+        raise InputError(
+            f"cannot write {path}: a solution file ends in .sol, .csv, .parquet or .h5"
+        )
+    if kind == ".parquet":
+        parquet.check_installed(path)
     check_writable(path)
     return kind

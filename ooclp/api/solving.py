@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+import logging
 import os
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ooclp.control import console
 from ooclp.control.options import Options, size_in_bytes
+from ooclp.control.progress import Progress
 from ooclp.control.tolerances import DEFAULT_TOLERANCE
+from ooclp.driver.summary import status_line, summary_lines
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -44,11 +48,13 @@ def solve(
     checkpoint_interval: float | None = None,
     time_limit: float | None = None,
     iteration_limit: int | None = None,
+    log_file: str | os.PathLike[str] | None = None,
+    progress: Callable[[Progress], object] | None = None,
 ) -> Result:
     """Solve a linear program.
 
     Args:
-        model: The path of an MPS, LP or problem .h5 file; a `Problem`; or a `Staircase`.
+        model: The path of an MPS, LP, .nl or problem .h5 file; a `Problem`; or a `Staircase`.
         memory_limit: The most that the call may add to the process, as "128MB" or in bytes. The
             default is half of the available memory.
         cache_size: A cap on the page cache alone, which drives even a small model to disk.
@@ -79,6 +85,9 @@ def solve(
         checkpoint_interval: The least time between two checkpoints, in seconds.
         time_limit: Seconds after which to stop.
         iteration_limit: Iterations, of all methods together, after which to stop.
+        log_file: A file to which the log and the warnings are added.
+        progress: Called with a `Progress` at each stage, and up to five times a second. If it
+            returns True, the solve stops with the status "interrupted".
 
     Raises:
         InputError: The model or an option cannot be used.
@@ -109,9 +118,14 @@ def solve(
         checkpoint_interval=checkpoint_interval,
         time_limit=time_limit,
         iteration_limit=iteration_limit,
+        progress=progress,
         resident_before=resident_before,
     )
-    return solve_with(model, options)
+    with console.log_file(Path(log_file)) if log_file else nullcontext():
+        result = solve_with(model, options)
+        for line in [*summary_lines(result), status_line(result)]:
+            logging.getLogger("ooclp").info("%s", line)
+        return result
 
 
 def solve_with(
@@ -122,14 +136,14 @@ def solve_with(
     """What every solve goes through. The command watches the run, to stop it on a signal."""
     from ooclp.api.result import Result
     from ooclp.api.sources import source_of
-    from ooclp.api.vectors import WorkspaceHandle
+    from ooclp.api.vectors import SolveHandle
     from ooclp.cluster.client import with_client
     from ooclp.driver.run import Run
 
     source = source_of(model)
     with with_client(options) as options:
         run = Run(source, options)
-        handle = WorkspaceHandle(run.workspace)
+        handle = SolveHandle(run.workspace, options)
         try:
             with watching(run):
                 named, solution = run.solve()

@@ -2,13 +2,15 @@
 
 import weakref
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from typing import Any, SupportsIndex, overload
 
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 from numpy.typing import DTypeLike, NDArray
 
+from ooclp.control.options import Options
+from ooclp.driver.memory import own_errors
 from ooclp.model.names import Names
 from ooclp_storage.arrays import SLICE_LENGTH, PagedArray, spans
 from ooclp_storage.workspace import Workspace
@@ -23,6 +25,21 @@ class WorkspaceHandle:
     def check(self) -> None:
         if not self.close.alive:
             raise ValueError("the result is closed")
+
+
+class SolveHandle(WorkspaceHandle):
+    """That of a solve, in whose workspace more work can be done within the same limit."""
+
+    def __init__(self, workspace: Workspace, options: Options) -> None:
+        super().__init__(workspace)
+        self._workspace = workspace
+        self._options = options
+
+    @contextmanager
+    def working(self) -> Iterator[Workspace]:
+        self.check()
+        with own_errors(self._workspace, self._options):
+            yield self._workspace
 
 
 class Vector(NDArrayOperatorsMixin):
@@ -62,6 +79,9 @@ class Vector(NDArrayOperatorsMixin):
         arrays = (each[:] if isinstance(each, Vector) else each for each in inputs)
         return getattr(ufunc, method)(*arrays, **options)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return np.asarray, (self[:],)
+
     def __repr__(self) -> str:
         if not self._handle.close.alive:
             return f"<Vector of {len(self)}, closed>"
@@ -89,6 +109,9 @@ class NameView(Sequence[str]):
 
     def __len__(self) -> int:
         return len(self._numbers)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return list, (self[:],)
 
     @overload
     def __getitem__(self, key: SupportsIndex) -> str: ...

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ooclp.cli.console import Console
 from ooclp.cli.session import loaded_model
 from ooclp.control.checkpoint import Checkpoints
+from ooclp.control.console import Console
 from ooclp.control.monitor import Monitor
 from ooclp.driver import memory
 from ooclp.driver.outcome import RunningReport

@@ -27,9 +27,12 @@ class _Parser(argparse.ArgumentParser):
 
 def make_parser() -> argparse.ArgumentParser:
     parser = _Parser(
-        prog="ooclp", description="Solve linear programs larger than memory.", allow_abbrev=False
+        prog="ooclp",
+        description="Solve linear programs larger than memory.",
+        epilog="`ooclp STUB.nl -AMPL [OPTION=VALUE ...]` solves by the AMPL protocol.",
+        allow_abbrev=False,
     )
-    parser.add_argument("--version", action="version", version=f"ooclp {__version__}")
+    parser.add_argument("-v", "--version", action="version", version=f"ooclp {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, purpose, add_arguments in (
         ("solve", "solve a model", _add_solve),
@@ -43,13 +46,20 @@ def make_parser() -> argparse.ArgumentParser:
     return parser
 
 
+def solve_parser() -> argparse.ArgumentParser:
+    """For the commands that pass options on to `solve`."""
+    parser = _Parser(prog="ooclp solve", allow_abbrev=False)
+    _add_solve(parser)
+    return parser
+
+
 def _add_model(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add(
         "model",
         type=Path,
         metavar="MODEL",
-        help="an MPS, LP or problem .h5 file, or - for standard input",
+        help="an MPS, LP, .nl or problem .h5 file, or - for standard input",
     )
     add(
         "--memory-limit",
@@ -116,7 +126,15 @@ def _add_solve(parser: argparse.ArgumentParser) -> None:
         help="stop at a planning horizon, with a heuristic plan for the first periods",
     )
     add("--periods", type=Path, metavar="FILE", help="an SMPS time file, in place of the search")
-    add("--solution", type=Path, metavar="FILE", help="write the answer as .sol, .csv or .h5")
+    add("--solution", type=Path, metavar="FILE", help="the answer, as .sol, .csv, .parquet or .h5")
+    add("--conflict", type=Path, metavar="FILE.lp", help="write why the model is infeasible")
+    add("--ranging", type=Path, metavar="FILE.csv", help="write the ranges of costs and bounds")
+    add(
+        "--ranging-of",
+        action="append",
+        metavar="NAME",
+        help="only of these rows and columns; * stands for any text, and the flag may be repeated",
+    )
     add("--read-basis", type=Path, metavar="FILE", help="start from a .bas or .sol file")
     add("--write-basis", type=Path, metavar="FILE.bas", help="write the optimal basis")
     add("--workdir", type=Path, metavar="DIR", help="work here, and keep the HDF5 files")
@@ -124,6 +142,7 @@ def _add_solve(parser: argparse.ArgumentParser) -> None:
     add("--checkpoint-interval", type=float, metavar="S", help="the least time between checkpoints")
     add("--time-limit", type=float, metavar="S", help="stop after this many seconds")
     add("--iteration-limit", type=int, metavar="N", help="stop after this many iterations")
+    add("--log-file", type=Path, metavar="FILE", help="add the log to this file, even if quiet")
     add("--json", action="store_true", help="print the outcome as one JSON object")
     add("--quiet", action="store_true", help="print no progress and no summary")
 
@@ -142,12 +161,11 @@ def _add_batch(parser: argparse.ArgumentParser) -> None:
     where("--jobs", type=int, metavar="N", help="solves at a time (default: one for each core)")
     where("--scheduler", metavar="ADDRESS", help="solve on the workers of this Dask scheduler")
     add("--solutions", type=Path, metavar="DIR", help="write a file for each model here")
-    add("--solution-format", choices=("sol", "csv", "h5"), default="sol", help="default: sol")
+    formats = ("sol", "csv", "parquet", "h5")
+    add("--solution-format", choices=formats, default="sol", help="default: sol")
     add("--json", action="store_true", help="print one JSON object in place of the table")
     add("--quiet", action="store_true", help="print no progress")
-    solve = _Parser()
-    _add_solve(solve)
-    forward_options(solve, parser)
+    forward_options(solve_parser(), parser)
 
 
 def _add_inspect(parser: argparse.ArgumentParser) -> None:

@@ -8,11 +8,11 @@ from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 from typing import Any
 
-from ooclp.cli.console import Console
 from ooclp.cli.exit_codes import Exit
 from ooclp.cli.jobs import FAIR_SHARE, Job, Outcome, Outcomes, run_here, run_on_dask
 from ooclp.cli.solution_folder import SolutionFolder
 from ooclp.cluster.client import connected
+from ooclp.control.console import Console
 from ooclp.control.options import size_in_bytes
 from ooclp.driver.default_limit import default_bytes
 from ooclp.errors import InputError, MemoryLimitError

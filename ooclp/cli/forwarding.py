@@ -4,12 +4,12 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-NEED_A_WORK_FOLDER = ("resume", "checkpoint_interval")
+NEED_A_PATH = ("resume", "checkpoint_interval", "ranging_of")
 
 
 def forward_options(solve: argparse.ArgumentParser, batch: argparse.ArgumentParser) -> None:
     """Into the list `solve_flags`. Left out are the batch's own, and those that name a file."""
-    left_out = {*NEED_A_WORK_FOLDER, *(action.dest for action in batch._actions)}
+    left_out = {*NEED_A_PATH, *(action.dest for action in batch._actions)}
     group = batch.add_argument_group("passed to each solve")
     for action in solve._actions:
         if action.dest not in left_out and action.type is not Path:

@@ -16,8 +16,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # idle threads cost start-up time and memory
     signals.catch()
     try:
-        options = make_parser().parse_args(arguments)
-        code = COMMANDS[options.command](options)
+        code = _run(sys.argv[1:] if arguments is None else arguments)
         sys.stdout.flush()
         return code
     except (OoclpError, MemoryError) as error:
@@ -31,6 +30,16 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("ooclp: interrupted", file=sys.stderr)
         return Exit.STOPPED
+
+
+def _run(words: Sequence[str]) -> Exit:
+    if "-AMPL" in words:
+        with loading_modules():
+            from ooclp.cli.ampl import ampl_command
+
+        return ampl_command(words)
+    options = make_parser().parse_args(words)
+    return COMMANDS[options.command](options)
 
 
 def _solve(arguments: argparse.Namespace) -> Exit:

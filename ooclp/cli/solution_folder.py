@@ -7,7 +7,7 @@ from tempfile import TemporaryDirectory
 
 from ooclp.errors import InputError
 
-MODEL_ENDINGS = ((".gz", ".bz2", ".xz", ".zip"), (".mps", ".lp", ".h5"))
+MODEL_ENDINGS = ((".gz", ".bz2", ".xz", ".zip"), (".mps", ".lp", ".nl", ".h5"))
 
 
 class SolutionFolder:

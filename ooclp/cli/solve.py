@@ -5,79 +5,53 @@ import json
 import signal
 import sys
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import asdict, replace
 
-from ooclp.api.result import check_solution_path
 from ooclp.api.solving import solve_with
-from ooclp.cli.console import Console
+from ooclp.cli.outputs import Outputs
 from ooclp.cli.session import options_of
 from ooclp.cli.signals import STOP_SIGNALS
+from ooclp.control.console import Console, log_file
 from ooclp.control.options import Options
-from ooclp.control.wording import counted
-from ooclp.driver.memory import prepare_folder
 from ooclp.driver.outcome import Report, Status
 from ooclp.driver.run import Run
-from ooclp.driver.work_folder import KEPT_FILES
-from ooclp.errors import InputError
-from ooclp.formats.output import check_writable
-from ooclp_storage.sizes import format_size
+from ooclp.driver.summary import status_line, summary_lines
 
 
-def solve_command(arguments: argparse.Namespace) -> Status:
-    arguments.crossover |= arguments.write_basis is not None
+def solve_command(arguments: argparse.Namespace, outputs: Outputs | None = None) -> Status:
+    arguments.crossover |= bool(arguments.write_basis or arguments.ranging)
     options = options_of(arguments)
-    _check_outputs(arguments, options)
+    outputs = outputs or Outputs(arguments)
+    outputs.check(options)
     console = Console(sys.stderr)
-    with console.listening(arguments.quiet):
-        report = _solve_and_write(arguments, options, console)
+    with console.listening(arguments.quiet), ExitStack() as stack:
+        log = stack.enter_context(log_file(arguments.log_file)) if arguments.log_file else None
+        report = _solve_and_write(arguments, options, outputs)
+        if log:
+            log.say("\n".join([*summary_lines(report), status_line(report)]))
     if not arguments.quiet:
-        if report.message:
-            console.say(report.message)
-        console.say(_summary(report))
-    if arguments.json:
-        print(json.dumps(asdict(report)))
-    elif report.objective is None:
-        print(report.status)
-    else:
-        print(report.status, f"{report.objective:.12g}")
+        console.say("\n".join(summary_lines(report)))
+    print(json.dumps(asdict(report)) if arguments.json else status_line(report))
     return report.status
 
 
-def _check_outputs(arguments: argparse.Namespace, options: Options) -> None:
-    if options.workdir:
-        prepare_folder(options.workdir)  # the outputs may be meant to go there
-    if arguments.solution:
-        check_solution_path(arguments.solution)
-    if arguments.write_basis:
-        check_writable(arguments.write_basis)
-    kept = [options.workdir / f"{name}.h5" for name in KEPT_FILES] if options.workdir else []
-    taken = {path.resolve() for path in (arguments.model, *kept)}
-    for path in filter(None, (arguments.solution, arguments.write_basis)):
-        if path.resolve() in taken:
-            raise InputError(f"cannot write {path}: it is the model, a work file or another output")
-        taken.add(path.resolve())
-
-
-def _solve_and_write(arguments: argparse.Namespace, options: Options, console: Console) -> Report:
+def _solve_and_write(arguments: argparse.Namespace, options: Options, outputs: Outputs) -> Report:
     """The figures cover the writing too. A solve that a signal unwinds has them as well."""
     run: Run | None = None
 
-    def watching(started: Run) -> AbstractContextManager[None]:
+    @contextmanager
+    def watching(started: Run) -> Iterator[None]:
         nonlocal run
         run = started
-        return _stopping_gently(run)
+        with outputs.keeping_room(run), _stopping_gently(run):
+            yield
 
     try:
         with solve_with(arguments.model, options, watching) as result:
             assert run is not None
             with run.overlapping():
-                if arguments.solution:
-                    result.write_solution(arguments.solution)
-                if arguments.write_basis and result.status == Status.OPTIMAL:
-                    result.write_basis(arguments.write_basis)
-                elif arguments.write_basis:
-                    console.say("warning: there is no optimal basis to write")
+                outputs.write(result)
         return run.report()
     except KeyboardInterrupt:
         if run is None:
@@ -109,30 +83,3 @@ def _stopping_gently(run: Run) -> Iterator[None]:
     restore()
     if run.stop_requested:
         raise KeyboardInterrupt
-
-
-def _summary(report: Report) -> str:
-    work = f"{counted(report.iterations, 'iteration')} in {report.seconds:.2f} s"
-    if report.method == "forward":
-        work += f", {counted(report.blocks_spilled, 'block')} spilled"
-        work += f", {counted(report.horizon_violations, 'horizon violation')}"
-    if report.method == "barrier" and report.status == Status.OPTIMAL:
-        if report.has_basis:
-            work += f", {report.barrier_iterations:,} of them the barrier's"
-        else:
-            work += ", no basis"
-    peak, limit = format_size(report.peak_rss_bytes), format_size(report.memory_limit_bytes)
-    read, written = format_size(report.bytes_read), format_size(report.bytes_written)
-    partial = errors = ""
-    if report.partial_periods:
-        partial = "kept    provisional values, which `ooclp inspect --partial` writes out\n"
-    if report.gap is not None:
-        errors = (
-            f"errors  primal {report.primal_error:.0e}, dual {report.dual_error:.0e}, "
-            f"gap {report.gap:.0e}\n"
-        )
-    return (
-        f"{partial}{errors}work    {work}\n"
-        f"memory  {peak} at the peak, of a {limit} limit\n"
-        f"disk    {read} read, {written} written"
-    )

@@ -1,11 +1,13 @@
 """The options of a solve, checked."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
+from ooclp.control.progress import Progress
 from ooclp.control.tolerances import DEFAULT_TOLERANCE, LOOSEST, TIGHTEST
 from ooclp.errors import InputError
 from ooclp_storage.sizes import parse_size
@@ -52,6 +54,7 @@ class Options:
     iteration_limit: int | None = None
     threads: int | None = None
     scheduler: Any = None  # of Dask: an address, or a client
+    progress: Callable[[Progress], object] | None = None  # returns True to stop the solve
     resident_before: int | None = None  # bytes that the limit leaves out, in a library call
 
     def __post_init__(self) -> None:
@@ -72,6 +75,8 @@ class Options:
         check_count("iteration limit", self.iteration_limit, Integral)
         check_count("checkpoint interval", self.checkpoint_interval, Real)
         check_count("number of threads", self.threads, Integral, 1)
+        if self.progress is not None and not callable(self.progress):
+            raise InputError(f"progress must be a function, not {self.progress!r}")
         if self.workdir is None and (self.resume or self.checkpoint_interval is not None):
             raise InputError("checkpoints and resuming need a work folder")
         check_count("look-ahead", self.lookahead, Integral)

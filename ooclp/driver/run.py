@@ -9,6 +9,7 @@ from ooclp.control.checkpoint import Checkpoints
 from ooclp.control.kept_files import if_possible
 from ooclp.control.monitor import Monitor, Stopped
 from ooclp.control.options import Options
+from ooclp.control.progress import Progress
 from ooclp.control.wording import counted
 from ooclp.driver import memory
 from ooclp.driver.outcome import RunningReport, Status
@@ -39,6 +40,7 @@ class Run:
         self.source = source
         self.options = options
         self._started = self._last_progress = time.monotonic()
+        self._last_stage = ""
         self._report = RunningReport()
         self._monitor = Monitor()
         self._memory = MemoryTrace()
@@ -82,6 +84,7 @@ class Run:
         solution = Solution(primal, dual)
         try:
             self._monitor.progress_label = "reading"
+            self._show_progress(self._started)
             self._report.resumed = take_problem(
                 self.source, named, self.options, workspace, self._heartbeat
             )
@@ -139,11 +142,22 @@ class Run:
         now = time.monotonic()
         if self.workspace.keeps_files:
             self._memory.sample(now - self._started, self._monitor.progress_label)
+        self._show_progress(now)
         if self.stop_requested:
             raise Stopped(Status.INTERRUPTED.value)
         if self.options.time_limit is not None and now - self._started >= self.options.time_limit:
             raise Stopped(Status.TIME_LIMIT.value)
-        if now - self._last_progress >= SECONDS_PER_PROGRESS:
+
+    def _show_progress(self, now: float) -> None:
+        """The callback also hears of a new stage at once."""
+        label, iterations = self._monitor.progress_label, self._monitor.iterations
+        stage = label.partition(",")[0]
+        is_due = now - self._last_progress >= SECONDS_PER_PROGRESS
+        if is_due:
             self._last_progress = now
-            iterations = counted(self._monitor.iterations, "iteration")
-            progress.debug("%s, %s", self._monitor.progress_label, iterations)
+            progress.debug("%s, %s", label, counted(iterations, "iteration"))
+        if self.options.progress and (is_due or stage != self._last_stage):
+            self._last_stage = stage
+            state = Progress(label, iterations, now - self._started, system.resident_bytes())
+            if not self.stop_requested and self.options.progress(state):
+                self.stop_requested = True

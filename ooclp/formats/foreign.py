@@ -24,6 +24,7 @@ SIGNATURES = (
 )
 CONTROL = re.compile(rb"[\0-\x08\x0e-\x19]")
 SAMPLE_BYTES = 512
+NL_OPENING = re.compile(rb"[gb][\d \t][^\r\n]*[\r\n]+[ \t]*\d+[ \t]+\d+[ \t]+\d")  # text, or binary
 
 LP_SOLVE = "this looks like lp_solve's LP dialect: have lp_solve write the model as MPS, by -wfmps"
 C_COMMENT = re.compile(rb"\s*/[*/]")
@@ -35,10 +36,12 @@ OUR_HEADING = re.compile(
 
 
 def describe_binary(head: bytes) -> str:
-    """Why a file that starts so is no text, or "" if it is. UTF-16 must be decoded first."""
+    """Why a file that starts so cannot be read, or "" if it may. UTF-16 must be decoded first."""
     for signature, description in SIGNATURES:
         if re.match(signature, head, re.DOTALL):
             return description
+    if NL_OPENING.match(head):
+        return ""
     sample = head[:SAMPLE_BYTES].rstrip(b"\0")  # text may be padded to a whole block
     if head.startswith(b"\0") or len(CONTROL.findall(sample)) > 1:
         return f"this is a binary file: {NO_TEXT}"

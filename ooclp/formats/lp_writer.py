@@ -37,11 +37,12 @@ class LpWriter:
         self._by_row = Matrix(scratch)
         self._by_row.transpose(named.model.matrix, named.model.row_count)
 
-    def write(self) -> None:
+    def write(self, lists_columns: bool = True) -> None:
+        """If it `lists_columns`, all are in the objective, where a reader meets them in order."""
         self._out.write(
             f"{'Maximize' if self._model.maximize else 'Minimize'}\n {self._objective[0]}:"
         )
-        self._write_objective()
+        self._write_objective(lists_columns)
         self._out.write("\nSubject To\n")
         self._write_rows()
         self._out.write("Bounds\n")
@@ -49,10 +50,10 @@ class LpWriter:
         self._out.write("End\n")
 
     @kernel
-    def _write_objective(self) -> None:
-        """Every column is in it, so that a reader meets them in their order."""
+    def _write_objective(self, lists_columns: bool) -> None:
         for j in range(self._model.cost.size):
-            self._term(j, j, self._model.cost[j])
+            if lists_columns or j == 0 or self._model.cost[j] != 0.0:
+                self._term(j, j, self._model.cost[j])
         if self._model.offset != 0.0:
             self._signed(self._model.offset)
 
@@ -89,7 +90,11 @@ class LpWriter:
     @kernel
     def _write_bounds(self) -> None:
         for j in range(self._model.cost.size):
-            if self._model.columns.lower[j] != 0.0 or self._model.columns.upper[j] < INF:
+            if self._model.columns.lower[j] == -INF and self._model.columns.upper[j] == INF:
+                self._out.put(b" ")
+                self._out.name(self._columns, j)
+                self._out.put(b" free\n")
+            elif self._model.columns.lower[j] != 0.0 or self._model.columns.upper[j] < INF:
                 self._signed(self._model.columns.lower[j])
                 self._out.put(b" <= ")
                 self._out.name(self._columns, j)

@@ -9,7 +9,7 @@ from pathlib import Path
 from ooclp.errors import OoclpWarning
 from ooclp.formats import text
 from ooclp.formats.faults import FileFault, ModelFault, TextFault, label, located, printable
-from ooclp.formats.foreign import LP_SOLVE, is_lp_solve
+from ooclp.formats.foreign import LP_SOLVE, NL_OPENING, is_lp_solve
 from ooclp.formats.lp import LpReader
 from ooclp.formats.mps import MpsReader
 from ooclp.formats.stored import is_stored, read_problem
@@ -34,6 +34,11 @@ def read_model(
             head = next(chunks, b"")
             if not head:
                 raise TextFault("the file is empty")
+            if NL_OPENING.match(head):
+                from ooclp.formats.nl import read_nl
+
+                read_nl(path, itertools.chain([head], chunks), target, scratch, heartbeat)
+                return
             is_lp = _is_lp(head, path)
             reader = LpReader(target, scratch) if is_lp else MpsReader(target, scratch)
             for piece in text.whole_lines(itertools.chain([head], chunks), break_at_spaces=is_lp):

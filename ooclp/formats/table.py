@@ -23,31 +23,34 @@ MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|sept|oct|nov|dec|march|april|june|
 NOT_TEXT = re.compile(rf"[^\w]|\d|(?:{MONTHS})[-/ ]?\d+$|(?:true|false)$", re.IGNORECASE)
 
 
+def answer_batches(
+    named: NamedModel, solution: Solution, values: bool, duals: bool
+) -> Iterator[tuple[str, list[bytes], list[Any], list[Any], list[Any]]]:
+    """The fields of `HEADER` for a few lines at a time, with None for what the answer lacks."""
+    words = [status.name.lower() for status in BasisStatus]
+    for kind, side in (("column", solution.columns), ("row", solution.rows)) if values else ():
+        start = 0
+        for batch in named.names(kind).batches(side.value.size):
+            span, blank = (start, start + len(batch)), [None] * len(batch)
+            dual = side.dual.read(*span).tolist() if duals else blank
+            statuses = side.status.read(*span).tolist() if duals and side.status.size else []
+            basis = [words[status] for status in statuses]
+            yield kind, batch, side.value.read(*span).tolist(), dual, basis or blank
+            start = span[1]
+
+
 def write_table(
     path: Path, named: NamedModel, solution: Solution, values: bool, duals: bool
 ) -> None:
     """Fields that the answer lacks are empty; without values there is just the header."""
-    words = [status.name.lower() for status in BasisStatus]
-    sides = []
-    if values:
-        sides.append(("column", named.column_names, solution.columns))
-        sides.append(("row", named.row_names, solution.rows))
-    with _table(path, HEADER) as table:
-        for kind, names, side in sides:
-            start = 0
-            for batch in names.batches(side.value.size):
-                span = (start, start + len(batch))
-                names_and_values = (map(_as_text, batch), side.value.read(*span).tolist())
-                dual = side.dual.read(*span).tolist() if duals else repeat("")
-                statuses = side.status.read(*span).tolist() if duals and side.status.size else []
-                basis = [words[status] for status in statuses] or repeat("")
-                table.writerows(zip(repeat(kind), *names_and_values, dual, basis, strict=False))
-                start = span[1]
+    with csv_table(path, HEADER) as table:
+        for kind, names, *fields in answer_batches(named, solution, values, duals):
+            table.writerows(zip(repeat(kind), map(as_text, map(decode, names)), *fields))
 
 
 def write_provisional_table(path: Path, names: Sequence[Names], arrays: Sequence[Doubles]) -> None:
     """The columns' values, and then the rows' duals. Those that are NaN get no line."""
-    with _table(path, PROVISIONAL_HEADER) as table:
+    with csv_table(path, PROVISIONAL_HEADER) as table:
         for kind, its_names, array in zip(("column", "row"), names, arrays, strict=True):
             start = 0
             for batch in its_names.batches():
@@ -55,12 +58,12 @@ def write_provisional_table(path: Path, names: Sequence[Names], arrays: Sequence
                 for name, number in zip(batch, numbers, strict=True):
                     if not math.isnan(number):
                         fields = (number, "") if kind == "column" else ("", number)
-                        table.writerow((kind, _as_text(name), *fields))
+                        table.writerow((kind, as_text(decode(name)), *fields))
                 start += len(batch)
 
 
 @contextmanager
-def _table(path: Path, header: Sequence[str]) -> Iterator[Any]:
+def csv_table(path: Path, header: Sequence[str]) -> Iterator[Any]:
     with whole_file(path) as file:
         text = io.TextIOWrapper(file, "utf-8-sig", newline="")  # the mark tells Excel the encoding
         table = csv.writer(text)
@@ -69,6 +72,5 @@ def _table(path: Path, header: Sequence[str]) -> Iterator[Any]:
         text.detach()
 
 
-def _as_text(name: bytes) -> str:
-    text = decode(name)
-    return f"'{text}" if NOT_TEXT.match(text) else text
+def as_text(name: str) -> str:
+    return f"'{name}" if NOT_TEXT.match(name) else name

@@ -2,17 +2,27 @@
 
 import inspect
 import sys
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, nullcontext
-from typing import Any, cast
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any, TextIO, cast
 
+from ooclp.api.result import Result
 from ooclp.api.solving import solve
+from ooclp.api.sources import source_of
 from ooclp.api.vectors import NameView
-from ooclp.cli.console import Console
-from ooclp.errors import InputError
+from ooclp.control.console import Console
+from ooclp.driver.outcome import Status
+from ooclp.driver.source import HeldModel, guess_data_bytes, load
+from ooclp.errors import InputError, OoclpWarning
+from ooclp.formats.output import check_writable
+from ooclp.formats.writing import check_model_path
+from ooclp.model.named import NamedModel, Spelling
+from ooclp_storage.workspace import Workspace
 
 # The model has its own sense, and no library has a status for a plan of the first periods.
-SOLVER_OPTIONS = frozenset(inspect.signature(solve).parameters) - {
+SOLVER_OPTIONS = frozenset({*inspect.signature(solve).parameters, "write_basis", "conflict"}) - {
     "model",
     "maximize",
     "stop_after_pinches",
@@ -24,6 +34,10 @@ def check_options(options: Mapping[str, Any]) -> None:
     if unknown := sorted(options.keys() - SOLVER_OPTIONS):
         choices = ", ".join(sorted(SOLVER_OPTIONS))
         raise InputError(f"unknown option {unknown[0]!r}: choose from {choices}")
+    if options.get("write_basis"):
+        check_writable(Path(options["write_basis"]))
+    if options.get("conflict"):
+        check_model_path(Path(options["conflict"]))
 
 
 def integer_refusal(variable: str, switch: str = "relax_integers=True") -> InputError:
@@ -33,9 +47,46 @@ def integer_refusal(variable: str, switch: str = "relax_integers=True") -> Input
     )
 
 
-def showing_log(wanted: bool) -> AbstractContextManager[None]:
-    """On standard output, where these libraries' other solvers write theirs."""
-    return Console(sys.stdout).listening(quiet=False) if wanted else nullcontext()
+def standard_output(wanted: bool) -> list[TextIO]:
+    """Where these libraries' other solvers write their logs."""
+    return [sys.stdout] if wanted else []
+
+
+def solve_and_write(model: object, options: Mapping[str, Any], logs: Sequence[TextIO]) -> Result:
+    """`ooclp.solve`, with the options `write_basis` and `conflict`, as users get no result."""
+    keywords = dict(options)
+    basis, conflict = keywords.pop("write_basis", None), keywords.pop("conflict", None)
+    if basis:
+        keywords["crossover"] = True
+    with ExitStack() as listening, ExitStack() as on_failure:
+        for stream in logs:
+            listening.enter_context(Console(stream).listening(quiet=False))
+        result = on_failure.enter_context(solve(cast(Any, model), **keywords))
+        if basis and result.status == Status.OPTIMAL:
+            result.write_basis(basis)
+        elif basis:
+            warnings.warn("there is no optimal basis to write", OoclpWarning, stacklevel=2)
+        if conflict and result.status == Status.INFEASIBLE:
+            result.conflict().write(conflict)
+        on_failure.pop_all()
+    return result
+
+
+def with_spelling(
+    model: object,
+    spelling: Spelling,
+    complete: Callable[[NamedModel, Workspace], None] | None = None,
+) -> HeldModel:
+    """A model whose messages have the user's names. `complete` may add more, once it is read."""
+    source = source_of(model)
+
+    def copy_into(target: NamedModel, workspace: Workspace, heartbeat: Callable[[], None]) -> None:
+        load(source, target, None, workspace, heartbeat)
+        target.spelling = spelling
+        if complete:
+            complete(target, workspace)
+
+    return HeldModel(copy_into, guess_data_bytes(source))
 
 
 def name_batches(names: Sequence[str]) -> Iterator[tuple[slice, list[bytes]]]:

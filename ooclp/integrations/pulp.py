@@ -1,21 +1,32 @@
 """A solver for PuLP 3 and 4. The model goes over as arrays, since PuLP's files lose digits."""
 
 import copy
+import math
+import os
 from array import array
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from operator import attrgetter
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, Self
 
 import numpy as np
 import pulp
 import scipy.sparse
+from numpy.typing import NDArray
 
-from ooclp.api import solving
 from ooclp.api.problem import Problem
 from ooclp.api.result import Result
 from ooclp.driver.outcome import Status
 from ooclp.errors import InputError
-from ooclp.integrations.common import check_options, integer_refusal, showing_log
+from ooclp.integrations.common import (
+    check_options,
+    integer_refusal,
+    solve_and_write,
+    standard_output,
+)
+from ooclp.integrations.warm_start import write_guessed_basis
+from ooclp.model.names import LONGEST_NAME
 
 __all__ = ["OOCLP"]
 
@@ -28,6 +39,7 @@ STATUS_NAMES = {
     Status.UNBOUNDED: "Unbounded",
     Status.TIME_LIMIT: "TimeLimit",
     Status.ITERATION_LIMIT: "IterationLimit",
+    Status.INTERRUPTED: "Interrupted",
 }
 
 # In PuLP 4 a variable is a handle, of which there may be many.
@@ -41,16 +53,30 @@ class OOCLP(pulp.LpSolver):
         mip: False relaxes integer variables, which are otherwise refused.
         msg: Whether to print the log.
         timeLimit: Seconds after which to stop.
+        logPath: A file to which the log is added.
+        keepFiles: Leave NAME-pulp.lp and NAME-pulp.sol in the current folder.
+        warmStart: Start the simplex method from the variables' values, if all have one.
         options: Keywords of `ooclp.solve`, such as `memory_limit`.
     """
 
     name = "OOCLP"
 
     def __init__(
-        self, mip: bool = True, msg: bool = True, timeLimit: float | None = None, **options: Any
+        self,
+        mip: bool = True,
+        msg: bool = True,
+        timeLimit: float | None = None,
+        *,
+        logPath: str | os.PathLike[str] | None = None,
+        keepFiles: bool = False,
+        warmStart: bool = False,
+        **options: Any,
     ) -> None:
         check_options(options)
         super().__init__(mip=mip, msg=msg, timeLimit=timeLimit, **options)
+        self.logPath = logPath
+        self.keepFiles = keepFiles
+        self.warmStart = warmStart
 
     def available(self) -> bool:
         return True
@@ -80,13 +106,25 @@ class OOCLP(pulp.LpSolver):
                 if variable.cat != pulp.LpContinuous:
                     raise integer_refusal(f"the variable {variable.name}", "mip=False")
         rows = lp.constraints() if callable(lp.constraints) else list(lp.constraints.values())
-        options = {"time_limit": self.timeLimit} | self.optionsDict
-        with (
-            showing_log(self.msg),
-            solving.solve(_problem(lp, variables, rows), **options) as result,
-        ):
+        if self.keepFiles:
+            lp.writeLP(f"{lp.name}-pulp.lp", mip=self.mip)
+        with self._solve(_problem(lp, variables, rows), variables, rows) as result:
             _assign(result, variables, rows)
+            if self.keepFiles:
+                result.write_solution(f"{lp.name}-pulp.sol")
             return result.status
+
+    def _solve(self, problem: Problem, variables: list[Any], rows: list[Any]) -> Result:
+        options = {"time_limit": self.timeLimit, "log_file": self.logPath} | self.optionsDict
+        logs = standard_output(self.msg)
+        x = _numbers(variable.varValue for variable in variables) if self.warmStart else None
+        if x is None or np.isnan(x).any() or "read_basis" in options:
+            return solve_and_write(problem, options, logs)
+        duals = _numbers([*(each.dj for each in variables), *(each.pi for each in rows)])
+        with TemporaryDirectory(prefix="ooclp-") as folder:
+            options["read_basis"] = Path(folder, "start.bas")
+            write_guessed_basis(options["read_basis"], problem, x, duals)
+            return solve_and_write(problem, options, logs)
 
 
 def _problem(lp: pulp.LpProblem, variables: list[Any], rows: list[Any]) -> Problem:
@@ -109,7 +147,24 @@ def _problem(lp: pulp.LpProblem, variables: list[Any], rows: list[Any]) -> Probl
         *_bounds(variables),
         maximize=lp.sense == pulp.LpMaximize,
         offset=lp.objective.constant,
+        row_names=_names(rows, "_C"),
+        column_names=_names(variables, "_V"),
     )
+
+
+def _names(items: list[Any], prefix: str) -> list[str]:
+    """PuLP numbers those without a name from 1, and allows names that a file cannot hold."""
+
+    def is_fit(name: str) -> bool:
+        return name.isprintable() and bool(name.strip()) and len(name.encode()) <= LONGEST_NAME
+
+    names = (item.name or "" for item in items)
+    return [name if is_fit(name) else f"{prefix}{k}" for k, name in enumerate(names, 1)]
+
+
+def _numbers(values: Iterable[float | None]) -> NDArray[np.float64]:
+    """None becomes NaN."""
+    return np.array(list(values), np.float64)
 
 
 def _bounds(items: list[Any]) -> tuple[list[float], list[float]]:
@@ -123,9 +178,10 @@ def _assign(result: Result, variables: list[Any], rows: list[Any]) -> None:
     """Without an optimum, what an earlier solve left is cleared."""
     if result.status != Status.OPTIMAL:
         for variable in variables:
-            variable.varValue = variable.dj = None
+            variable.varValue = None
+            variable.dj = _cleared(variable.dj)
         for row in rows:
-            row.slack = row.pi = None
+            row.slack, row.pi = _cleared(row.slack), _cleared(row.pi)
         return
     x, reduced_costs, activities, duals = (
         map(float, np.asarray(vector))
@@ -137,6 +193,11 @@ def _assign(result: Result, variables: list[Any], rows: list[Any]) -> None:
     for row, activity, dual in zip(rows, activities, duals, strict=True):
         row.slack = -row.constant - activity
         row.pi = dual
+
+
+def _cleared(old: float | None) -> float | None:
+    """PuLP 4 ignores a None that is assigned to a dual or a slack."""
+    return math.nan if IS_PULP_4 and old is not None else None
 
 
 def _record_in_pulp_3(lp: pulp.LpProblem, status: Status) -> int:

@@ -11,11 +11,15 @@ from scipy.optimize import OptimizeResult, OptimizeWarning
 
 from ooclp.api.problem import Problem, as_sparse, as_vector
 from ooclp.api.result import Result
-from ooclp.api.solving import solve
 from ooclp.control.options import METHODS
 from ooclp.driver.outcome import Report, Status
 from ooclp.errors import InputError, SolveError
-from ooclp.integrations.common import check_options, integer_refusal, showing_log
+from ooclp.integrations.common import (
+    check_options,
+    integer_refusal,
+    solve_and_write,
+    standard_output,
+)
 
 Floats = NDArray[np.float64]
 
@@ -32,6 +36,7 @@ OUTCOMES = {
     Status.OPTIMAL: (0, "The solution is optimal."),
     Status.ITERATION_LIMIT: (1, "The iteration limit was reached."),
     Status.TIME_LIMIT: (1, "The time limit was reached."),
+    Status.INTERRUPTED: (1, "The progress callback stopped the solve."),
     Status.INFEASIBLE: (2, "The problem is infeasible."),
     Status.UNBOUNDED: (3, "The problem is unbounded."),
 }
@@ -65,11 +70,11 @@ def linprog(
         options: `maxiter`, `time_limit`, `presolve` and `disp` are used. Others give a warning.
         memory_limit: The most that the solve may add to the process, beyond the model's arrays.
         relax_integers: Ignore `integrality`, which is otherwise refused.
-        solver_options: Further keywords of `ooclp.solve`.
+        solver_options: Further keywords of `ooclp.solve`, or `write_basis` or `conflict`.
     """
     check_options(solver_options)
     if callback is not None:
-        raise InputError("ooclp takes no callback")
+        raise InputError("ooclp takes no callback: pass progress, which gets no values")
     options = options or {}
     if "memory_limit" in options:
         raise InputError("memory_limit is a keyword of linprog, and not one of its options")
@@ -77,12 +82,12 @@ def linprog(
     _check_continuous(integrality, relax_integers)
     translated = {ours: options[name] for name, ours in SCIPY_OPTIONS.items() if name in options}
     settings = _method_settings(method) | translated | solver_options
+    settings["memory_limit"] = memory_limit
     problem = _problem(c, A_ub, b_ub, A_eq, b_eq, bounds)
     try:
-        with (
-            showing_log(options.get("disp", False)),
-            solve(problem, memory_limit=memory_limit, **settings) as result,
-        ):
+        with solve_and_write(
+            problem, settings, standard_output(options.get("disp", False))
+        ) as result:
             return _outcome(*OUTCOMES[result.status], result, _answer(problem, result))
     except SolveError as error:
         return _outcome(FAILED, str(error), Report(), None)
@@ -159,7 +164,7 @@ def _column_bounds(bounds: Any, columns: int) -> tuple[Floats, Floats]:
 def _numbers(name: str, values: Any) -> Floats:
     try:
         return np.asarray(values, np.float64)
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{name} is not an array of real numbers: {error}") from None
 
 

@@ -15,11 +15,10 @@ SMALLEST_WEIGHT = 1e-9  # as a share of the largest
 def explain_ray(verdict: Verdict, named: NamedModel, solution: Solution, where: str) -> str:
     infeasible = verdict == Verdict.INFEASIBLE
     count, ends = _support(solution.dual_ray if infeasible else solution.primal_ray)
-    names = named.row_names if infeasible else named.column_names
-    shown = [names[k] for k in ends]
+    noun = "row" if infeasible else "column"
+    shown = [named.spelled(noun, k) for k in ends]
     if count > len(shown):
         shown.insert(NAMES_SHOWN, "...")
-    noun = "row" if infeasible else "column"
     what = counted(count, noun) + where
     if infeasible:
         return f"infeasible: within the columns' bounds, {what} cannot be met: {', '.join(shown)}"

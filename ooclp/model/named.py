@@ -1,6 +1,7 @@
 """A model with its names: the contents of the problem file."""
 
 import zlib
+from collections.abc import Callable
 from typing import Any
 
 from ooclp.model.model import Model
@@ -8,6 +9,8 @@ from ooclp.model.names import Names
 from ooclp.model.structure.periods import Periods
 from ooclp_storage.arrays import Ints
 from ooclp_storage.store import Store
+
+Spelling = Callable[[str, str], str]  # from "row" or "column" and a name, to the user's own name
 
 
 class NamedModel:
@@ -21,12 +24,24 @@ class NamedModel:
         self.row_periods: Ints | None = None  # or has only said what it knows of the rows
         self.row_names = Names(store, "row")
         self.column_names = Names(store, "column")
+        self.spelling: Spelling | None = None  # if a modelling library has made the names up
+
+    def names(self, kind: str) -> Names:
+        return self.row_names if kind == "row" else self.column_names
+
+    def spelled(self, kind: str, number: int) -> str:
+        """The name of a "row" or a "column", for people."""
+        name = self.names(kind)[number]
+        return self.spelling(kind, name) if self.spelling else name
+
+    def attributes(self) -> dict[str, Any]:
+        """What is not an array."""
+        model = self.model
+        return {"name": self.title, "offset": model.offset, "maximize": int(model.maximize)}
 
     def record_attributes(self) -> None:
-        """Put what is not an array in the store, before it is sealed."""
-        self.store.attributes.update(
-            name=self.title, offset=self.model.offset, maximize=int(self.model.maximize)
-        )
+        """Put them in the store, before it is sealed."""
+        self.store.attributes.update(self.attributes())
 
     def fingerprint(self) -> str:
         crc = zlib.crc32(repr((self.model.offset, bool(self.model.maximize))).encode())
@@ -42,11 +57,8 @@ class NamedModel:
 
     def describe_crossed_bounds(self) -> str:
         """The first row or column whose own bounds contradict each other, if there is one."""
-        for kind, bounds, names in (
-            ("column", self.model.columns, self.column_names),
-            ("row", self.model.rows, self.row_names),
-        ):
+        for kind, bounds in (("column", self.model.columns), ("row", self.model.rows)):
             if (k := bounds.first_crossed()) >= 0:
-                lower, upper = bounds.lower[k], bounds.upper[k]
-                return f"{kind} {names[k]} has lower bound {lower} above its upper bound {upper}"
+                name, lower, upper = self.spelled(kind, k), bounds.lower[k], bounds.upper[k]
+                return f"{kind} {name} has lower bound {lower} above its upper bound {upper}"
         return ""

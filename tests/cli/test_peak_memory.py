@@ -102,3 +102,12 @@ def test_threads_and_the_barrier_keep_the_limit(tmp_path, flags):
     output, peak = measure(*COMMAND, "solve", path, "--json", "--memory-limit", "96MB", *flags)
     assert json.loads(output)["bytes_read"] > 0
     assert peak <= 96 * MB
+
+
+def test_parquet_is_written_within_the_limit_that_we_name(tmp_path):
+    path, flags = tmp_path / "medium.mps", ["--solution", tmp_path / "x.parquet", "--memory-limit"]
+    run("generate", "inventory", "--periods", 30_000, path, check=True)
+    refusal = run("solve", path, *flags, "72MB").stderr
+    limit = int(re.search(r"no room for writing Parquet: use (\d+)MB", refusal)[1]) + 10
+    output, peak = measure(*COMMAND, "solve", path, *flags, limit * MB)
+    assert output.startswith("optimal") and peak <= limit * MB

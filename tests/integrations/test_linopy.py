@@ -1,16 +1,13 @@
-"""linopy, and PyPSA on top of it."""
-
 import logging
+import pickle
 
 import linopy
 import numpy as np
 import pandas as pd
-import pypsa
 import pytest
 
 import ooclp
-from ooclp.integrations.linopy import solve
-from ooclp.integrations.pypsa import optimize
+from ooclp.integrations.linopy import load_solution, register, solve
 
 ITEMS = pd.RangeIndex(300, name="item")  # more names than one batch
 
@@ -116,49 +113,82 @@ def test_bad_input_is_named():
         solve(model)
 
 
-def town():
-    rng = np.random.default_rng(1)
-    network = pypsa.Network(snapshots=pd.date_range("2030-01-01", periods=24, freq="h"))
-    network.add("Bus", "town")
-    network.add("Load", "homes", bus="town", p_set=rng.uniform(50, 100, 24))
-    network.add("Generator", "gas", bus="town", p_nom=90, marginal_cost=rng.uniform(30, 90, 24))
-    network.add(
-        "Generator", "oil", bus="town", p_nom_extendable=True, capital_cost=9, marginal_cost=99
-    )
-    network.add("StorageUnit", "battery", bus="town", p_nom=15, max_hours=3.1, efficiency_store=0.9)
-    return network
+@pytest.mark.parametrize("names", [False, True])
+def test_by_name_it_takes_linopys_own_arguments(names, tmp_path, capsys, scratch_folder):
+    register()
+    register()
+    assert list(linopy.available_solvers).index("ooclp") == len(linopy.available_solvers) - 1 > 0
+    ours, theirs = chain(), chain()
+    files = {"log_fn": tmp_path / "solve.log", "basis_fn": tmp_path / "b.bas"}
+    outcome = ours.solve("ooclp", explicit_coordinate_names=names, memory_limit="64MB", **files)
+    assert "599 rows" in capsys.readouterr().out and "599 rows" in files["log_fn"].read_text()
+    assert outcome == theirs.solve("highs") and ours.solver.report.simplex_iterations > 0
+    np.testing.assert_allclose(ours.dual["need"], theirs.dual["need"], atol=1e-6)
+    capsys.readouterr()
+    warm = {"warmstart_fn": files["basis_fn"], "log_to_console": False}
+    ours.solve("ooclp", explicit_coordinate_names=names, **warm)
+    assert ours.solver.report.simplex_iterations == 0 and not capsys.readouterr().out
+    assert pickle.loads(pickle.dumps(ours)).solver_name == "ooclp"
+    assert not list(scratch_folder.iterdir())
 
 
-def test_dispatch_and_prices_return_to_the_network():
-    given = []
-
-    def cap_gas(network, snapshots):
-        given.append(snapshots)
-        gas = network.model["Generator-p"].loc[snapshots, "gas"]
-        network.model.add_constraints(gas.sum() <= 1400, name="gas-cap")
-
-    ours, theirs = town(), town()
-    shared = {"extra_functionality": cap_gas, "include_objective_constant": False}
-    snapshots = ours.snapshots[:20]
-    assert optimize(ours, snapshots, memory_limit="64MB", **shared) == ("ok", "optimal")
-    theirs.optimize(snapshots, solver_name="highs", **shared)
-    pd.testing.assert_index_equal(*given)
-    assert ours.objective == pytest.approx(theirs.objective)
-    np.testing.assert_allclose(ours.generators.p_nom_opt, theirs.generators.p_nom_opt, atol=1e-6)
-    np.testing.assert_allclose(ours.storage_units_t.p, theirs.storage_units_t.p, atol=1e-6)
-    prices = (network.buses_t.marginal_price for network in (ours, theirs))
-    np.testing.assert_allclose(*prices, atol=1e-6)
+def test_by_name_bad_input_is_named_too():
+    register()
+    with pytest.raises(ooclp.InputError, match="unknown option 'mip_gap'"):
+        chain().solve("ooclp", mip_gap=0.1)
+    with pytest.raises(ooclp.InputError, match="variable x is integer"):
+        chain(integer=True).solve("ooclp")
+    assert chain(integer=True).solve("ooclp", relax_integers=True) == ("ok", "optimal")
+    assert chain().solve("ooclp", progress=False, time_limit=0) == ("aborted", "time_limit")
 
 
-def test_a_stopped_run_leaves_the_network_unsolved():
-    network = town()
-    outcome = optimize(network, include_objective_constant=False, time_limit=0)
-    assert outcome == ("aborted", "time_limit")
-    assert network.generators_t.p.empty
+@pytest.mark.filterwarnings("ignore:some .* names do not suit")
+def test_a_conflict_comes_back_in_the_users_names(tmp_path, scratch_folder):
+    register()
+    model = chain()
+    low = model.add_constraints(model.variables["y"].loc[[20]] >= 7, name="low")
+    assert solve(model, conflict=tmp_path / "why.mps") == ("warning", "infeasible")
+    assert "split[20]" in model.solver.status.legacy_status
+    assert "y[20]" in (tmp_path / "why.mps").read_text()
+    labels = [model.constraints["split"].labels.loc[20].item(), low.labels.item()]
+    assert model.compute_infeasibilities() == labels
+    assert "low[20]" in model.format_infeasibilities()
+    model.solve("highs")
+    assert model.compute_infeasibilities() and not list(scratch_folder.iterdir())
+    model.remove_constraints("low")
+    solve(model)
+    with pytest.raises(ooclp.InputError, match="no conflict"):
+        model.compute_infeasibilities()
 
 
-def test_a_load_at_an_unknown_bus_is_refused_as_by_pypsa():
-    network = town()
-    network.add("Load", "mill", bus="nowhere", p_set=5)
-    with pytest.raises(ValueError, match="mill"):
-        optimize(network, include_objective_constant=False)
+@pytest.mark.parametrize("method", ["dual", "barrier"])
+def test_a_solution_is_loaded_only_into_the_model_that_it_solves(method, tmp_path):
+    exported, rebuilt, path = chain("max"), chain("max"), tmp_path / "x.h5"
+    exported.to_file(tmp_path / "m.lp", explicit_coordinate_names=method == "dual")
+    ooclp.solve(tmp_path / "m.lp", method=method).write_solution(path)
+    assert load_solution(rebuilt, path) == exported.solve("highs")
+    assert rebuilt.objective.value == pytest.approx(exported.objective.value)
+    np.testing.assert_allclose(rebuilt.solution["x"], exported.solution["x"], atol=1e-4)
+    np.testing.assert_allclose(rebuilt.dual["need"], exported.dual["need"], atol=1e-4)
+    tighter, dearer, wider = chain("max"), chain("max"), chain("max")
+    tighter.add_constraints(tighter.variables["x"].sum() >= 1000)
+    dearer.objective = dearer.objective.expression - dearer.variables["y"].loc[3]
+    wider.objective = wider.objective.expression + wider.add_variables(0, 1)
+    for other in (tighter, dearer, wider):
+        with pytest.raises(ooclp.InputError, match="no optimum of this model"):
+            load_solution(other, path)
+        assert other.status == "initialized"
+    with pytest.raises(ooclp.InputError, match="that this model lacks"):
+        load_solution(stock_over_time(False), path)
+
+
+def test_a_file_without_an_optimum_is_not_loaded(tmp_path):
+    ooclp.solve(ooclp.Problem([1], [[1]], 2, 3, 0, 1)).write_solution(tmp_path / "x.h5")
+    (tmp_path / "x.sol").write_text("Model status")
+    for name, cause in (
+        ("x.h5", "is infeasible"),
+        ("x.sol", r"\.h5 file"),
+        ("y.h5", "no such file"),
+    ):
+        with pytest.raises(ooclp.InputError, match=cause):
+            load_solution(chain(), tmp_path / name)

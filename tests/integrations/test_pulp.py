@@ -63,7 +63,9 @@ def test_a_stopped_run_leaves_no_old_values():
     assert solve(lp, timeLimit=0) == ("TimeLimit" if IS_PULP_4 else "Not Solved")
     assert solve(lp, iteration_limit=1) == ("IterationLimit" if IS_PULP_4 else "Not Solved")
     assert IS_PULP_4 or lp.sol_status == pulp.LpSolutionNoSolutionFound
-    assert (x[1].value(), lp.constraints()[0].pi) == (None, None)
+    assert x[1].value() is None
+    for old in (x[1].dj, lp.constraints()[0].pi, lp.constraints()[0].slack):
+        assert np.isnan(old) if IS_PULP_4 else old is None
 
 
 def test_unbounded_and_infeasible():
@@ -96,7 +98,7 @@ def test_integers_are_refused_unless_relaxed():
 def test_an_sos_is_refused():
     lp, x, _ = packing(False)
     if IS_PULP_4:
-        lp.add_sos_group(1, "pair", {x[1]: 1, x[2]: 2})
+        lp.add_sos_group(pulp._rustcore.SosKind.Sos1, "pair", {x[1]: 1, x[2]: 2})
     else:
         lp.sos1["pair"] = {x[1]: 1, x[2]: 2}
     with pytest.raises(ooclp.InputError, match="SOS"):
@@ -113,3 +115,24 @@ def test_options_are_checked_and_survive_a_copy():
 def test_the_log_is_shown_by_default(capsys):
     packing(False)[0].solve(OOCLP())
     assert "9 rows, 12 columns" in capsys.readouterr().out
+
+
+def test_the_usual_arguments_keep_files_and_start_warm(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    lp, x, _ = packing(True)
+    assert solve(lp, logPath="cold.log", keepFiles=True, warmStart=True) == "Optimal"
+    assert f"x3 {x[3].value():.4g}"[:6] in (tmp_path / "packing-pulp.sol").read_text()
+    assert ooclp.solve("packing-pulp.lp").status == "optimal"
+    assert solve(lp, logPath="warm.log", warmStart=True) == "Optimal"
+    assert " 0 iterations" in (tmp_path / "warm.log").read_text()
+    assert " 0 iterations" not in (tmp_path / "cold.log").read_text()
+
+
+def test_the_log_and_a_conflict_have_the_users_names(tmp_path):
+    lp = pulp.LpProblem("mix")
+    gas = lp.add_variable("gas", 0, 5)
+    lp += gas
+    lp += gas >= 6, "need"
+    assert solve(lp, logPath=tmp_path / "mix.log", conflict=tmp_path / "why.lp") == "Infeasible"
+    assert "cannot be met: need" in (tmp_path / "mix.log").read_text()
+    assert " need: +1 gas >= +6" in (tmp_path / "why.lp").read_text()

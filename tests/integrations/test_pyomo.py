@@ -1,5 +1,13 @@
+import pickle
+from contextlib import redirect_stdout
+from types import SimpleNamespace
+
 import pyomo.environ as pyo
+import pyomo.kernel as pmo
 import pytest
+from pyomo.contrib.solver.common import results as new_results
+from pyomo.contrib.solver.common import util as new_errors
+from pyomo.contrib.solver.common.factory import SolverFactory as NewFactory
 
 import ooclp
 import ooclp.integrations.pyomo
@@ -124,8 +132,10 @@ def test_what_cannot_be_done_is_named():
     model = ranges()
     with pytest.raises(ooclp.InputError, match="unknown option 'mipgap'"):
         solve(model, options={"mipgap": 0.1})
-    with pytest.raises(ooclp.InputError, match="logfile"):
-        solve(model, logfile="solve.log")
+    with pytest.raises(ooclp.InputError, match="read_basis"):
+        solve(model, warmstart=True)
+    with pytest.raises(ooclp.InputError, match="lp or nl, not 'python'"):
+        pyo.SolverFactory("ooclp", solver_io="python").solve(model)
     with pytest.raises(ooclp.InputError, match="not str"):
         solve("model.lp")
     model.curve = pyo.Constraint(expr=model.x * model.y <= 1)
@@ -133,6 +143,82 @@ def test_what_cannot_be_done_is_named():
         solve(model)
 
 
-def test_tee_shows_the_log(capsys):
-    solve(ranges(), tee=True)
-    assert "5 rows" in capsys.readouterr().out
+def test_tee_shows_the_log_on_any_stream():
+    lines = []
+    with redirect_stdout(SimpleNamespace(write=lines.append, flush=lambda: None)):
+        solve(ranges(), tee=True)
+    assert "5 rows" in lines[0] and "optimal" in lines[-1]
+
+
+@pytest.mark.parametrize("solver_io", [None, "lp", "nl"])
+def test_solver_io_chooses_the_file(solver_io, tmp_path):
+    model, log = ranges(pyo.maximize), tmp_path / "solve.log"
+    solver = pyo.SolverFactory("ooclp", solver_io=solver_io, options={"memory_limit": "80MB"})
+    pyo.assert_optimal_termination(solver.solve(model, logfile=str(log)))
+    assert (model.cost(), model.dual[model.low], model.dual[model.high]) == pytest.approx(
+        (4, -2, 1)
+    )
+    assert ("3 rows" if solver_io == "nl" else "5 rows") in log.read_text()
+    assert "80MB limit" in log.read_text()
+
+
+def test_the_usual_fields_are_filled_and_files_are_kept(scratch_folder):
+    results = pickle.loads(pickle.dumps(solve(ranges(pyo.maximize), keepfiles=True)))
+    assert results.solver.time > 0 and results.solver.user_time >= 0
+    assert (results.problem.sense, results.problem.number_of_constraints) == (pyo.maximize, 5)
+    assert sorted(path.suffix for path in scratch_folder.iterdir()) == [".log", ".lp"]
+
+
+def test_a_basis_goes_from_one_solve_to_the_next(tmp_path):
+    def iterations(**options):
+        solver = solve(model_of(random_problem(2)), options=options).solver
+        return solver.statistics.black_box.number_of_iterations
+
+    assert (
+        iterations(write_basis=tmp_path / "b.bas") > 0 == iterations(read_basis=tmp_path / "b.bas")
+    )
+
+
+def test_a_kernel_model_after_an_error_and_without_an_optimum():
+    block = pmo.block()
+    block.x = pmo.variable_list(pmo.variable(lb=0, domain_type=pmo.IntegerSet) for _ in range(2))
+    block.need = pmo.constraint((7, block.x[0] + block.x[1], 9))
+    block.cap = pmo.constraint(block.x[0] <= 4)
+    block.cost = pmo.objective(2 * block.x[0] + 3 * block.x[1] + 1)
+    block.dual = pmo.suffix(direction=pmo.suffix.IMPORT)
+    with pytest.raises(ooclp.InputError, match=r"x\[0\] is integer"):
+        solve(block)
+    for variable in block.x:
+        variable.domain_type = pmo.RealSet
+    pyo.assert_optimal_termination(solve(block))
+    assert (block.cost(), block.dual[block.need], block.dual[block.cap]) == (18, 3, -1)
+    block.x[1].ub = 1
+    assert solve(block).solver.message.endswith("need (lower), cap")
+
+
+@pytest.mark.parametrize("sense", [pyo.minimize, pyo.maximize])
+def test_the_newer_interface_agrees_with_highs(sense, scratch_folder):
+    ours, theirs = ranges(sense), ranges(sense)
+    results = NewFactory("ooclp").solve(ours, solver_options={"memory_limit": "64MB"}, threads=1)
+    expected = NewFactory("highs").solve(theirs)
+    assert results.termination_condition == expected.termination_condition
+    assert results.incumbent_objective == ours.cost() == pytest.approx(theirs.cost())
+    assert results.timing_info.wall_time > 0 and "64MB limit" in results.solver_log
+    dual = expected.solution_loader.get_duals()[theirs.high]
+    assert results.solution_loader.get_duals([ours.high]) == {ours.high: dual}
+    assert (ours.dual[ours.high], ours.rc[ours.z]) == pytest.approx((dual, theirs.rc[theirs.z]))
+    pyo.assert_optimal_termination(pyo.SolverFactory("ooclp_v2").solve(ranges(sense)))
+    assert not list(scratch_folder.iterdir())
+
+
+def test_the_newer_interface_without_an_optimum():
+    model, solver = ranges(), NewFactory("ooclp")
+    model.impossible = pyo.Constraint(expr=model.z >= 5)
+    with pytest.raises(new_errors.NoOptimalSolutionError, match="impossible"):
+        solver.solve(model)
+    results = solver.solve(model, raise_exception_on_nonoptimal_result=False, load_solutions=False)
+    assert results.termination_condition == new_results.TerminationCondition.provenInfeasible
+    with pytest.raises(new_errors.NoSolutionError):
+        results.solution_loader.get_vars()
+    with pytest.raises(ooclp.InputError, match="unknown option 'mipgap'"):
+        solver.solve(model, solver_options={"mipgap": 0.1})

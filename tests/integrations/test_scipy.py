@@ -1,7 +1,10 @@
 import subprocess
 import sys
+from decimal import Decimal
+from fractions import Fraction
 
 import numpy as np
+import pandas as pd
 import pytest
 import scipy.optimize
 import scipy.sparse as sp
@@ -121,3 +124,24 @@ def test_importing_ooclp_loads_no_library():
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert "ooclp" in loaded
     assert not {"numpy", "scipy", "distributed", "linopy", "pulp", "pyomo"} & set(loaded)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"A_ub": pd.DataFrame({"x": [-3.0, 1.0], "y": [True, True]}), "b_ub": pd.Series([6, 4])},
+        {"A_ub": pd.DataFrame({"x": pd.array([-3, 1], "Int64"), "y": [Decimal(1), Decimal(2)]})},
+        {"A_ub": [[Fraction(-7, 2), 1], [1, Fraction(9, 4)]], "c": [Fraction(-1, 3), 4]},
+        {"bounds": [(None, Fraction(17, 2)), (Decimal(-3), None)], "b_ub": [Fraction(13, 2), 4]},
+        {"bounds": pd.DataFrame({"low": [None, -3], "high": [9, None]})},
+        {"A_ub": np.array(SMALL["A_ub"], np.float16)},
+    ],
+)
+def test_tables_of_mixed_types_and_exact_numbers(changes):
+    assert_as_scipy(SMALL | changes)
+
+
+def test_a_basis_goes_from_one_solve_to_the_next(tmp_path):
+    arguments, path = random_arguments(0), tmp_path / "b.bas"
+    assert ooclp.linprog(**arguments, method="interior-point", write_basis=path).nit > 0
+    assert ooclp.linprog(**arguments, read_basis=path).nit == 0

@@ -1,0 +1,1 @@
+"""What an answer means: why a model is infeasible, and how far an optimal basis holds."""

@@ -4,7 +4,7 @@ import logging
 import os
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 
@@ -61,6 +61,9 @@ class Conflict:
 
     def __repr__(self) -> str:
         return f"<Conflict: {self._describe()}>"
+
+    def __reduce__(self) -> NoReturn:
+        raise TypeError("a conflict cannot be pickled: take its result, or list(conflict)")
 
     def write(self, path: str | os.PathLike[str]) -> None:
         """Write it as an .lp or .mps model, with no objective and no bounds but its members."""

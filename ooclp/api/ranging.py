@@ -46,8 +46,10 @@ def ranges(
             )
 
 
-def look_up(named: NamedModel, kind: str, choice: Choice) -> list[tuple[str, int]]:
+def look_up(named: NamedModel, kind: str, choice: Choice | None) -> list[tuple[str, int]]:
     """From numbers and names. One pass over the model's names finds them all."""
+    if choice is None:
+        return []
     keys = (
         list(choice) if isinstance(choice, Iterable) and not isinstance(choice, str) else [choice]
     )

@@ -93,13 +93,16 @@ class Result(Report):
             self._conflict = Conflict(self._named, self._solution.dual_ray, self._handle)
         return self._conflict
 
-    def ranging(self, *, columns: Choice = (), rows: Choice = ()) -> list[Range]:
+    def ranging(self, *, columns: Choice | None = None, rows: Choice | None = None) -> list[Range]:
         """How far the costs and bounds of these can move, while the basis stays optimal.
 
-        Choose them by number or by name. Each call factorizes the basis, so ask for all at once.
+        Choose them by number or by name; with no choice, all are given. Each call factorizes the
+        basis, so ask for them together.
         """
         with self._handle.working() as workspace:
             self._check_basis("to take ranges from")
+            if columns is None and rows is None:
+                columns, rows = range(len(self.column_names)), range(len(self.row_names))
             chosen = look_up(self._named, "column", columns) + look_up(self._named, "row", rows)
             return list(ranges(self._named, self._solution, chosen, workspace))
 

@@ -14,6 +14,7 @@ from ooclp.control.options import Options, size_in_bytes
 from ooclp.control.progress import Progress
 from ooclp.control.tolerances import DEFAULT_TOLERANCE
 from ooclp.driver.summary import status_line, summary_lines
+from ooclp.errors import InputError
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -121,6 +122,9 @@ def solve(
         progress=progress,
         resident_before=resident_before,
     )
+    source = Path(model).resolve() if isinstance(model, str | os.PathLike) else None
+    if log_file and Path(log_file).resolve() == source:
+        raise InputError(f"cannot write {log_file}: it is the model")
     with console.log_file(Path(log_file)) if log_file else nullcontext():
         result = solve_with(model, options)
         for line in [*summary_lines(result), status_line(result)]:

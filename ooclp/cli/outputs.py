@@ -73,7 +73,7 @@ class Outputs:
             result.write_solution(arguments.solution)
         if _can(arguments.write_basis, is_optimal, "there is no optimal basis to write"):
             result.write_basis(arguments.write_basis)
-        if _can(arguments.ranging, is_optimal, "there is no optimal basis to take ranges from"):
+        if arguments.ranging:
             _write_ranges(arguments.ranging, result, arguments.ranging_of or ["*"])
         is_infeasible = result.status == Status.INFEASIBLE
         if _can(arguments.conflict, is_infeasible, "there is no conflict to write"):
@@ -82,13 +82,20 @@ class Outputs:
 
 def _can(path: Path | None, is_possible: bool, warning: str) -> bool:
     if path and not is_possible:
-        warnings.warn(warning, OoclpWarning, stacklevel=2)
+        stale = f", and {path} is left from before" if path.is_file() else ""
+        warnings.warn(warning + stale, OoclpWarning, stacklevel=2)
     return path is not None and is_possible
 
 
 def _write_ranges(path: Path, result: Result, patterns: Sequence[str]) -> None:
+    """Without an optimum the table has just its header, as that of a solution has."""
     header = ("kind", "name", "value", "dual", *RANGE_FIELDS)
     with result._handle.working() as workspace, csv_table(path, header) as table:
+        if result.status != Status.OPTIMAL:
+            warnings.warn(
+                "there is no optimal basis to take ranges from", OoclpWarning, stacklevel=2
+            )
+            return
         chosen = _matching(result._named, patterns)
         for each in ranges(result._named, result._solution, chosen, workspace):
             ends = (*(each.cost or ("", "")), *each.lower, *each.upper)

@@ -5,6 +5,8 @@ import time
 import warnings
 from contextlib import AbstractContextManager, nullcontext
 
+import numpy as np
+
 from ooclp.control.checkpoint import Checkpoints
 from ooclp.control.kept_files import if_possible
 from ooclp.control.monitor import Monitor, Stopped
@@ -159,5 +161,6 @@ class Run:
         if self.options.progress and (is_due or stage != self._last_stage):
             self._last_stage = stage
             state = Progress(label, iterations, now - self._started, system.resident_bytes())
-            if not self.stop_requested and self.options.progress(state):
+            answer = self.stop_requested or self.options.progress(state)
+            if answer is True or answer is np.True_:  # and not the count that a `write` returns
                 self.stop_requested = True

@@ -152,6 +152,12 @@ class _Ooclp(Solver):
     def _validate_model(self) -> None:
         _check_model(self)
 
+    def _build_file(self, progress: Any = None, **keywords: Any) -> None:
+        """`Model.solve` takes our callback for its own switch of the same name."""
+        if callable(progress):
+            self.options["progress"], progress = progress, False
+        super()._build_file(progress=progress, **keywords)
+
     def _run_file(
         self,
         solution_fn: Path | None = None,

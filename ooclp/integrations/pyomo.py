@@ -28,7 +28,13 @@ from ooclp.api.result import Result
 from ooclp.driver.outcome import Status
 from ooclp.errors import InputError
 from ooclp.integrations.common import standard_output
-from ooclp.integrations.pyomo_symbols import DESCRIPTION, VERSION, Symbols, check_options
+from ooclp.integrations.pyomo_symbols import (
+    DESCRIPTION,
+    VERSION,
+    Symbols,
+    check_options,
+    objective_of,
+)
 
 __all__: list[str] = []
 
@@ -112,7 +118,7 @@ class _Ooclp(OptSolver):
         with symbols.solve(path, options, standard_output(self._tee)) as result:
             if self._soln_file:
                 result.write_solution(self._soln_file)
-            self.results = _results(result, self._model.name, before)
+            self.results = _results(result, self._model, before)
             if result.status == Status.OPTIMAL:
                 self.results.solution.insert(_solution(result, symbols, self._suffixes))
         return Bunch(rc=0)
@@ -123,10 +129,10 @@ class _Ooclp(OptSolver):
         return Symbols(self._model.solutions.symbol_map[self._smap_id])
 
 
-def _results(result: Result, name: str | None, before: os.times_result) -> SolverResults:
+def _results(result: Result, block: Any, before: os.times_result) -> SolverResults:
     results, model, after = SolverResults(), result._named.model, os.times()
     problem, solver = results.problem, results.solver
-    problem.name = name or "unknown"
+    problem.name = block.name or "unknown"
     problem.sense = pyomo.environ.maximize if model.maximize else pyomo.environ.minimize
     problem.number_of_objectives = 1
     problem.number_of_constraints = model.row_count
@@ -144,7 +150,8 @@ def _results(result: Result, name: str | None, before: os.times_result) -> Solve
     solver.status = SolverStatus.warning  # with "aborted" and no solution, Pyomo would raise
     if result.status == Status.OPTIMAL:
         solver.status = SolverStatus.ok
-        problem.lower_bound = problem.upper_bound = result.objective
+    if (objective := objective_of(block, result)) is not None:
+        problem.lower_bound = problem.upper_bound = objective
     return results
 
 

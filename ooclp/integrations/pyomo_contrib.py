@@ -19,7 +19,13 @@ from pyomo.repn.plugins.lp_writer import LPWriter
 
 from ooclp.api.result import Result
 from ooclp.driver.outcome import Status
-from ooclp.integrations.pyomo_symbols import DESCRIPTION, VERSION, Symbols, check_options
+from ooclp.integrations.pyomo_symbols import (
+    DESCRIPTION,
+    VERSION,
+    Symbols,
+    check_options,
+    objective_of,
+)
 
 CONDITIONS = {
     Status.OPTIMAL: TerminationCondition.convergenceCriteriaSatisfied,
@@ -83,7 +89,7 @@ def _solve(model: Any, config: Any, folder: Path, results: Results) -> str:
         results.solution_loader = NoSolutionSolutionLoader(model, message)
         if result.status == Status.OPTIMAL:
             results.solution_status = SolutionStatus.optimal
-            results.incumbent_objective = results.objective_bound = result.objective
+            results.incumbent_objective = results.objective_bound = objective_of(model, result)
             results.solution_loader = _Loader(model, symbols, result)
         results.timing_info.ooclp_time = result.seconds
         results.extra_info.iteration_count = result.iterations

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, TextIO
 
+from pyomo.core import Objective
 from pyomo.core.expr.symbol_map import SymbolMap
 
 from ooclp import __version__
@@ -17,6 +18,12 @@ VERSION = tuple(int(part) for part in __version__.split(".")[:3])
 
 def check_options(options: Mapping[str, Any]) -> None:
     common.check_options({name: each for name, each in options.items() if name != "relax_integers"})
+
+
+def objective_of(model: Any, result: Result) -> float | None:
+    """For a model that has none, the file has one of the writer's making."""
+    has_one = any(True for _ in model.component_data_objects(Objective, active=True))
+    return result.objective if has_one else None
 
 
 class Symbols:

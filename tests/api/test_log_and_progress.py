@@ -24,6 +24,8 @@ def test_the_log_file_gets_stages_warnings_and_the_outcome(tmp_path, caplog):
     assert not caplog.records and (logger.level, logger.propagate, logger.handlers) == (0, True, [])
     with pytest.raises(ooclp.InputError, match="cannot write"):
         ooclp.solve(seasonal_stock(3), log_file=tmp_path)
+    with pytest.raises(ooclp.InputError, match="it is the model"):
+        ooclp.solve(path, log_file=path)
 
 
 def test_solves_on_threads_keep_their_logs_apart(tmp_path):
@@ -72,5 +74,6 @@ def test_even_the_shortest_solve_calls_it_and_its_error_passes_through(scratch_f
     with pytest.raises(ZeroDivisionError):
         ooclp.solve(ooclp.Problem([2], [[1]], 3), progress=lambda _: 1 / 0)
     assert not list(scratch_folder.iterdir())
+    assert ooclp.solve(seasonal_stock(3), progress=lambda _: 1).status == "optimal"
     with pytest.raises(ooclp.InputError, match="must be a function"):
         ooclp.solve(seasonal_stock(3), progress=True)

@@ -64,6 +64,7 @@ def test_the_choice_is_by_name_or_number_and_is_checked(tmp_path):
         ("column", 0, "x", 4, 0, (-INF, 3), (-INF, 4), (4, INF)),
         ("row", 0, "need", 7, 3, None, (4, INF), (7, INF)),
     ]
+    assert [each.name for each in result.ranging()] == ["x", "y", "need", "cap"]
     for choice, cause in (("z", "no column 'z'"), (2, "no column 2"), (0.5, "number or its name")):
         with pytest.raises(ooclp.InputError, match=cause):
             result.ranging(columns=[choice])
@@ -85,4 +86,6 @@ def test_the_command_writes_a_table(tmp_path):
         "0.0",
         "7.0",
     )
+    run("solve", "m.lp", "--ranging", "r.csv", "--time-limit", 0, cwd=tmp_path)
+    assert len((tmp_path / "r.csv").read_text().splitlines()) == 1
     assert "needs --ranging" in run("solve", "m.lp", chosen[0], cwd=tmp_path).stderr

@@ -140,6 +140,7 @@ def test_by_name_bad_input_is_named_too():
         chain(integer=True).solve("ooclp")
     assert chain(integer=True).solve("ooclp", relax_integers=True) == ("ok", "optimal")
     assert chain().solve("ooclp", progress=False, time_limit=0) == ("aborted", "time_limit")
+    assert chain().solve("ooclp", progress=lambda _: True) == ("aborted", "user_interrupt")
 
 
 @pytest.mark.filterwarnings("ignore:some .* names do not suit")

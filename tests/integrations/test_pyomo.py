@@ -222,3 +222,10 @@ def test_the_newer_interface_without_an_optimum():
         results.solution_loader.get_vars()
     with pytest.raises(ooclp.InputError, match="unknown option 'mipgap'"):
         solver.solve(model, solver_options={"mipgap": 0.1})
+
+
+def test_a_model_without_an_objective_reports_none():
+    model = ranges()
+    model.cost.deactivate()
+    assert NewFactory("ooclp").solve(model).incumbent_objective is None
+    assert solve(model).problem.upper_bound == float("inf")

@@ -226,6 +226,6 @@ def test_the_newer_interface_without_an_optimum():
 
 def test_a_model_without_an_objective_reports_none():
     model = ranges()
-    model.cost.deactivate()
+    del model.cost
     assert NewFactory("ooclp").solve(model).incumbent_objective is None
     assert solve(model).problem.upper_bound == float("inf")

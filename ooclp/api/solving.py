@@ -71,8 +71,9 @@ def solve(
         presolve: False solves the model as it is given.
         threads: For the forward and the barrier method. The default is one for each core,
             up to four.
-        scheduler: The address of a Dask scheduler, or a `distributed.Client`. Stretches of a long
-            horizon go to its workers, which must share the work folder or the temporary one.
+        scheduler: The address of a Dask scheduler, or a `distributed.Client`. Its workers get the
+            branches of the barrier method's tree, or the forward method's stretches. For those they
+            must share the work folder or the temporary one.
         window: The periods in a window of the forward method, look-ahead included.
         lookahead: The periods at the end of a window that are solved again in the next.
         stop_after_pinches: Stop as soon as this many pinch blocks shield the first periods, and

@@ -4,4 +4,8 @@
 out threads and memory. The iterate is then only touched in visits to the factor's segments:
 `advancing` for `newton`, and `correcting` for `correction`. `step` is one iteration, and `method`
 the loop.
+
+Those four hold only numbers. The vectors are in a `part`, which works in `rounds`. On one machine
+there is one part. For a cluster, `hierarchy` arranges a tree of them, `spreading` cuts the model,
+and each `piece` becomes a part where it arrives.
 """

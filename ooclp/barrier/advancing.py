@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from math import fabs
-from typing import Final
+from typing import Any, Final
 
 from ooclp.barrier.direction import Tally
-from ooclp.barrier.form import StandardForm
+from ooclp.barrier.form import Form
 from ooclp.barrier.iterate import SegmentIterate, add_multiple, largest_of
 from ooclp.factor.symmetric.segment import Segment
 from ooclp.factor.symmetric.segments import Field
@@ -18,6 +18,9 @@ from ooclp_storage.libc import memset
 from ooclp_storage.slices import Room, Slice
 
 VECTORIZED: Final = True
+
+SUMS = ("products", "slacks", "sum_of_y", "primal_objective", "dual_objective")  # of `Measures`
+MAXIMA = ("box_residual", "dual_residual", "largest_x", "largest_weight")
 
 
 @compiled
@@ -50,11 +53,18 @@ class Measures:
         self.residuals = Tally()
 
     def add(self, other: Measures) -> None:
-        for name in ("products", "slacks", "sum_of_y", "primal_objective", "dual_objective"):
+        for name in SUMS:
             setattr(self, name, getattr(self, name) + getattr(other, name))
-        for name in ("box_residual", "dual_residual", "largest_x", "largest_weight"):
+        for name in MAXIMA:
             setattr(self, name, max(getattr(self, name), getattr(other, name)))
         self.residuals.add(other.residuals)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Measures, (), {name: getattr(self, name) for name in (*SUMS, *MAXIMA, "residuals")}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        for name, value in state.items():
+            setattr(self, name, value)
 
 
 @compiled
@@ -63,7 +73,7 @@ class Advancing:
 
     measures: Measures
     _order: AdvanceOrder
-    _form: StandardForm
+    _form: Form
     _visitor: Visitor
     _segment: Segment
     _it: SegmentIterate
@@ -72,7 +82,7 @@ class Advancing:
     def __init__(
         self,
         order: AdvanceOrder,
-        form: StandardForm,
+        form: Form,
         visitor: Visitor,
         iterate: SegmentIterate,
         room: Room,

@@ -1,7 +1,8 @@
 """What the barrier method does once it has an order: rewrite the model, lay out the factor."""
 
-from ooclp.barrier.form import StandardForm
+from ooclp.barrier.form import Form, StandardForm
 from ooclp.barrier.resources import segment_columns
+from ooclp.barrier.rounds import FactorSize
 from ooclp.factor.ordering.search import Order
 from ooclp.factor.symmetric.branches import Branches
 from ooclp.factor.symmetric.lower import SupernodalLower
@@ -10,7 +11,9 @@ from ooclp.factor.symmetric.segmenting import Segmenting
 from ooclp.factor.symmetric.stacks import StackLayout
 from ooclp.factor.symmetric.system import System
 from ooclp.factor.symmetric.tree import AssemblyTree
+from ooclp.model.matrix import Matrix
 from ooclp.model.model import Model
+from ooclp_storage.arrays import Ints, Longs
 from ooclp_storage.store import Store
 from ooclp_storage.workspace import Workspace
 
@@ -39,22 +42,36 @@ class Analysis:
         lower = SupernodalLower(tree.start, file)
         self.system = System(self.form.constraints, lower, file, store)
         with workspace.store() as scratch:
-            fronts = FrontPattern(self.form.constraints, lower, scratch)
-            fronts.find(tree.parent)
-            stacks = StackLayout(lower, scratch)
-            stacks.lay_out(tree.parent, branches.first)
-            segmenting = Segmenting(self.system.segments, fronts, stacks, scratch)
-            most_columns = segment_columns(workspace.cache, threads)
-            segmenting.run(branches.first, self.form.kind, most_columns)
-            self.form.reorder(segmenting.order, self.system.segments, scratch)
+            layout = Layout(self.form, self.system, Matrix(scratch), scratch)
+            self.size = layout.make(tree.parent, branches.first, threads)
         tree.parent.close()
         tree.below.close()
-        self.entries = fronts.entries
-        self.flops = fronts.flops
-        self.largest_front = lower.largest_front
         file.attributes.update(
             rows=model.row_count,
             border_rows=order.border_rows,
             border_columns=order.border_columns,
-            largest_front=self.largest_front,
+            largest_front=self.size.largest_front,
         )
+
+
+class Layout:
+    """Finds the fronts and the stacks of a tree, packs its segments, and reorders its columns."""
+
+    def __init__(self, form: Form, system: System, given: Matrix, scratch: Store) -> None:
+        """`given` is as in `FrontPattern`."""
+        self._form = form
+        self._system = system
+        self._scratch = scratch
+        self._fronts = FrontPattern(form.constraints, system.lower, given, scratch)
+        self.stacks = StackLayout(system.lower, scratch)
+
+    def make(self, parent: Ints, first_of_branch: Longs, threads: int) -> FactorSize:
+        form, fronts, segments = self._form, self._fronts, self._system.segments
+        fronts.find(parent)
+        self.stacks.lay_out(parent, first_of_branch)
+        segmenting = Segmenting(segments, fronts, self.stacks, self._scratch)
+        segmenting.run(first_of_branch, form.kind, segment_columns(self._scratch.cache, threads))
+        form.reorder(segmenting.order, self._scratch)
+        form.count_kinds(segments)
+        bounds = form.bounded_columns + form.width.size
+        return FactorSize(fronts.entries, fronts.flops, self._system.lower.largest_front, bounds)

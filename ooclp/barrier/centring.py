@@ -2,24 +2,44 @@
 
 from math import sqrt
 
-from ooclp.barrier.form import Kind, StandardForm
+from ooclp.barrier.form import Form, Kind
+from ooclp.barrier.part import Part
 from ooclp.barrier.point import Point
+from ooclp.barrier.rounds import Parts, Round, Totals
 from ooclp_storage.arrays import Doubles
 from ooclp_storage.kernel import kernel
 
 
-@kernel
-def recentre(form: StandardForm, point: Point, least: float) -> None:
+def recentre(parts: Parts, least: float) -> None:
     """Raise each product of a slack and its dual to `least`, by whichever of them is the smaller.
 
     They are compared as shares of their means. One that is not positive is made so.
     """
-    slacks, duals = 1.0, 1.0
+    slacks, duals = parts.run(_sum_sides).sums
+    parts.run(_raise_products, least, sqrt(least * (1.0 + slacks) / (1.0 + duals)))
+
+
+def _sum_sides(part: Part) -> Round[Totals]:
+    sums = [_positive_sum(part.form, side) for side in (part.point.x, part.point.z)]
+    return Round(lambda: Totals(sums))
+
+
+def _raise_products(part: Part, least: float, even_slack: float) -> Round[Totals]:
+    _raise_all(part.form, part.point, least, even_slack)
+    return Round(Totals)
+
+
+@kernel
+def _positive_sum(form: Form, by_column: Doubles) -> float:
+    total = 0.0
     for j in range(form.kind.size):
         if form.kind[j] != Kind.FREE:
-            slacks += max(point.x[j], 0.0)
-            duals += max(point.z[j], 0.0)
-    even_slack = sqrt(least * slacks / duals)
+            total += max(by_column[j], 0.0)
+    return total
+
+
+@kernel
+def _raise_all(form: Form, point: Point, least: float, even_slack: float) -> None:
     for j in range(form.kind.size):
         if form.kind[j] != Kind.FREE:
             _raise(point.x, point.z, j, least, even_slack)

@@ -17,95 +17,129 @@ Each takes two visits. The forward one makes the last correction and sets up thi
 backward one finishes the solve and weighs it.
 """
 
-from ooclp.barrier.correcting import Correcting, CorrectionOrder
-from ooclp.barrier.direction import Tally, best_weight
-from ooclp.barrier.iterate import SegmentIterate
+from collections.abc import Callable
+
+import numpy as np
+
+from ooclp.barrier.direction import WEIGHTS, Tally, weight_at
+from ooclp.barrier.newton import Newton
+from ooclp.barrier.part import Part
+from ooclp.barrier.rounds import Parts, Round, Totals
 from ooclp.barrier.target import CorrectionKind, CorrectionTarget
-from ooclp.factor.symmetric.normal import NormalEquations
-from ooclp_storage.arrays import Doubles
-from ooclp_storage.store import Store
 
 WeightAndStep = tuple[float, float]
 
 
 class Correction:
-    """Has the threads add one correction after another to the direction."""
+    """Has the parts add one correction after another to the direction, and keeps its tally."""
 
-    def __init__(
-        self, equations: NormalEquations, iterates: list[SegmentIterate], few: int, store: Store
-    ) -> None:
+    def __init__(self, parts: Parts, newton: Newton, few: int) -> None:
         """A step may pass so `few` bounds."""
+        self._parts = parts
+        self._newton = newton
         self._few = few
-        self._equations = equations
-        self._direction = iterates[0].direction
-        self._order = CorrectionOrder()
-        self._order.delta_y, self._order.rhs = Doubles(store), Doubles(store)
-        for vector in (self.delta_y, self.rhs):
-            vector.resize(self._direction.residual.size)
-        self._threads = [
-            Correcting(self._order, visitor, iterate, equations.room)
-            for visitor, iterate in zip(equations.visitors, iterates, strict=True)
-        ]
-        self._take_tallies()
 
-    @property
-    def delta_y(self) -> Doubles:
-        """What `make` takes for the solution."""
-        return self._order.delta_y
-
-    @property
-    def rhs(self) -> Doubles:
-        """Of a correction that is set up, after its forward sweep. Else it is free for any use."""
-        return self._order.rhs
-
-    def predict(self, residual_share: float, in_single: bool) -> None:
+    def predict(self, residual_share: float, smallest_pivot: float, in_single: bool) -> None:
         """Factorize, and make the predictor. It is to remove this share of the primal residual."""
-        order = self._order
-        order.residual_share = residual_share
-        order.following = order.target = CorrectionTarget(CorrectionKind.PREDICTOR)
-        order.primal = order.dual = 1.0
-        self.rhs.wipe()
-        visits = [thread.factorize for thread in self._threads]
-        self._equations.forward_factorizing(visits, [self.rhs], in_single)
-        order.delta_y, order.rhs = order.rhs, order.delta_y
-        visits = [thread.solve_and_make for thread in self._threads]
-        self._equations.backward(visits, [self._direction.residual])
-        self._take_tallies()
+        self._parts.run(_factorize, residual_share, smallest_pivot, in_single)
+        self._newton.tally = self._parts.run(_make_predictor, self._few)
 
     def set_up(self, target: CorrectionTarget) -> None:
-        self._order.following = target
-        self.rhs.wipe()
-        self._equations.forward([thread.set_up for thread in self._threads], [self.rhs])
+        self._parts.run(_set_up, target)
 
     def weigh(self, lowest: float) -> tuple[WeightAndStep, WeightAndStep]:
         """Solve for what is set up. Returns each side's best weight between this and 1."""
-        order = self._order
-        order.delta_y, order.rhs, order.target = order.rhs, order.delta_y, order.following
-        primal = [thread.primal for thread in self._threads]
-        dual = [thread.dual for thread in self._threads]
-        for search in primal + dual:
-            search.begin(lowest)
-        self._equations.backward([thread.solve_and_weigh for thread in self._threads])
-        return best_weight(primal), best_weight(dual)
+        steps = self._parts.run(_weigh, lowest).minima
+        return _best_weight(steps[:WEIGHTS], lowest), _best_weight(steps[WEIGHTS:], lowest)
 
     def make(self, primal: float, dual: float, following: CorrectionTarget) -> None:
         """With these weights. Unless refinement follows, this sets up the following one."""
-        order = self._order
-        order.primal, order.dual, order.following = primal, dual, following
-        sums = [self._direction.residual]
-        if following.kind != CorrectionKind.REFINEMENT:
-            self.rhs.wipe()
-            sums.append(self.rhs)
-        self._equations.forward([thread.make for thread in self._threads], sums)
-        self._take_tallies()
+        self._newton.tally = self._parts.run(_make, primal, dual, following, self._few)
 
     def refine(self) -> None:
-        """Make `delta_y`, which the caller has solved for, to correct the residual alone."""
-        self._order.target = CorrectionTarget(CorrectionKind.REFINEMENT)
-        self.make(1.0, 1.0, self._order.target)
+        """Make Δy, which the caller has solved for, to correct the residual alone."""
+        self._newton.tally = self._parts.run(_make_refinement, self._few)
 
-    def _take_tallies(self) -> None:
-        self._direction.tally = Tally(self._few)
-        for thread in self._threads:
-            self._direction.tally.add(thread.tally)
-            thread.tally = Tally(self._few)
+
+def _best_weight(steps: list[float], lowest: float) -> WeightAndStep:
+    """The greatest with the longest step, and that step."""
+    best = int(np.argmax(steps))
+    return weight_at(best, lowest), steps[best]
+
+
+def _factorize(
+    part: Part, residual_share: float, smallest_pivot: float, in_single: bool
+) -> Round[Totals]:
+    order = part.order
+    order.residual_share = residual_share
+    order.following = CorrectionTarget(CorrectionKind.PREDICTOR)
+    order.rhs.wipe()
+    visits = [thread.factorize for thread in part.correcting]
+    return part.factorizing(visits, [order.rhs], smallest_pivot, in_single)
+
+
+def _make_predictor(part: Part, few: int) -> Round[Tally]:
+    _take_up(part)
+    part.order.primal = part.order.dual = 1.0
+    visits = [thread.solve_and_make for thread in part.correcting]
+    known, sums = [part.order.delta_y], [part.direction.residual]
+    return Round(_tallying(part, few), known, sums, backward=visits)
+
+
+def _set_up(part: Part, target: CorrectionTarget) -> Round[Totals]:
+    part.order.following = target
+    part.order.rhs.wipe()
+    return Round(Totals, sums=[part.order.rhs], forward=[each.set_up for each in part.correcting])
+
+
+def _weigh(part: Part, lowest: float) -> Round[Totals]:
+    _take_up(part)
+    sides = [(thread.primal, thread.dual) for thread in part.correcting]
+    for primal, dual in sides:
+        primal.begin(lowest)
+        dual.begin(lowest)
+
+    def least_steps() -> Totals:
+        steps = [[search.step(k) for search in both for k in range(WEIGHTS)] for both in sides]
+        return Totals(minima=np.min(steps, axis=0).tolist())
+
+    visits = [thread.solve_and_weigh for thread in part.correcting]
+    return Round(least_steps, known=[part.order.delta_y], backward=visits)
+
+
+def _make(
+    part: Part, primal: float, dual: float, following: CorrectionTarget, few: int
+) -> Round[Tally]:
+    order = part.order
+    order.primal, order.dual, order.following = primal, dual, following
+    sums = [part.direction.residual]
+    if following.kind != CorrectionKind.REFINEMENT:
+        order.rhs.wipe()
+        sums.append(order.rhs)
+    visits = [thread.make for thread in part.correcting]
+    return Round(_tallying(part, few), [order.delta_y], sums, forward=visits)
+
+
+def _make_refinement(part: Part, few: int) -> Round[Tally]:
+    part.order.target = CorrectionTarget(CorrectionKind.REFINEMENT)
+    return _make(part, 1.0, 1.0, part.order.target, few)
+
+
+def _take_up(part: Part) -> None:
+    """The correction that is set up becomes the one to solve for."""
+    order = part.order
+    order.delta_y, order.rhs, order.target = order.rhs, order.delta_y, order.following
+
+
+def _tallying(part: Part, few: int) -> Callable[[], Tally]:
+    """Start the threads' tallies. The function adds them up."""
+    for thread in part.correcting:
+        thread.tally = Tally(few)
+
+    def total() -> Tally:
+        tally = Tally(few)
+        for thread in part.correcting:
+            tally.add(thread.tally)
+        return tally
+
+    return total

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-from typing import Final
+from typing import Any, Final
 
-import numpy as np
-
-from ooclp.barrier.form import StandardForm
+from ooclp.barrier.form import Form
 from ooclp.barrier.point import Point
 from ooclp.barrier.ratio_test import StepToBoundary
 from ooclp_storage import raw
@@ -16,6 +14,10 @@ from ooclp_storage.slices import Room, Slice
 from ooclp_storage.store import Store
 
 WEIGHTS: Final = 4  # Colombo and Gondzio try nine; more than four saved no iterations
+TALLIED = (
+    *("primal", "dual", "slack_change", "dual_change", "both_change"),
+    *("largest_dx", "residual", "price_error"),
+)
 
 
 @compiled
@@ -46,6 +48,13 @@ class Tally:
         self.residual = max(self.residual, other.residual)
         self.price_error = max(self.price_error, other.price_error)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Tally, (), [getattr(self, name) for name in TALLIED]
+
+    def __setstate__(self, state: list[Any]) -> None:
+        for name, value in zip(TALLIED, state, strict=True):
+            setattr(self, name, value)
+
     def steps(self) -> tuple[float, float]:
         return min(self.primal.step, 1.0), min(self.dual.step, 1.0)
 
@@ -59,11 +68,9 @@ class Direction(Point):
     """
 
     residual: Doubles
-    tally: Tally
 
-    def __init__(self, form: StandardForm, vector_size: int, store: Store) -> None:
+    def __init__(self, form: Form, vector_size: int, store: Store) -> None:
         Point.__init__(self, form, store)
-        self.tally = Tally()
         self.residual = Doubles(store)
         self.residual.resize(vector_size)
 
@@ -91,10 +98,6 @@ class WeightSearch:
             self._steps.at[k] = 1.0
 
     @kernel
-    def weight(self, k: int) -> float:
-        return 1.0 - k * (1.0 - self._lowest) / (WEIGHTS - 1)
-
-    @kernel
     def step(self, k: int) -> float:
         return self._steps.at[k]
 
@@ -113,14 +116,13 @@ class WeightSearch:
         """Returns the longest step."""
         steps, longest = self._steps.at, 0.0
         for k in range(WEIGHTS):
-            total = change + self.weight(k) * correction
+            total = change + weight_at(k, self._lowest) * correction
             if own + steps[k] * total < 0.0:
                 steps[k] = -own / total
             longest = max(longest, steps[k])
         return longest
 
 
-def best_weight(searches: list[WeightSearch]) -> tuple[float, float]:
-    """The greatest weight with the longest step in all threads' searches, and that step."""
-    steps = np.min([[search.step(k) for k in range(WEIGHTS)] for search in searches], axis=0)
-    return searches[0].weight(int(steps.argmax())), float(steps.max())
+@kernel
+def weight_at(k: int, lowest: float) -> float:
+    return 1.0 - k * (1.0 - lowest) / (WEIGHTS - 1)

@@ -34,7 +34,7 @@ class Kind(IntEnum):
 
 
 class KindField(IntEnum):
-    """Of a segment's line in `StandardForm.kind_counts`."""
+    """Of a segment's line in `Form.kind_counts`."""
 
     FIRST_BOXED = 0
     BOXED = 1
@@ -43,8 +43,8 @@ class KindField(IntEnum):
 
 
 @compiled
-class StandardForm:
-    """The model as the barrier method sees it, and the way back to its own variables."""
+class Form:
+    """What the iterations read: of the whole model, or of one part."""
 
     constraints: Constraints
     matrix: Matrix
@@ -55,6 +55,41 @@ class StandardForm:
     bounded_columns: int  # with the boxed ones
     most_boxed: int  # in a segment
     rhs: Doubles
+
+    def __init__(self, file: Store, store: Store) -> None:
+        self.constraints = Constraints(file, file)
+        self.matrix = self.constraints.matrix
+        self.kind = Bytes(store)
+        self.cost = Doubles(store)
+        self.width = Doubles(store)
+        self.kind_counts = Longs(store)
+        self.rhs = Doubles(store)
+
+    def reorder(self, order: Ints, scratch: Store) -> None:
+        """Put the columns in this order, in which each segment's are sorted by kind."""
+        raise NotImplementedError
+
+    @kernel
+    def count_kinds(self, segments: Segments) -> None:
+        first_boxed = 0
+        for line in range(0, segments.table.size, Field.COUNT):
+            first = segments.table[line + Field.FIRST_COLUMN]
+            boxed = bounded = 0
+            for j in range(first, first + segments.table[line + Field.COLUMNS]):
+                boxed += self.kind[j] == Kind.BOXED
+                bounded += self.kind[j] != Kind.FREE
+            self.kind_counts.append(first_boxed)
+            self.kind_counts.append(boxed)
+            self.kind_counts.append(bounded)
+            first_boxed += boxed
+            self.bounded_columns += bounded
+            self.most_boxed = max(self.most_boxed, boxed)
+
+
+@compiled
+class StandardForm(Form):
+    """The model as the barrier method sees it, and the way back to its own variables."""
+
     offset: float
     model: Model
     position: Ints  # by row of the model, and then by node
@@ -66,17 +101,11 @@ class StandardForm:
     sign: float
 
     def __init__(self, model: Model, position: Ints, file: Store, store: Store) -> None:
+        Form.__init__(self, file, store)
         self.model = model
         self.position = position
         self.offset = model.offset
-        self.constraints = Constraints(file, file)
-        self.matrix = self.constraints.matrix
-        self.kind = Bytes(store)
         self.variable = Ints(store)
-        self.cost = Doubles(store)
-        self.width = Doubles(store)
-        self.kind_counts = Longs(store)
-        self.rhs = Doubles(store)
 
     def build(self, longest: int, scratch: Store) -> None:
         self._longest = longest
@@ -91,36 +120,18 @@ class StandardForm:
         groups.start.close()
         self._sort_long_entries(by_node, Longs(scratch), Longs(scratch), Sorter(scratch))
 
-    def reorder(self, order: Ints, segments: Segments, scratch: Store) -> None:
-        """Put the columns in this order, in which each segment's are sorted by kind."""
+    def reorder(self, order: Ints, scratch: Store) -> None:
         self.constraints.reorder(order, scratch)
         old_variable = Ints(scratch)
         old_variable.assign(self.variable)
         for array in (self.variable, self.kind, self.cost, self.width):
             array.resize(0)
         self._add_in_order(old_variable, order)
-        self._count_kinds(segments)
 
     @kernel
     def _add_in_order(self, variable: Ints, order: Ints) -> None:
         for k in range(order.size):
             self._add_variable(variable[order[k]])
-
-    @kernel
-    def _count_kinds(self, segments: Segments) -> None:
-        first_boxed = 0
-        for line in range(0, segments.table.size, Field.COUNT):
-            first = segments.table[line + Field.FIRST_COLUMN]
-            boxed = bounded = 0
-            for j in range(first, first + segments.table[line + Field.COLUMNS]):
-                boxed += self.kind[j] == Kind.BOXED
-                bounded += self.kind[j] != Kind.FREE
-            self.kind_counts.append(first_boxed)
-            self.kind_counts.append(boxed)
-            self.kind_counts.append(bounded)
-            first_boxed += boxed
-            self.bounded_columns += bounded
-            self.most_boxed = max(self.most_boxed, boxed)
 
     @kernel
     def restore(self, x: Doubles, y: Doubles, solution: Solution) -> None:

@@ -9,7 +9,7 @@ from math import fabs
 from typing import Final
 
 from ooclp.barrier.direction import Direction, Tally
-from ooclp.barrier.form import KindField, StandardForm
+from ooclp.barrier.form import Form, KindField
 from ooclp.barrier.point import Point
 from ooclp.barrier.target import CorrectionKind, CorrectionTarget
 from ooclp.barrier.weights import Weighting
@@ -116,7 +116,7 @@ class SegmentIterate:
     def __init__(
         self,
         segment: Segment,
-        form: StandardForm,
+        form: Form,
         point: Point,
         direction: Direction,
         weighting: Weighting,

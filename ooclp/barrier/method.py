@@ -4,17 +4,16 @@ import logging
 import math
 from collections.abc import Iterator
 
-from ooclp.barrier.analysis import Analysis
 from ooclp.barrier.centring import recentre
 from ooclp.barrier.newton import Newton
+from ooclp.barrier.part import Part
 from ooclp.barrier.point import Point
-from ooclp.barrier.start import StartingPoint
+from ooclp.barrier.rounds import Parts, Round, Totals
+from ooclp.barrier.start import start
 from ooclp.barrier.step import Stepper
-from ooclp.barrier.vectors import largest
 from ooclp.control.monitor import Monitor
-from ooclp.factor.symmetric.normal import NormalEquations
 from ooclp.model.solution import Solution, Verdict
-from ooclp_storage.store import Store
+from ooclp_storage.cache import PageCache
 
 POLISHED = 1e-11  # an error at which polishing stops
 MOST_POLISHES = 4  # iterations
@@ -53,40 +52,35 @@ class Barrier:
     """Iterates the primal-dual barrier method, and judges its progress."""
 
     def __init__(
-        self,
-        analysis: Analysis,
-        equations: NormalEquations,
-        tolerance: float,
-        cost_weight: float,
-        monitor: Monitor,
-        store: Store,
+        self, parts: Parts, tolerance: float, cost_weight: float, monitor: Monitor, cache: PageCache
     ) -> None:
         """The log divides the objectives by `cost_weight`."""
-        self.form = analysis.form
-        self.equations = equations
+        self.parts = parts
+        self.form = parts.form
         self._cost_weight = cost_weight
         self.monitor = monitor
-        self._store = store
+        self._cache = cache
         self._tolerance = tolerance
         self.iterations = 0
         self.error = math.inf  # the greatest of the relative residuals and the gap
-        equations.system.allocate(analysis.entries)
-        self.newton = Newton(self.form, equations, store)
-        self.point = self.newton.point
-        self.stepper = Stepper(analysis, equations, self.newton, store)
+        self.newton = Newton(parts)
+        self.stepper = Stepper(parts, self.newton, cache)
         self._cramped_for = self._widenings = 0
         self._inherited = [0.0, 0.0]  # what the steps have left of the first two residuals
-        self._best: Point | None = None
         self._merit = math.inf  # the error; but a feasible point is progress, whatever its gap
-        self._best_merit = 2 * PROGRESS
+        self.forget_best()
 
     @property
     def has_progressed(self) -> bool:
         return self._merit <= PROGRESS
 
+    def forget_best(self) -> None:
+        self._has_best = False
+        self._best_merit = 2 * PROGRESS
+
     def start(self) -> None:
         self.monitor.progress_label = "barrier, starting point"
-        StartingPoint(self.form, self.point).find(self.equations, self.stepper.correction.delta_y)
+        start(self.parts)
 
     def recentre(self) -> None:
         """So that the gap is as large as the residuals, which the steps can then remove with it."""
@@ -99,7 +93,7 @@ class Barrier:
 
         If that ends, the method is stuck, and the point is about the best that it has seen.
         """
-        self.newton.reach = REACH * (self.newton.rhs_size + largest(self.point.x))
+        self.newton.reach = REACH * (self.newton.rhs_size + self.newton.largest_x())
         self.monitor.progress_label = "barrier"
         log.info(HEADING)
         for recoveries_left in range(MOST_RECOVERIES, -1, -1):
@@ -122,7 +116,8 @@ class Barrier:
         self._return_to_best()
 
     def write_solution(self, verdict: Verdict, solution: Solution) -> None:
-        self.form.restore(self.point.x, self.point.y, solution)
+        point = self.parts.gather()
+        self.form.restore(point.x, point.y, solution)
         solution.primal_ray.resize(0)
         solution.dual_ray.resize(0)
         if verdict == Verdict.INFEASIBLE:
@@ -130,7 +125,7 @@ class Barrier:
 
     def write_best(self, solution: Solution) -> None:
         """The better of the present point and the one kept. The method stays where it is."""
-        point = self._best if self._best and self._best_merit < self._merit else self.point
+        point = self.parts.gather(best=self._has_best and self._best_merit < self._merit)
         self.form.restore(point.x, point.y, solution)
 
     def _iterate(self) -> Iterator[Verdict]:
@@ -151,13 +146,13 @@ class Barrier:
                 claims += 1
                 yield verdict
                 self.monitor.progress_label = "barrier"
-            self._keep_if_best(FAR_BETTER if self._best and self.point.x.is_paged else BETTER)
+            self._keep_if_best(FAR_BETTER if self._has_best and self.parts.pages_point else BETTER)
             waited += 1
             for k, error in enumerate(errors):
                 if floor < error < FALL * least[k]:
                     least[k] = error
                     waited = 0
-            if self._best and max(errors[:2]) > DIVERGED * max(self._best_merit, RECENTRED_GAP):
+            if self._has_best and max(errors[:2]) > DIVERGED * max(self._best_merit, RECENTRED_GAP):
                 return
             stuck = waited > PATIENCE or idle == MOST_IDLE or claims == MOST_CLAIMS
             if stuck or self.iterations == MOST_ITERATIONS:
@@ -169,6 +164,7 @@ class Barrier:
     def _step(self) -> None:
         self.monitor.heartbeat()
         self.monitor.count_iteration(0)
+        self.parts.before_step()
         self.iterations += 1
         self.stepper.step(self.error)
         self._inherited = [self._inherited[k] * (1.0 - self.stepper.taken[k]) for k in range(2)]
@@ -195,8 +191,8 @@ class Barrier:
             self._raise_products(WIDENING * apart)
 
     def _raise_products(self, total: float) -> None:
-        with self._store.cache.uninterrupted():
-            recentre(self.form, self.point, total / max(self.newton.bounds, 1))
+        with self._cache.uninterrupted():
+            recentre(self.parts, total / max(self.newton.bounds, 1))
         self.stepper.restart()
 
     def _measure(self) -> list[float]:
@@ -225,23 +221,35 @@ class Barrier:
     def _keep_if_best(self, fall: float = BETTER) -> None:
         """Only when the error has fallen to this share, which bounds the copies."""
         if self._merit <= fall * self._best_merit:
-            self._best = self._best or self._spare_point()
-            self._best.copy(self.point)
-            self._best_merit = self._merit
-
-    def _spare_point(self) -> Point:
-        """It takes no room that the iterate could use."""
-        with self._store.cache.sparing():
-            spare = Point(self.form, self._store)
-        if self.point.x.is_paged:
-            for array in spare.arrays():
-                array.page_out()
-                array.set_aside()
-        return spare
+            self.parts.run(_keep_point)
+            self._has_best, self._best_merit = True, self._merit
 
     def _return_to_best(self) -> None:
-        if self._best and self._best_merit < self._merit:
-            with self._store.cache.uninterrupted():
-                self.point.copy(self._best)
+        if self._has_best and self._best_merit < self._merit:
+            with self._cache.uninterrupted():
+                self.parts.run(_take_best)
             self.stepper.restart()
             self._measure()
+
+
+def _keep_point(part: Part) -> Round[Totals]:
+    part.best = part.best or _spare_point(part)
+    part.best.copy(part.point)
+    return Round(Totals)
+
+
+def _take_best(part: Part) -> Round[Totals]:
+    assert part.best is not None
+    part.point.copy(part.best)
+    return Round(Totals)
+
+
+def _spare_point(part: Part) -> Point:
+    """It takes no room that the iterate could use."""
+    with part.store.cache.sparing():
+        spare = Point(part.form, part.store)
+    if part.point.x.is_paged:
+        for array in spare.arrays():
+            array.page_out()
+            array.set_aside()
+    return spare

@@ -7,16 +7,11 @@ holds y back.
 
 from typing import NamedTuple
 
-from ooclp.barrier.advancing import AdvanceOrder, Advancing, Measures
-from ooclp.barrier.direction import Direction, Tally
-from ooclp.barrier.form import StandardForm
-from ooclp.barrier.iterate import SegmentIterate
-from ooclp.barrier.point import Point
+from ooclp.barrier.advancing import Measures
+from ooclp.barrier.direction import Tally
+from ooclp.barrier.part import Part
+from ooclp.barrier.rounds import Parts, Round, Totals
 from ooclp.barrier.vectors import largest
-from ooclp.barrier.weights import Weighting
-from ooclp.factor.symmetric.normal import NormalEquations
-from ooclp_storage.arrays import Doubles
-from ooclp_storage.store import Store
 
 
 class Move(NamedTuple):
@@ -27,33 +22,20 @@ class Move(NamedTuple):
 
 
 class Newton:
-    """The present point with its residuals and objectives, and the direction from it."""
+    """The present point's residuals and objectives, and what is known of the direction from it."""
 
-    def __init__(self, form: StandardForm, equations: NormalEquations, store: Store) -> None:
-        self._form = form
-        self._equations = equations
-        self.point = Point(form, store)
-        self._set_aside()
-        self.direction = Direction(form, equations.system.segments.vector_size, store)
-        self._weighting = Weighting()
-        self.iterates = [
-            SegmentIterate(
-                visitor.segment, form, self.point, self.direction, self._weighting, equations.room
-            )
-            for visitor in equations.visitors
-        ]
-        self._order = AdvanceOrder()
-        self._threads = [
-            Advancing(self._order, form, visitor, iterate, equations.room)
-            for visitor, iterate in zip(equations.visitors, self.iterates, strict=True)
-        ]
-        self.bounds = form.bounded_columns + form.width.size
+    def __init__(self, parts: Parts) -> None:
+        self._parts = parts
+        self._form = form = parts.form
+        self._bounded_columns = parts.size.bounds - form.width.size
+        self.bounds = parts.size.bounds
         self.rhs_size = 1 + largest(form.rhs)
         self.cost_size = 1 + largest(form.cost)
         self.reach = self.rhs_size  # an x beyond which θ stops growing
         self.least_residual = 0.0  # the primal residual that the predictor leaves
         self.regularization = 0.0  # a proximal term that does not fade: θ stays below its inverse
         self.measures = Measures()
+        self.tally = Tally()
 
     @property
     def products(self) -> float:
@@ -99,44 +81,74 @@ class Newton:
         return 1.0 + min(abs(self.primal_objective), abs(own))
 
     def products_after(self, primal: float, dual: float) -> float:
-        tally = self.direction.tally
+        tally = self.tally
         first_order = primal * tally.slack_change + dual * tally.dual_change
         return self.products + first_order + primal * dual * tally.both_change
 
+    def largest_x(self) -> float:
+        return self._parts.run(_find_largest_x).maxima[0]
+
     def survey(self) -> None:
         """Drop the direction, and find the sums that `advance` needs of a point set by others."""
-        for array in self.direction.arrays():
-            array.wipe()
-        self.direction.tally = Tally()
-        self._form.constraints.gather(self.point.y, self.point.y)
-        self.measures.products = self.point.products()
-        self.measures.slacks = self.point.slacks(self._form)
+        self.tally = Tally()
+        self._parts.run(_drop_direction)
+        self.measures.products, self.measures.slacks = self._parts.run(_survey).sums
 
-    def advance(self, primal: Move, dual: Move, scratch: Doubles) -> None:
+    def advance(self, primal: Move, dual: Move) -> None:
         """Step along the direction, measure the point, set Θ, and start the direction anew."""
-        order, direction, weighting = self._order, self.direction, self._weighting
-        order.primal, order.primal_floor = primal
-        order.dual, order.dual_floor = dual
-        order.long_x = scratch
         products = self.products_after(primal.length, dual.length)
-        weighting.mean = max(products / max(self.bounds, 1), 1e-30)
-        weighting.typical_slack = (1.0 + self.measures.slacks) / (1 + self._form.bounded_columns)
-        weighting.damping = weighting.mean / (self.reach * self.reach) + self.regularization
-        self._set_aside()
-        for overwritten in (scratch, self._equations.system.weight):
-            if overwritten.is_paged:
-                overwritten.wipe()
-        self.point.write_long_x(self._form, primal.length, direction, primal.floor, scratch)
-        direction.residual.wipe()
-        for thread in self._threads:
-            thread.measures = Measures()
-        self._equations.forward([thread.advance for thread in self._threads], [direction.residual])
-        direction.y.wipe()
-        self.measures = Measures()
-        for thread in self._threads:
-            self.measures.add(thread.measures)
+        mean = max(products / max(self.bounds, 1), 1e-30)
+        typical_slack = (1.0 + self.measures.slacks) / (1 + self._bounded_columns)
+        damping = mean / (self.reach * self.reach) + self.regularization
+        self.measures = self._parts.run(_advance, primal, dual, (mean, typical_slack, damping))
 
-    def _set_aside(self) -> None:
-        """What only `advance` uses. The factor may have become paged since the last time."""
-        form, system = self._form, self._equations.system
-        system.set_aside(form.cost, form.width, form.rhs, self.point.y, system.weight)
+
+def _find_largest_x(part: Part) -> Round[Totals]:
+    return Round(lambda: Totals(maxima=[largest(part.point.x)]))
+
+
+def _drop_direction(part: Part) -> Round[Totals]:
+    for array in (*part.direction.arrays(), part.direction.residual):
+        array.wipe()
+    return Round(Totals, known=[part.point.y])
+
+
+def _survey(part: Part) -> Round[Totals]:
+    """A node's y becomes its long column's price."""
+    constraints, point, prices = part.form.constraints, part.point, part.direction.residual
+    constraints.gather(point.y, prices)
+
+    def sums() -> Totals:
+        constraints.copy_nodes(prices, point.y)
+        return Totals([point.products(), point.slacks(part.form)])
+
+    return Round(sums, sums=[prices])
+
+
+def _advance(
+    part: Part, primal: Move, dual: Move, weighting: tuple[float, float, float]
+) -> Round[Measures]:
+    step, direction = part.step, part.direction
+    step.primal, step.primal_floor = primal
+    step.dual, step.dual_floor = dual
+    step.long_x = part.order.delta_y
+    part.weighting.mean, part.weighting.typical_slack, part.weighting.damping = weighting
+    part.set_aside()
+    for overwritten in (step.long_x, part.equations.system.weight):
+        if overwritten.is_paged:
+            overwritten.wipe()
+    part.point.write_long_x(part.form, primal.length, direction, primal.floor, step.long_x)
+    direction.residual.wipe()
+    for thread in part.advancing:
+        thread.measures = Measures()
+
+    def measures() -> Measures:
+        direction.y.wipe()
+        total = Measures()
+        for thread in part.advancing:
+            total.add(thread.measures)
+        return total
+
+    known = [part.point.y, direction.y, step.long_x]
+    visits = [thread.advance for thread in part.advancing]
+    return Round(measures, known, [direction.residual], forward=visits)

@@ -6,7 +6,7 @@ itself. A free column keeps its x there too.
 
 from __future__ import annotations
 
-from ooclp.barrier.form import Kind, StandardForm
+from ooclp.barrier.form import Form, Kind
 from ooclp.barrier.vectors import inner
 from ooclp_storage.arrays import Doubles
 from ooclp_storage.kernel import compiled, kernel
@@ -23,7 +23,7 @@ class Point:
     w: Doubles  # ... and the dual of that
     y: Doubles  # by row and node
 
-    def __init__(self, form: StandardForm, store: Store) -> None:
+    def __init__(self, form: Form, store: Store) -> None:
         self.x = Doubles(store)
         self.z = Doubles(store)
         self.s = Doubles(store)
@@ -50,7 +50,7 @@ class Point:
         return inner(self.x, self.z) + inner(self.s, self.w)
 
     @kernel
-    def slacks(self, form: StandardForm) -> float:
+    def slacks(self, form: Form) -> float:
         """The sum of x, where it has a bound."""
         total = 0.0
         for j in range(self.x.size):
@@ -59,7 +59,7 @@ class Point:
 
     @kernel
     def write_long_x(
-        self, form: StandardForm, step: float, d: Point, floor: float, target: Doubles
+        self, form: Form, step: float, d: Point, floor: float, target: Doubles
     ) -> None:
         """The long columns' x after a step along d, in the rows of their nodes."""
         for node in range(form.constraints.node_row.size):

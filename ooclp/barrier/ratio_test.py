@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Final
+from typing import Any, Final
 
 import numpy as np
 
@@ -39,6 +39,14 @@ class StepToBoundary:
         if other.step < self.step:
             self.step = other.step
             self.product, self.product_change = other.product, other.product_change
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy can be added to others, and counts no more bounds itself."""
+        state = (self.step, self.product, self.product_change, self.histogram)
+        return StepToBoundary, (self._few,), state
+
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        self.step, self.product, self.product_change, self.histogram[:] = state
 
     def step_past_few(self) -> float:
         """The longest, up to 1, that passes no more than a few bounds."""

@@ -7,10 +7,11 @@ one amount and all duals by another, until they are positive and their products 
 from math import fabs
 from typing import Final
 
-from ooclp.barrier.form import Kind, StandardForm
+from ooclp.barrier.form import Form, Kind
+from ooclp.barrier.part import Part
 from ooclp.barrier.point import Point
+from ooclp.barrier.rounds import Parts, Round, Totals
 from ooclp.factor.symmetric.front import SAFE_PIVOT
-from ooclp.factor.symmetric.normal import NormalEquations
 from ooclp_storage.arrays import Doubles
 from ooclp_storage.kernel import compiled, kernel
 
@@ -18,45 +19,74 @@ OVERSHOOT: Final = 1.5
 FAR_BOUND: Final = 1e3  # times the largest x: a slack beyond this does not count in the means
 
 
+def start(parts: Parts) -> None:
+    parts.run(_factorize)
+    parts.run(_begin_slacks)
+    reach = FAR_BOUND * (1.0 + parts.run(_end_slacks).maxima[0])
+    parts.run(_begin_duals)
+    slack, dual = (1.0 - OVERSHOOT * least for least in parts.run(_end_duals).minima)
+    slacks, duals, products = parts.run(_shift, slack, dual, reach).sums
+    if products > 0.0:
+        parts.run(_shift, 0.5 * products / duals, 0.5 * products / slacks, reach)
+
+
+def _factorize(part: Part) -> Round[Totals]:
+    part.equations.system.weight.reset(part.form.cost.size, 1.0)
+    visits = [visitor.factorize for visitor in part.equations.visitors]
+    return part.factorizing(visits, [], SAFE_PIVOT, in_single=False)
+
+
+def _begin_slacks(part: Part) -> Round[Totals]:
+    y = part.order.delta_y
+    y.wipe()
+    y.copy_from(0, part.form.rhs, 0, part.form.rhs.size)
+    return part.solving_forward(y)
+
+
+def _end_slacks(part: Part) -> Round[Totals]:
+    y, starting = part.order.delta_y, Starting(part.form, part.point)
+    return part.solving_backward(y, lambda: Totals(maxima=[starting.set_slacks(y)]))
+
+
+def _begin_duals(part: Part) -> Round[Totals]:
+    Starting(part.form, part.point).multiply_costs(part.order.delta_y)
+    return part.solving_forward(part.order.delta_y)
+
+
+def _end_duals(part: Part) -> Round[Totals]:
+    y, point, starting = part.order.delta_y, part.point, Starting(part.form, part.point)
+
+    def least() -> Totals:
+        starting.add_long_costs(y)
+        starting.set_duals(y)
+        point.y.copy_from(0, y, 0, point.y.size)
+        return Totals(minima=[starting.least(point.x, point.s), starting.least(point.z, point.w)])
+
+    return part.solving_backward(y, least)
+
+
+def _shift(part: Part, slack: float, dual: float, reach: float) -> Round[Totals]:
+    starting = Starting(part.form, part.point)
+    starting.shift(slack, dual, reach)
+    return Round(lambda: Totals([starting.slacks, starting.duals, starting.products]))
+
+
 @compiled
-class StartingPoint:
-    """Computes Mehrotra's starting point."""
+class Starting:
+    """The passes over one part's columns."""
 
-    _form: StandardForm
+    slacks: float  # sums over the bounds, after a shift
+    duals: float
+    products: float
+    _form: Form
     _point: Point
-    _slacks: float  # sums over the bounds
-    _duals: float
-    _products: float
 
-    def __init__(self, form: StandardForm, point: Point) -> None:
+    def __init__(self, form: Form, point: Point) -> None:
         self._form = form
         self._point = point
 
-    def find(self, equations: NormalEquations, y: Doubles) -> None:
-        """The vector is for any use."""
-        form = self._form
-        equations.system.weight.reset(form.cost.size, 1.0)
-        usual, equations.smallest_pivot = equations.smallest_pivot, SAFE_PIVOT
-        equations.factorize()
-        equations.smallest_pivot = usual
-        y.wipe()
-        y.copy_from(0, form.rhs, 0, form.rhs.size)
-        equations.solve(y)
-        reach = FAR_BOUND * (1.0 + self._set_slacks(y))
-        self._multiply_costs(y)
-        equations.solve(y)
-        self._add_long_costs(y)
-        self._set_duals(y)
-        self._point.y.copy_from(0, y, 0, form.rhs.size)
-        slack_shift = 1.0 - OVERSHOOT * min(self._least(self._point.x, self._point.s), 0.0)
-        dual_shift = 1.0 - OVERSHOOT * min(self._least(self._point.z, self._point.w), 0.0)
-        self._shift(slack_shift, dual_shift, reach)
-        if self._products > 0.0:
-            half = 0.5 * self._products
-            self._shift(half / self._duals, half / self._slacks, reach)
-
     @kernel
-    def _set_slacks(self, y: Doubles) -> float:
+    def set_slacks(self, y: Doubles) -> float:
         """Returns the largest x."""
         boxed = 0
         size = 0.0
@@ -70,20 +100,20 @@ class StartingPoint:
         return size
 
     @kernel
-    def _multiply_costs(self, product: Doubles) -> None:
+    def multiply_costs(self, product: Doubles) -> None:
         product.reset(product.size, 0.0)
         for j in range(self._form.kind.size):
             self._form.matrix.add_to(j, self._form.cost[j], product)
 
     @kernel
-    def _add_long_costs(self, y: Doubles) -> None:
+    def add_long_costs(self, y: Doubles) -> None:
         """A node's u becomes its column's price."""
         for node in range(self._form.constraints.node_row.size):
             cost = self._form.cost[self._form.constraints.node_column[node]]
             y[self._form.constraints.node_row[node]] += cost
 
     @kernel
-    def _set_duals(self, y: Doubles) -> None:
+    def set_duals(self, y: Doubles) -> None:
         boxed = 0
         for j in range(self._form.kind.size):
             reduced = self._form.cost[j] - self._form.matrix.dot(j, y)
@@ -93,7 +123,7 @@ class StartingPoint:
                 boxed += 1
 
     @kernel
-    def _least(self, by_column: Doubles, by_boxed: Doubles) -> float:
+    def least(self, by_column: Doubles, by_boxed: Doubles) -> float:
         least = 0.0
         for j in range(by_column.size):
             if self._form.kind[j] != Kind.FREE:
@@ -103,8 +133,8 @@ class StartingPoint:
         return least
 
     @kernel
-    def _shift(self, slack: float, dual: float, reach: float) -> None:
-        self._slacks = self._duals = self._products = 0.0
+    def shift(self, slack: float, dual: float, reach: float) -> None:
+        self.slacks = self.duals = self.products = 0.0
         for j in range(self._point.x.size):
             if self._form.kind[j] != Kind.FREE:
                 self._point.x[j] += slack
@@ -117,6 +147,6 @@ class StartingPoint:
 
     @kernel
     def _count(self, slack: float, dual: float) -> None:
-        self._slacks += slack
-        self._duals += dual
-        self._products += slack * dual
+        self.slacks += slack
+        self.duals += dual
+        self.products += slack * dual

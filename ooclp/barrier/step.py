@@ -19,14 +19,14 @@ single precision is blamed on the rounding, and not on θ.
 
 from typing import NamedTuple
 
-from ooclp.barrier.analysis import Analysis
 from ooclp.barrier.correction import Correction
 from ooclp.barrier.newton import Move, Newton
 from ooclp.barrier.ratio_test import StepToBoundary
 from ooclp.barrier.refinement import DirectionRefinement
+from ooclp.barrier.rounds import Parts
 from ooclp.barrier.target import CorrectionKind, CorrectionTarget
-from ooclp.factor.symmetric.normal import NormalEquations
-from ooclp_storage.store import Store
+from ooclp.factor.symmetric.front import SAFE_PIVOT, SMALLEST_PIVOT
+from ooclp_storage.cache import PageCache
 
 GOOD_STEP = 0.6  # needs no corrector ...
 GOOD_DEAR_STEP = 0.9  # ... and this one, if a factorization costs many solves
@@ -69,18 +69,15 @@ class Errors(NamedTuple):
 class Stepper:
     """Finds each iteration's direction and step lengths, and adjusts the regularization."""
 
-    def __init__(
-        self, analysis: Analysis, equations: NormalEquations, newton: Newton, store: Store
-    ) -> None:
+    def __init__(self, parts: Parts, newton: Newton, cache: PageCache) -> None:
         self.newton = newton
-        self.direction = newton.direction
-        few = int(PASSED_SHARE * newton.bounds)
-        self.correction = Correction(equations, newton.iterates, few, store)
-        self._cache = store.cache
-        self._equations = equations
-        self._refinement = DirectionRefinement(equations, self.direction, self.correction, store)
-        per_entry = FLOPS_PER_PAGED_CORRECTOR if equations.system.is_paged else FLOPS_PER_CORRECTOR
-        extra = int(analysis.flops / max(analysis.entries, 1) / per_entry)
+        self.correction = Correction(parts, newton, int(PASSED_SHARE * newton.bounds))
+        self._parts = parts
+        self._cache = cache
+        self._refinement = DirectionRefinement(parts, newton, self.correction)
+        self._smallest_pivot = SMALLEST_PIVOT
+        per_entry = FLOPS_PER_PAGED_CORRECTOR if parts.pages_factor else FLOPS_PER_CORRECTOR
+        extra = int(parts.size.flops / max(parts.size.entries, 1) / per_entry)
         self._correctors = min(FEWEST_CORRECTORS + extra, MOST_CORRECTORS)
         self._good_step = GOOD_DEAR_STEP if extra else GOOD_STEP
         self._single_errors = Errors(0.0, 0.0)  # what single precision left when it last failed
@@ -95,7 +92,7 @@ class Stepper:
         """The point's present error says how accurate the direction must be."""
         newton = self.newton
         allowed = self._allowed_errors(error)
-        may_round = self._equations.system.is_paged and error > LEAST_SINGLE_ERROR
+        may_round = self._parts.pages_factor and error > LEAST_SINGLE_ERROR
         in_single = may_round and self._single_errors.are_within(allowed)
         self._find_direction(in_single)
         if in_single:
@@ -105,7 +102,7 @@ class Stepper:
         if not is_right and (in_single or self._steady_equations(allowed)):
             self.restart()
             return
-        tally = self.direction.tally
+        tally = self.newton.tally
         drag = newton.regularization * tally.largest_dx
         if self._refinement.steps > 0 and not in_single:
             self.regularize(10.0)
@@ -140,7 +137,7 @@ class Stepper:
         )
 
     def _errors(self) -> Errors:
-        return Errors(self.direction.tally.residual, self.direction.tally.price_error)
+        return Errors(self.newton.tally.residual, self.newton.tally.price_error)
 
     def _mend_rounding(self, allowed: Errors) -> None:
         if not self._errors().are_within(allowed):
@@ -151,12 +148,21 @@ class Stepper:
     def _steady_equations(self, allowed: Errors) -> bool:
         """After a direction that stayed wrong. False if there is nothing left to try."""
         has_wrong_prices = self._errors().price > WRONG * allowed.price
-        if has_wrong_prices and self._equations.distrust_small_pivots():
+        if has_wrong_prices and self._distrust_small_pivots():
             return True
         return self.regularize(100.0)
 
+    def _distrust_small_pivots(self) -> bool:
+        """Rows that only long columns keep independent have pivots of noise, which swamp those.
+
+        False if there is no more to distrust.
+        """
+        before = self._smallest_pivot
+        self._smallest_pivot = min(100 * before, SAFE_PIVOT)
+        return self._smallest_pivot > before
+
     def _find_direction(self, in_single: bool) -> None:
-        self.correction.predict(self.newton.residual_share(), in_single)
+        self.correction.predict(self.newton.residual_share(), self._smallest_pivot, in_single)
         target = CorrectionTarget(CorrectionKind.MEHROTRA, self._choose_mu())
         self.correction.set_up(target)
         for left in range(self._correctors, -1, -1):
@@ -166,7 +172,7 @@ class Stepper:
 
     def _choose_mu(self) -> float:
         newton = self.newton
-        after = newton.products_after(*self.direction.tally.steps())
+        after = newton.products_after(*self.newton.tally.steps())
         shrinking = min(max(after, 0.0) / max(newton.products, 1e-300), 1.0)
         least = min(LEAST_GAP * newton.objective_size(), newton.products)
         centring = shrinking**3
@@ -177,7 +183,7 @@ class Stepper:
 
     def _correct(self, target: CorrectionTarget, may_go_on: bool) -> CorrectionTarget:
         """Solve for a correction that is set up, and make it. Returns the target of the next."""
-        before = self.direction.tally.steps()
+        before = self.newton.tally.steps()
         sides = self.correction.weigh(before[0] * before[1])
         weights, steps = [], []
         has_gained = False
@@ -200,7 +206,7 @@ class Stepper:
 
     def _step_lengths(self) -> tuple[float, float]:
         """Mehrotra's rule: the blocking product stays at a share of the mean after whole steps."""
-        tally = self.direction.tally
+        tally = self.newton.tally
         primal, dual = tally.steps()
         mean = self.newton.products_after(primal, dual) / max(self.newton.bounds, 1)
 
@@ -215,7 +221,7 @@ class Stepper:
     def _advance(self, primal: Move, dual: Move) -> None:
         self.taken = primal.length, dual.length
         with self._cache.uninterrupted():  # so that a stop finds a whole point to save
-            self.newton.advance(primal, dual, self.correction.delta_y)
+            self.newton.advance(primal, dual)
 
 
 def _overstepping(length: float, ratio: StepToBoundary) -> Move:

@@ -30,3 +30,6 @@ class CorrectionTarget:
         self.mu = mu
         self.primal_trial = primal
         self.dual_trial = dual
+
+    def __reduce__(self) -> tuple[type, tuple[float, ...]]:
+        return CorrectionTarget, (self.kind, self.mu, self.primal_trial, self.dual_trial)

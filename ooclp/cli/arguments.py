@@ -116,7 +116,7 @@ def _add_solve(parser: argparse.ArgumentParser) -> None:
     add("--pricing", choices=PRICINGS, default="devex", help="the rule of the primal method")
     add("--presolve", type=_switch, default=True, metavar="on|off", help="default: on")
     add("--threads", type=int, metavar="N", help="default: one for each core, up to four")
-    add("--scheduler", metavar="ADDRESS", help="send stretches of the horizon to Dask workers")
+    add("--scheduler", metavar="ADDRESS", help="spread the solve over Dask workers")
     add("--window", type=int, metavar="N", help="periods in a window of the forward method")
     add("--lookahead", type=int, metavar="N", help="periods of it that are solved again")
     add(

@@ -96,9 +96,10 @@ class Options:
             raise InputError("a search for pinches takes no checkpoints, and cannot resume")
         if self.stop_after_pinches and (self.window, self.lookahead) != (None, None):
             raise InputError("pinches set the forecast horizon: leave out window and look-ahead")
-        if self.scheduler is not None and not self.allows_stretches:
+        if self.scheduler is not None and not (self.allows_stretches or self.method == "barrier"):
             raise InputError(
-                "a scheduler is for an exact solve by the forward method, with no iteration limit"
+                "a scheduler is for the barrier method, or for an exact solve by the forward "
+                "method with no iteration limit"
             )
 
     @property

@@ -22,8 +22,8 @@ from ooclp_storage.sizes import MB
 from ooclp_storage.store import Store
 
 if TYPE_CHECKING:  # its code takes time and memory, so it is loaded when it is needed
-    from ooclp.barrier.analysis import Analysis
     from ooclp.barrier.method import Barrier
+    from ooclp.barrier.rounds import FactorSize
     from ooclp.factor.ordering.search import Order
 
 CODE_BYTES = 2 * MB
@@ -71,7 +71,7 @@ class BarrierMethod:
             return self.rough_estimate()
         if self._has_room:
             try:
-                forest = self._find_order().forest
+                forest = self._find_order(self._count_workers(waits=False)).forest
                 return self._estimate(forest.entries, forest.flops, forest.largest_front)
             except BudgetError:
                 self._has_room = False
@@ -79,34 +79,23 @@ class BarrierMethod:
 
     def solve(self, start: Start) -> Verdict:
         """Any verdict but UNDECIDED has passed the final check."""
-        from ooclp.barrier.analysis import Analysis
         from ooclp.barrier.method import Barrier
-        from ooclp.barrier.resources import affordable_threads, working_on
+        from ooclp.driver.barrier_parts import parts_for
 
         task, cache = self.task, self.task.workspace.cache
         task.enter("barrier")
         log.info("barrier method")
-        file = task.new_factors("normal")
-        order = self._find_order()
-        threads = affordable_threads(task.options.thread_count, cache.budget)
-        with cache.streaming(), task.workspace.store() as store:
-            with order.store:
-                analysis = Analysis(task.model, order, threads, task.workspace, file, store)
-            self._report(order, analysis)
-            busy = analysis.system.segments.arrays()
-            with cache.slicing(busy), working_on(analysis.system, threads, cache) as equations:
-                tolerance, cost_scale = task.tolerances.barrier, task.scaling.cost_scale
-                barrier = Barrier(analysis, equations, tolerance, cost_scale, task.monitor, store)
-                self._barrier = barrier
-                try:
-                    if start == Start.CHECKPOINT:
-                        self._load(barrier)
-                    else:
-                        barrier.start()
-                    with self._offering_at_a_stop(barrier):
-                        return self._iterate(barrier)
-                finally:
-                    task.report.barrier_iterations = barrier.iterations
+        task.new_factors("normal")
+        workers = self._count_workers(waits=True)
+        order = self._find_order(workers)
+        with parts_for(task, order, workers) as parts:
+            self._report(order, parts.size)
+            tolerance, cost_scale = task.tolerances.barrier, task.scaling.cost_scale
+            self._barrier = barrier = Barrier(parts, tolerance, cost_scale, task.monitor, cache)
+            try:
+                return self._solve_despite_losses(barrier, start)
+            finally:
+                task.report.barrier_iterations = barrier.iterations
 
     def save(self, checkpoint: Store) -> Stage:
         from ooclp.barrier.interior import Interior
@@ -114,7 +103,7 @@ class BarrierMethod:
         assert self._barrier is not None
         newton = self._barrier.newton
         with self.task.user_numbering() as (numbering, scratch):
-            interior = Interior(self._barrier.form, self._barrier.point, scratch)
+            interior = Interior(self._barrier.form, self._barrier.parts.gather(), scratch)
             interior.take_point()
             for lines, side in (
                 (numbering.columns, interior.columns),
@@ -128,6 +117,23 @@ class BarrierMethod:
         checkpoint.attributes["wants_basis"] = self.wants_vertex
         return Stage.BARRIER
 
+    def _solve_despite_losses(self, barrier: Barrier, start: Start) -> Verdict:
+        from ooclp.barrier.rounds import LostPart
+
+        has_point = False
+        while True:
+            try:
+                if not has_point and start == Start.CHECKPOINT:
+                    self._load(barrier)
+                elif not has_point:
+                    barrier.start()
+                with self._offering_at_a_stop(barrier):
+                    return self._iterate(barrier)
+            except LostPart:
+                self.task.monitor.progress_label = "replacing a lost worker"
+                has_point = barrier.parts.recover()
+                barrier.forget_best()
+
     def _load(self, barrier: Barrier) -> None:
         from ooclp.barrier.centring import recentre
         from ooclp.barrier.interior import Interior
@@ -136,8 +142,9 @@ class BarrierMethod:
         with (
             task.checkpoints.reading() as checkpoint,
             task.user_numbering() as (numbering, scratch),
+            barrier.parts.setting_point() as point,
         ):
-            interior = Interior(barrier.form, barrier.point, scratch)
+            interior = Interior(barrier.form, point, scratch)
             for lines, side in (
                 (numbering.columns, interior.columns),
                 (numbering.rows, interior.rows),
@@ -147,11 +154,13 @@ class BarrierMethod:
             numbering.rows.load(checkpoint, "dual", interior.y)
             mean = max(checkpoint.attributes["mean_product"] * abs(task.scaling.cost_scale), 1e-30)
             interior.give_point(mean)
-        recentre(barrier.form, barrier.point, LEAST_PRODUCT * mean)
+        recentre(barrier.parts, LEAST_PRODUCT * mean)
         if self._saved and self._saved.identity != task.checkpoints.identity:
             barrier.recentre()
 
     def _iterate(self, barrier: Barrier) -> Verdict:
+        from ooclp.barrier.part import OnePart
+
         task, verdict = self.task, Verdict.UNDECIDED
         with task.checkpoints.watching(self.save):
             for claim in barrier.claims():
@@ -171,9 +180,9 @@ class BarrierMethod:
         if self.has_point:
             self._offer_best_point(barrier)  # in case crossover is stopped or killed
             barrier.write_solution(verdict, task.solution)  # again, as a check unscales it
-        elif task.workspace.keeps_files:
+        elif task.workspace.keeps_files and isinstance(barrier.parts, OnePart):
             with task.completing_factors():
-                barrier.equations.factorize()
+                barrier.parts.part.equations.factorize()
         return verdict
 
     @contextmanager
@@ -195,7 +204,17 @@ class BarrierMethod:
                 barrier.write_best(task.solution)
                 keep_point(task)
 
-    def _find_order(self) -> Order:
+    def _count_workers(self, waits: bool) -> int:
+        """Of Dask; 0 without a scheduler."""
+        if (client := self.task.options.scheduler) is None:
+            return 0
+        from ooclp.cluster.hosts import WORKERS_TO_COME, present_workers, wait_for_workers
+
+        if waits:
+            return len(wait_for_workers(client, self.task.monitor.heartbeat))
+        return len(present_workers(client)) or WORKERS_TO_COME
+
+    def _find_order(self, workers: int) -> Order:
         from ooclp.factor.ordering.search import OrderSearch
 
         task, cache = self.task, self.task.workspace.cache
@@ -204,14 +223,15 @@ class BarrierMethod:
             cache.budget.grant(CODE_BYTES, "the barrier method")
             with cache.making_way():
                 heartbeat, threads = task.monitor.heartbeat, task.options.thread_count
-                self._order = OrderSearch(task.model, task.workspace, heartbeat, threads).run()
+                search = OrderSearch(task.model, task.workspace, heartbeat, threads, workers)
+                self._order = search.run()
         return self._order
 
-    def _report(self, order: Order, analysis: Analysis) -> None:
+    def _report(self, order: Order, size: FactorSize) -> None:
         report = self.task.report
-        report.factor_entries = analysis.entries
-        report.factor_flops = int(analysis.flops)
-        report.largest_front = analysis.largest_front
+        report.factor_entries = size.entries
+        report.factor_flops = int(size.flops)
+        report.largest_front = size.largest_front
         way = "nested dissection" if order.dissected else "minimum fill"
         border = describe_lines(order.border_rows, order.border_columns)
         log.info("ordered by %s, with %s in the border", way, border)

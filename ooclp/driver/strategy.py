@@ -39,10 +39,10 @@ class Strategy:
         """The verdict, once the solution proves it."""
         task = self.task
         plan = self.prepared.plan_forward()
-        if plan is None and self.options.scheduler is not None:
-            message = "the model has no stretches to send to Dask workers; solving it here"
-            warnings.warn(message, OoclpWarning, stacklevel=2)
         verdict = self._solve_first(plan, self._usable_checkpoint())
+        if self.options.scheduler is not None and task.report.method in ("dual", "primal"):
+            message = "the model had no stretches or branches for Dask workers, and was solved here"
+            warnings.warn(message, OoclpWarning, stacklevel=2)
         if self._interior:
             task.answer.drop_basis()
         else:
@@ -122,7 +122,8 @@ class Strategy:
         update_barrier: Callable[[], None] | None = None,
     ) -> Verdict | None:
         """None, if the barrier method turns out to be the quicker."""
-        if not self.options.allows_barrier or self.options.scheduler is not None:
+        is_on_workers = self.options.scheduler is not None and method is not self.simplex
+        if not self.options.allows_barrier or is_on_workers:  # whose work is not counted here
             return method.solve(start)
         try:
             with on_trial(method, barrier, self.task, update_barrier=update_barrier):

@@ -165,10 +165,14 @@ class Task:
                 numbering.rows.load_statuses(checkpoint, kind, rows)
                 numbering.columns.load_statuses(checkpoint, kind, columns)
 
-    def new_factors(self, name: str) -> Store:
+    def drop_factors(self) -> None:
         if self.factors:
             self.factors.close()
             trim_heap()  # of what the last method's arrays have left there
+        self.factors = None
+
+    def new_factors(self, name: str) -> Store:
+        self.drop_factors()
         self.factors = self.workspace.store(name)
         return self.factors
 

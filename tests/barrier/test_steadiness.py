@@ -73,7 +73,7 @@ def break_steps(monkeypatch, fault, steps):
 
 
 def ruin_the_point(stepper):
-    stepper.newton.point.x[0] = np.nan
+    stepper._parts.part.point.x[0] = np.nan
     stepper.restart()
 
 
@@ -105,7 +105,7 @@ def test_a_wrong_direction_is_not_taken_and_the_regularization_grows(monkeypatch
         real = stepper._refinement
 
         def spoil(*_):
-            stepper.direction.tally.residual = np.inf
+            stepper.newton.tally.residual = np.inf
 
         stepper._refinement = SimpleNamespace(refine=spoil, steps=0)
         objective = stepper.newton.primal_objective
@@ -141,7 +141,7 @@ def test_a_short_step_passes_a_few_bounds_and_leaves_the_point_inside(monkeypatc
     passed, advance = [], Stepper._advance
 
     def spy(stepper, primal, dual):
-        point, direction = stepper.newton.point, stepper.direction
+        point, direction = stepper._parts.part.point, stepper._parts.part.direction
         bounded = stepper.newton._form.kind.read() != Kind.FREE
         x = np.r_[point.x.read()[bounded], point.s.read()]
         dx = np.r_[direction.x.read()[bounded], direction.s.read()]
@@ -158,7 +158,7 @@ def test_a_short_step_passes_a_few_bounds_and_leaves_the_point_inside(monkeypatc
 
 def test_a_point_that_has_run_ahead_of_its_residuals_is_widened_slightly(monkeypatch):
     def run_ahead(stepper):
-        point = stepper.newton.point
+        point = stepper._parts.part.point
         point.x.write(0, point.x.read() * np.resize([1.3, 0.7], point.x.size))
         for dual in (point.z, point.w):
             dual.write(0, dual.read() * 1e-3)

@@ -66,7 +66,7 @@ def test_a_model_without_stretches_is_solved_here_with_a_warning(dask_client):
         assert_right(problem, ooclp.solve(problem, scheduler=dask_client))
 
 
-@pytest.mark.parametrize("options", [{"method": "barrier"}, {"iteration_limit": 5}])
+@pytest.mark.parametrize("options", [{"method": "dual"}, {"iteration_limit": 5}])
 def test_options_that_rule_out_stretches(options):
     with pytest.raises(ooclp.InputError, match="scheduler is for"):
         ooclp.solve(random_problem(1), scheduler="unused", **options)

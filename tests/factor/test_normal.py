@@ -47,7 +47,7 @@ def factored(problem, threads, cache_size=None):
         analysis = Analysis(model, order, threads, workspace, workspace.store(), store)
         system = analysis.system
         with working_on(system, threads, workspace.cache) as equations:
-            system.allocate(analysis.entries)
+            system.allocate(analysis.size.entries)
             system.weight.write(0, np.random.default_rng(1).uniform(0.1, 10, system.weight.size))
             equations.factorize()
             yield equations, matrix_of(system), store
@@ -70,9 +70,11 @@ def assert_solves(equations, matrix, store, error=1e-9):
     rhs = matrix @ np.random.default_rng(2).normal(size=size)
     for each in (vector, product):
         each.replace(np.r_[rhs, np.zeros(equations.system.segments.vector_size - size)])
-    equations.solve(vector)
+    equations.forward(equations.forward_sweeps(vector), [vector])
+    equations.backward(equations.backward_sweeps(vector))
     assert matrix @ vector.read(0, size) == pytest.approx(rhs, abs=error * abs(rhs).max())
-    equations.multiply(vector, product)
+    product.wipe()
+    equations.forward(equations.products(vector, product), [product])
     rhs[equations.system.constraints.node_row.read()] = 0
     assert product.read(0, size) == pytest.approx(rhs, abs=error * abs(rhs).max())
 
@@ -113,7 +115,9 @@ def test_a_factor_in_single_precision_is_only_rounded(monkeypatch, name):
     with factored(MODELS[name], 2, 64 * KB) as (equations, matrix, store):
         values = equations.system.values
         exact = values.doubles.read()
-        equations.forward_factorizing([each.factorize for each in equations.visitors], [], True)
+        equations.begin_factor(1e-15, in_single=True)
+        visits = [each.factorize for each in equations.visitors]
+        equations.forward(visits, [equations.system.diagonal])
         assert np.array_equal(values.singles.read().view(np.float32), np.float32(exact))
         assert_solves(equations, matrix, store, 1e-5)
         equations.factorize()

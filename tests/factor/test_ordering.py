@@ -71,7 +71,7 @@ def test_the_counts_are_those_of_a_dense_elimination(store, seed):
 
 def pieces_of(graph, most_bytes, store):
     cutter = Cutter(graph, store)
-    while cutter.cut(most_bytes):
+    while cutter.cut(most_bytes // 2, most_bytes // 2):
         yield cutter.piece.read(), cutter.separator.read()
 
 
@@ -120,7 +120,9 @@ def test_dissection_in_pieces_is_about_as_good_as_in_one(monkeypatch):
 def test_a_slightly_smaller_budget_gives_the_same_pieces(monkeypatch):
     rooms = []
     monkeypatch.setattr(
-        dissection, "Cutter", lambda *_: Mock(cut=rooms.append, total_bytes=lambda: 0)
+        dissection,
+        "Cutter",
+        lambda *_: Mock(cut=lambda *sizes: rooms.append(sum(sizes)), total_bytes=lambda: 0),
     )
     with make_workspace() as workspace:
         store = workspace.store()

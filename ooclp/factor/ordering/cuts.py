@@ -17,7 +17,6 @@ from ooclp_storage.store import Store
 # What METIS 5.1 holds at its peak. Grids take a third of this; random graphs nearly all.
 BYTES_PER_VERTEX: Final = 200
 BYTES_PER_NEIGHBOUR: Final = 128
-SURE_SHARE: Final = 0.5  # of the heaviest piece: it lies before the run in which the cut is sought
 MOST_ROUNDS: Final = 100
 
 
@@ -28,6 +27,7 @@ class Cutter:
     piece: Ints  # vertices
     separator: Ints  # between the piece and what is left
     adjacency: Adjacency
+    taken_bytes: int  # of all pieces and separators so far
     _graph: Cliques
     _cut: MinimumCut
     _taken: Bytes  # by vertex
@@ -52,12 +52,14 @@ class Cutter:
         return total
 
     @kernel
-    def cut(self, most_bytes: int) -> bool:
-        """Find the next piece and its separator. False if nothing is left."""
+    def cut(self, sure_bytes: int, run_bytes: int) -> bool:
+        """Find the next piece and its separator. False if nothing is left.
+
+        The piece has the first vertices for sure, and the cut is sought in a run after them.
+        """
         self.piece.size = self.separator.size = self._run.size = 0
-        sure = int(SURE_SHARE * most_bytes)
-        first = self._collect(self._next, sure, self.piece)
-        end = self._collect(first, most_bytes - sure, self._run)
+        first = self._collect(self._next, sure_bytes, self.piece)
+        end = self._collect(first, run_bytes, self._run)
         if self.piece.size == 0:
             return False
         self._mark_terminals(first, end)
@@ -72,6 +74,10 @@ class Cutter:
                 self.separator.append(self._run[index])
                 self._taken[self._run[index]] = True
         self._next = first
+        for k in range(self.piece.size):
+            self.taken_bytes += self._bytes_of(self.piece[k])
+        for k in range(self.separator.size):
+            self.taken_bytes += self._bytes_of(self.separator[k])
         return True
 
     @kernel

@@ -20,23 +20,39 @@ from ooclp_storage.system import trim_heap
 
 ROOM_SHARE = 0.5  # of what the budget has free
 LARGEST_PIECE = 128 * MB  # larger ones fill no less, and keep a stop waiting for seconds
+LAST_RUN = 0.25  # of a stretch: the run in which the cut at its end is sought
 
 
-def dissect(graph: Cliques, order: Ints, scratch: Store, heartbeat: Callable[[], None]) -> None:
-    """Append the graph's vertices to the order. A separator follows the pieces on its two sides."""
+def dissect(
+    graph: Cliques, order: Ints, scratch: Store, heartbeat: Callable[[], None], stretches: int = 1
+) -> None:
+    """Append the graph's vertices to the order. A separator follows the pieces on its two sides.
+
+    Those that part the horizon into so many even stretches come last. The tree then has a subtree
+    for each stretch, and only they are above those.
+    """
     budget = scratch.cache.budget
     cutter = Cutter(graph, scratch)
-    waiting = Ints(scratch)
+    waiting, held = Ints(scratch), Ints(scratch)
     room = min(_coarse(int(ROOM_SHARE * (budget.free - budget.cache_floor))), LARGEST_PIECE)
-    with budget.lend(min(room, cutter.total_bytes()), "nested dissection"):
-        while cutter.cut(room):
+    total = cutter.total_bytes()
+    last_run = min(room // 2, int(LAST_RUN * total / stretches))
+    ends = [total * k // stretches - last_run // 2 for k in range(1, stretches)]  # of sure parts
+    with budget.lend(min(room, total), "nested dissection"):
+        while True:
+            is_end = bool(ends) and ends[0] - cutter.taken_bytes + last_run <= room
+            sure = ends.pop(0) - cutter.taken_bytes if is_end else room // 2
+            if not cutter.cut(sure, last_run if is_end else room - sure):
+                break
             heartbeat()
             cutter.adjacency.take(cutter.piece)
             order.extend(cutter.piece.read()[_order_by_metis(cutter.adjacency)])
             order.extend(waiting.read())
-            waiting.assign(cutter.separator)
+            waiting.resize(0)
+            (held if is_end else waiting).extend(cutter.separator.read())
             trim_heap()
     order.extend(waiting.read())
+    order.extend(held.read())
 
 
 def _order_by_metis(adjacency: Adjacency) -> NDArray[np.int64]:

@@ -28,7 +28,8 @@ FLOPS_PER_ENTRY = 100  # of the factor: what its sweeps in an iteration cost as 
 COST_TO_DISSECT = 2000  # ... the second way, or half of this if the factor is paged ...
 COST_PER_TRY = 3000  # ... and each further border
 LEAST_STRETCH = 5000  # vertices ...
-FEWEST_LEVELS = 20  # ... and times the tallest level
+FEWEST_LEVELS = 20  # ... and times the tallest level ...
+FEWEST_CUT_LEVELS = 8  # ... or this, if minimum cuts part them
 LEAST_LEAVING = 0.25  # of the border: fewer lines cannot save much by going back to the graph
 MOST_SQUARES = 1000  # of their lengths, for each entry: minimum fill takes that long over them
 STEADIER = 2.0  # an order without nodes may cost this much more, as its pivots are safer
@@ -42,6 +43,7 @@ class Order:
 
     lengths: Lengths
     dissected: bool
+    stretches: int  # of the horizon, whose separators come last
     forest: Forest
     nodes: int
     border_rows: int
@@ -62,10 +64,17 @@ class OrderSearch:
     """Tries a few borders and ways of ordering for a model, and keeps the cheapest order."""
 
     def __init__(
-        self, model: Model, workspace: Workspace, heartbeat: Callable[[], None], threads: int = 1
+        self,
+        model: Model,
+        workspace: Workspace,
+        heartbeat: Callable[[], None],
+        threads: int = 1,
+        workers: int = 0,
     ) -> None:
+        """The order is for Dask workers, if there are any, and else for the threads."""
         self.model = model
         self.threads = threads
+        self.workers = workers
         self.workspace = workspace
         self.heartbeat = heartbeat
         self._best: Order | None = None
@@ -164,14 +173,15 @@ class OrderSearch:
                 if way > 0 and not self._is_worth_dissecting():
                     break
                 order = Ints(store)
+                stretches = self._count_stretches(core, tallest, dissected)
                 try:
-                    self._order_core(core, tallest, dissected, order)
+                    self._order_core(core, tallest, dissected, stretches, order)
                 except BudgetError:
                     if dissected:  # another order has been made already
                         continue
                     raise
                 order.look_up(parts.core)
-                self._count(graph, parts, order, lengths, dissected)
+                self._count(graph, parts, order, lengths, dissected, stretches)
                 order.close()
 
     def _sort_by_level(self, graph: Cliques, vertices: Ints) -> int:
@@ -185,10 +195,18 @@ class OrderSearch:
             vertices.assign(levels.rows)
             return levels.tallest
 
-    def _order_core(self, core: Cliques, tallest: int, dissected: bool, order: Ints) -> None:
+    def _count_stretches(self, core: Cliques, tallest: int, dissected: bool) -> int:
+        """Threads share a dissected tree as it is. Minimum fill pays for each level of a cut."""
+        wanted = self.workers or (1 if dissected else self.threads)
+        least = max(LEAST_STRETCH, (FEWEST_CUT_LEVELS if dissected else FEWEST_LEVELS) * tallest)
+        return max(min(wanted, core.vertices // least), 1)
+
+    def _order_core(
+        self, core: Cliques, tallest: int, dissected: bool, stretches: int, order: Ints
+    ) -> None:
         with self.workspace.store() as scratch:
             if not dissected:
-                self._order_by_bands(core, tallest, order, scratch)
+                self._order_by_bands(core, tallest, stretches, order, scratch)
                 return
             if not self._has_metis:
                 budget = self.workspace.cache.budget
@@ -197,11 +215,12 @@ class OrderSearch:
                 self._has_metis = True
             from ooclp.factor.ordering.dissection import dissect
 
-            dissect(core, order, scratch, self.heartbeat)
+            dissect(core, order, scratch, self.heartbeat, stretches)
 
-    def _order_by_bands(self, core: Cliques, tallest: int, order: Ints, scratch: Store) -> None:
-        count = min(self.threads, core.vertices // max(LEAST_STRETCH, FEWEST_LEVELS * tallest))
-        if count <= 1:
+    def _order_by_bands(
+        self, core: Cliques, tallest: int, count: int, order: Ints, scratch: Store
+    ) -> None:
+        if count == 1:
             order_by_bands(core, tallest, order, scratch, self.heartbeat)
             return
         vertices, by_stretch = Ints(scratch), Cliques(scratch)
@@ -212,7 +231,13 @@ class OrderSearch:
         order.look_up(vertices)
 
     def _count(
-        self, graph: Cliques, parts: VertexLists, core: Ints, lengths: Lengths, dissected: bool
+        self,
+        graph: Cliques,
+        parts: VertexLists,
+        core: Ints,
+        lengths: Lengths,
+        dissected: bool,
+        stretches: int,
     ) -> None:
         store = self.workspace.store()
         forest = Forest(store)
@@ -225,7 +250,9 @@ class OrderSearch:
         nodes = graph.vertices - self.model.row_count
         border_columns = self._long_lines.columns_over(lengths.column)
         border_rows = parts.border.size - border_columns
-        new = Order(lengths, dissected, forest, nodes, border_rows, border_columns, store)
+        new = Order(
+            lengths, dissected, stretches, forest, nodes, border_rows, border_columns, store
+        )
         if self._best and self._best.score <= new.score:
             store.close()
             return

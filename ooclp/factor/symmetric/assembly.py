@@ -47,6 +47,8 @@ class Assembly:
     diagonal: Slice  # by row: the sum of its terms, which for a node is negative
     _constraints: Constraints
     _weight: Doubles
+    _node_weight: Doubles
+    _first_outer_row: int
     _diagonal: Doubles
     _own: WeightedColumns
     _fed: WeightedColumns
@@ -64,6 +66,8 @@ class Assembly:
         self.stack = system.stack
         self._constraints = system.constraints
         self._weight = system.weight
+        self._node_weight = system.node_weight
+        self._first_outer_row = segments.rows - system.lower.outer_rows
         self._diagonal = system.diagonal
         self.diagonal = Slice(segments.most_rows, room)
         self._place = Slice(segments.most_rows // 2 + 1, room)
@@ -193,7 +197,10 @@ class Assembly:
             row = self.segment.outside[node - self.segment.rows]
         self._weight.acquire()
         try:
-            weight = self._weight[self._constraints.node_column[self._constraints.node_at(row)]]
+            if row >= self._first_outer_row:
+                weight = self._node_weight[row]
+            else:
+                weight = self._weight[self._constraints.node_column[self._constraints.node_at(row)]]
         finally:
             self._weight.release()
         return weight

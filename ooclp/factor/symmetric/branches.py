@@ -22,6 +22,8 @@ FLOPS_PER_ENTRY: Final = 200  # of its columns of the factor ...
 FLOPS_PER_UPDATE: Final = 40  # ... of what it leaves for its parent ...
 FLOPS_PER_NONZERO: Final = 2000  # ... and of its share of the matrix
 BRANCH_FLOPS = 5e7  # to wake a thread in each visit of an iteration
+LEEWAY: Final = 0.4  # of an even share, within which the end of a stretch is sought
+SLIGHT: Final = 1e-6  # ranks three aims: to be within that, a small trunk, and then balance
 
 
 @compiled
@@ -35,6 +37,7 @@ class Branches:
     _in_trunk: Bytes
     _spanning: Doubles  # by cut: its change in the cost of the subtrees that span one
     _cuts: Longs
+    _seeks_stretches: bool
     _scratch: Store
 
     def __init__(self, tree: AssemblyTree, store: Store, scratch: Store) -> None:
@@ -53,7 +56,18 @@ class Branches:
         while threads > 1:
             costs[threads] = self._cut(threads) + threads * BRANCH_FLOPS
             threads = (threads + 1) // 2
-        count = min(costs, key=costs.__getitem__)
+        self._split_in(min(costs, key=costs.__getitem__))
+
+    def split_at_stretches(self, count: int, nonzeros: int) -> None:
+        """Those of the order, unless they are too small to pay.
+
+        No balance is bought with a larger trunk, which therefore does not grow with the horizon.
+        """
+        self._seeks_stretches = True
+        total = self._weigh(nonzeros / max(self._tree.position.size, 1))
+        self._split_in(count if total > count * BRANCH_FLOPS else 1)
+
+    def _split_in(self, count: int) -> None:
         if count == 1:
             self.first.replace([0, self._cost.size])
             return
@@ -123,6 +137,10 @@ class Branches:
         for cut in range(first, self._cost.size):
             spanning += self._spanning[cut]
             cost = spanning + max(own, (total - own - spanning) / later)
+            if self._seeks_stretches:
+                even = total / (later + 1)
+                beyond = max(abs(own - even) - LEEWAY * even, 0.0)
+                cost = beyond / SLIGHT + spanning + SLIGHT * cost
             if cost < least:
                 best, least = cut, cost
             own += 0.0 if self._in_trunk[cut] else self._cost[cut]

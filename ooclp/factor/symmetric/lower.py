@@ -19,12 +19,17 @@ class SupernodalLower:
     row: Ints
     value: Doubles
     largest_front: int
+    outer_rows: int  # after the pivots: rows that another part eliminates
 
     def __init__(self, start: Ints, store: Store) -> None:
         self.start = start
         self.row_start = Longs(store, "lower_row_start")
         self.row = Ints(store, "lower_row")
         self.value = Doubles(store, "lower_value")
+
+    @inline
+    def row_count(self) -> int:
+        return self.start[self.start.size - 1] + self.outer_rows
 
     @inline
     def width(self, supernode: int) -> int:

@@ -8,7 +8,10 @@ import threading
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 
-from ooclp.factor.symmetric.front import SAFE_PIVOT, SMALLEST_PIVOT, Panel
+import numpy as np
+from numpy.typing import NDArray
+
+from ooclp.factor.symmetric.front import Panel
 from ooclp.factor.symmetric.system import System
 from ooclp.factor.symmetric.team import Team
 from ooclp.factor.symmetric.visitor import Visitor
@@ -17,6 +20,7 @@ from ooclp_storage.cache import PageCache
 from ooclp_storage.slices import Room
 
 Visits = Sequence[Callable[[int], None]]  # for each thread: what it does with a segment's index
+Updates = Sequence[tuple[int, NDArray[np.float64]]]  # of other parts: where on the stack, and what
 
 
 class NormalEquations:
@@ -28,7 +32,6 @@ class NormalEquations:
         self.system = system
         self.room = room  # for the slices of other visits too
         self.visitors = [Visitor(system, panel, room) for panel in panels]
-        self.smallest_pivot = SMALLEST_PIVOT
         self._team = team
         self._first_thread = threading.get_ident()
         self._cache = cache
@@ -36,31 +39,23 @@ class NormalEquations:
         for visitor in self.visitors:
             visitor.fronts.heartbeat = self._heartbeat
 
-    def distrust_small_pivots(self) -> bool:
-        """Rows that only long columns keep independent have pivots of noise, which swamp those.
-
-        False if there is no more to distrust.
-        """
-        before = self.smallest_pivot
-        self.smallest_pivot = min(100 * before, SAFE_PIVOT)
-        return self.smallest_pivot > before
-
-    def forward(self, visits: Visits, sums: Sequence[Doubles]) -> None:
-        """The visits add to `sums`, whose rows are complete when their segment has its turn."""
-        with self._cache.sharing():
-            self._walk(visits, self._branches)
-            self._merge(sums)
-            self._walk(visits, [self._trunk])
-
-    def forward_factorizing(self, visits: Visits, sums: Sequence[Doubles], in_single: bool) -> None:
-        """For visits that also compute the factor, which is stored in this precision."""
+    def begin_factor(self, smallest_pivot: float, in_single: bool) -> None:
+        """For the next forward visits, which compute it and add to `system.diagonal`."""
         self.system.values.begin(in_single)
         self.system.diagonal.wipe()
         if self.system.stack.is_paged:  # so that its old pages are not read
             self.system.stack.wipe()
         for visitor in self.visitors:
-            visitor.fronts.panel.smallest_pivot = self.smallest_pivot
-        self.forward(visits, [*sums, self.system.diagonal])
+            visitor.fronts.panel.smallest_pivot = smallest_pivot
+
+    def forward(self, visits: Visits, sums: Sequence[Doubles], updates: Updates = ()) -> None:
+        """The visits add to `sums`, whose rows are complete when their segment has its turn."""
+        with self._cache.sharing():
+            self._walk(visits, self._branches)
+            self._merge(sums)
+            for start, values in updates:
+                self.system.stack.write(start, values)
+            self._walk(visits, [self._trunk])
 
     def backward(self, visits: Visits, sums: Sequence[Doubles] = ()) -> None:
         with self._cache.sharing():
@@ -70,17 +65,19 @@ class NormalEquations:
 
     def factorize(self) -> None:
         """In double precision, as a file that is kept has it."""
-        self.forward_factorizing([visitor.factorize for visitor in self.visitors], [], False)
+        self.begin_factor(self.visitors[0].fronts.panel.smallest_pivot, in_single=False)
+        self.forward([visitor.factorize for visitor in self.visitors], [self.system.diagonal])
 
-    def solve(self, vector: Doubles) -> None:
-        """In place."""
-        self.forward([partial(each.solve_forward, vector) for each in self.visitors], [vector])
-        self.backward([partial(each.solve_backward, vector) for each in self.visitors])
+    def forward_sweeps(self, vector: Doubles) -> Visits:
+        """With `backward_sweeps`, they solve in place."""
+        return [partial(each.solve_forward, vector) for each in self.visitors]
 
-    def multiply(self, vector: Doubles, product: Doubles) -> None:
-        """S Θ Sᵀ y + B u, with zeros for the nodes."""
-        product.wipe()
-        self.forward([partial(each.multiply, vector, product) for each in self.visitors], [product])
+    def backward_sweeps(self, vector: Doubles) -> Visits:
+        return [partial(each.solve_backward, vector) for each in self.visitors]
+
+    def products(self, vector: Doubles, product: Doubles) -> Visits:
+        """Forward, they add up S Θ Sᵀ y + B u, with zeros for the nodes."""
+        return [partial(each.multiply, vector, product) for each in self.visitors]
 
     def _walk(self, visits: Visits, paths: Iterable[Iterable[int]]) -> None:
         def walk(thread: int, path: Iterable[int]) -> None:

@@ -5,6 +5,7 @@ from typing import Final
 from ooclp.factor.symmetric.constraints import Constraints
 from ooclp.factor.symmetric.lower import SupernodalLower
 from ooclp.model.groups import Groups
+from ooclp.model.matrix import Matrix
 from ooclp_storage.arrays import Ints, Longs
 from ooclp_storage.kernel import compiled, kernel
 from ooclp_storage.store import Store
@@ -25,12 +26,17 @@ class FrontPattern:
     first_long: Longs  # ... of the long entries ...
     first_value: Longs  # ... and of its entries in the factor
     place: Ints  # beside `lower.row`: that row's place in the parent's front
+    _given: Matrix
     _seen_in: Ints  # by row: the last supernode that has it ...
     _place_of: Ints  # ... and its place there
     _column: int  # the next to be listed
     _long_entry: int
 
-    def __init__(self, constraints: Constraints, lower: SupernodalLower, scratch: Store) -> None:
+    def __init__(
+        self, constraints: Constraints, lower: SupernodalLower, given: Matrix, scratch: Store
+    ) -> None:
+        """The first supernodes may stand for other parts. `given` has a line of rows for each."""
+        self._given = given
         self.constraints = constraints
         self.lower = lower
         self.children = Groups(scratch)
@@ -44,7 +50,7 @@ class FrontPattern:
     @kernel
     def find(self, parent: Ints) -> None:
         self.children.sort(parent, parent.size + 1)
-        self._seen_in.reset(self.lower.start[parent.size], UNSEEN)
+        self._seen_in.reset(self.lower.row_count(), UNSEEN)
         self._place_of.resize(self._seen_in.size)
         self._note_ends()
         for supernode in range(parent.size):
@@ -83,6 +89,9 @@ class FrontPattern:
     @kernel
     def _list_rows(self, supernode: int) -> None:
         end = self.lower.start[supernode + 1]
+        if supernode < self._given.lines():
+            for k in range(self._given.start[supernode], self._given.start[supernode + 1]):
+                self._add(self._given.index[k], supernode)
         for c in range(self.children.start[supernode], self.children.start[supernode + 1]):
             child = self.children.member[c]
             for k in range(self.lower.row_start[child], self.lower.row_start[child + 1]):

@@ -6,7 +6,7 @@ from ooclp.factor.symmetric.constraints import Constraints
 from ooclp.factor.symmetric.lower import SupernodalLower
 from ooclp.factor.symmetric.pattern import FrontPattern
 from ooclp.factor.symmetric.segments import Field, Segments
-from ooclp.factor.symmetric.stacks import StackLayout, update_cells
+from ooclp.factor.symmetric.stacks import StackLayout
 from ooclp.factor.symmetric.value_table import ValueTable
 from ooclp.model.groups import Groups
 from ooclp_storage.arrays import Bytes, Ints, Longs
@@ -77,7 +77,7 @@ class Segmenting:
     @kernel
     def _cut_all(self, first_of_branch: Longs) -> None:
         self._segments.branches = first_of_branch.size - 2
-        self._segments.rows = self._lower.start[self._lower.start.size - 1]
+        self._segments.rows = self._lower.row_count()
         self._segments.trunk_row = self._lower.start[first_of_branch[self._segments.branches]]
         self._segments.stack_cells = self._stacks.size
         self._index_outside.reset(self._segments.rows, 0)
@@ -276,7 +276,7 @@ class Segmenting:
         self._line[Field.SUPERNODES] = end - first
         self._line[Field.FIRST_VALUE] = self._fronts.first_value[first]
         self._line[Field.VALUES] = self._fronts.first_value[end] - self._fronts.first_value[first]
-        own_top = self._stacks.end[first] - update_cells(self._lower.below(first))
+        own_top = self._stacks.update_start(first)
         self._line[Field.EVEN_TOP + self._stacks.is_odd[first]] = own_top
         self._line[Field.ODD_TOP - self._stacks.is_odd[first]] = self._stacks.children_end[first]
         self._line[Field.FIRST_HANDED] = self._segments.handed.size

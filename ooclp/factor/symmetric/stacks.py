@@ -45,6 +45,10 @@ class StackLayout:
             self._lay_out_branch(parent, first_of_branch[branch], first_of_branch[branch + 1])
 
     @kernel
+    def update_start(self, supernode: int) -> int:
+        return self.end[supernode] - update_cells(self._lower.below(supernode))
+
+    @kernel
     def _lay_out_branch(self, parent: Ints, first: int, end: int) -> None:
         even = odd = most_even = most_odd = 0
         for supernode in range(first, end):

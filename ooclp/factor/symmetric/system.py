@@ -34,6 +34,7 @@ class System:
         self.values = FactorValues(lower.value, store)
         self.segments = Segments(store)
         self.weight = Doubles(file, "weight")  # Θ, by column
+        self.node_weight = Doubles(store)  # Θ again, in the rows of nodes that other parts meet
         self.diagonal = Doubles(store)
         self.stack = Doubles(store)
 
@@ -41,8 +42,8 @@ class System:
     def is_paged(self) -> bool:
         return self.lower.value.is_paged
 
-    def allocate(self, entries: int) -> None:
-        """For a factor of so many, once the segments are known."""
+    def allocate(self, entries: int, has_others: bool = False) -> None:
+        """For a factor of so many, once the segments are known. `has_others` is about parts."""
         if 8 * self.segments.stack_cells <= STACK_SHARE * self._cache.capacity:
             self._cache.hold(self.stack)
         self.stack.resize(self.segments.stack_cells)
@@ -51,6 +52,14 @@ class System:
         self.set_aside(self.weight, self.diagonal)
         self.weight.resize(self.constraints.matrix.start.size - 1)
         self.diagonal.resize(self.segments.vector_size)
+        if has_others:
+            with self._cache.sparing():
+                self.node_weight.resize(self.segments.rows)
+
+    def publish_node_weights(self) -> None:
+        nodes = self.constraints
+        for node in range(nodes.node_row.size):
+            self.node_weight[nodes.node_row[node]] = self.weight[nodes.node_column[node]]
 
     def set_aside(self, *arrays: Doubles) -> None:
         """An iteration uses them once or twice, so a factor that is paged needs their room more."""

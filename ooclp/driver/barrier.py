@@ -88,8 +88,11 @@ class BarrierMethod:
         task.new_factors("normal")
         workers = self._count_workers(waits=True)
         order = self._find_order(workers)
+        way = "nested dissection" if order.dissected else "minimum fill"
+        border = describe_lines(order.border_rows, order.border_columns)
+        log.info("ordered by %s, with %s in the border", way, border)
         with parts_for(task, order, workers) as parts:
-            self._report(order, parts.size)
+            self._report(parts.size)
             tolerance, cost_scale = task.tolerances.barrier, task.scaling.cost_scale
             self._barrier = barrier = Barrier(parts, tolerance, cost_scale, task.monitor, cache)
             try:
@@ -227,14 +230,11 @@ class BarrierMethod:
                 self._order = search.run()
         return self._order
 
-    def _report(self, order: Order, size: FactorSize) -> None:
+    def _report(self, size: FactorSize) -> None:
         report = self.task.report
         report.factor_entries = size.entries
         report.factor_flops = int(size.flops)
         report.largest_front = size.largest_front
-        way = "nested dissection" if order.dissected else "minimum fill"
-        border = describe_lines(order.border_rows, order.border_columns)
-        log.info("ordered by %s, with %s in the border", way, border)
         log.info(
             f"the factor has {report.factor_entries:,} entries, {report.factor_flops:.1e} flops "
             f"and a largest front of {report.largest_front:,}"

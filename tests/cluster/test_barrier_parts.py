@@ -157,6 +157,7 @@ def test_a_killed_worker_costs_a_few_iterations(dask_client, caplog, monkeypatch
 
     whole = ooclp.solve(PROBLEM, **BARRIER).iterations
     monkeypatch.setattr(parts, "TIMES_THE_COST", 0)
+    monkeypatch.setattr(parts, "SECONDS_FOR_A_SPARE", 0)  # so that the other worker takes both
     monkeypatch.setattr(Stepper, "step", step_after_a_kill)
     result = solved_on(dask_client, PROBLEM, caplog)
     assert "was lost; going back 2 iterations" in caplog.text

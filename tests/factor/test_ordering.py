@@ -161,3 +161,17 @@ def test_many_medium_columns_stay_out_of_the_border():
     order = searched(grid_model(3, 4800, season=48))
     assert order.nodes == 2100 and order.border_columns == 0
     assert order.forest.largest_front < 100
+
+
+@pytest.mark.parametrize("largest", [2**19, 5 * 2**17, 3 * 2**18, 7 * 2**17, 2**20, 2**30])
+def test_the_cuts_between_stretches_come_last_whatever_the_pieces(monkeypatch, largest):
+    monkeypatch.setattr(dissection, "LARGEST_PIECE", largest)
+    adjacency = horizon(30, 3, 300)
+    with make_workspace() as workspace:
+        store = workspace.store()
+        order = Ints(store)
+        dissection.dissect(graph_of(edges_of(adjacency), store), order, store, lambda: None, 4)
+        inner = order.read()[: -3 * 3]
+    _, stretch = connected_components(sp.csr_array(adjacency)[inner][:, inner], directed=False)
+    shares = np.sort(np.bincount(stretch))[-4:] / len(inner)  # a few vertices are alone
+    assert shares == pytest.approx([0.25] * 4, abs=0.05)

@@ -40,10 +40,13 @@ def dissect(
     ends = [total * k // stretches - last_run // 2 for k in range(1, stretches)]  # of sure parts
     with budget.lend(min(room, total), "nested dissection"):
         while True:
-            is_end = bool(ends) and ends[0] - cutter.taken_bytes + last_run <= room
-            sure = ends.pop(0) - cutter.taken_bytes if is_end else room // 2
-            if not cutter.cut(sure, last_run if is_end else room - sure):
+            left = ends[0] - cutter.taken_bytes if ends else 2 * room
+            is_end = left + last_run <= room
+            half = min(room // 2, left // 3)  # a stretch's last piece must not be a mere sliver
+            if not (cutter.cut(left, last_run) if is_end else cutter.cut(half, half)):
                 break
+            if is_end:
+                del ends[0]
             heartbeat()
             cutter.adjacency.take(cutter.piece)
             order.extend(cutter.piece.read()[_order_by_metis(cutter.adjacency)])

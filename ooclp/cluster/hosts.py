@@ -30,7 +30,7 @@ log = logging.getLogger("ooclp")
 def present_workers(client: Client) -> list[str]:
     """In the order of their addresses, which keeps those of one machine together."""
     if client.status != "running":
-        raise SolveError(f"the Dask client is {client.status}")
+        raise SolveError(f"the Dask scheduler was lost: its client is {client.status}")
     try:
         return sorted(client.nthreads())
     except OSError as error:

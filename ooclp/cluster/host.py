@@ -12,7 +12,7 @@ import asyncio
 import pickle
 import time
 import weakref
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
@@ -29,9 +29,7 @@ from ooclp.driver import memory
 from ooclp_storage.sizes import MB
 from ooclp_storage.system import resident_bytes, trim_heap
 
-WORKER_BYTES = (
-    16 * MB
-)  # for ooclp's code, loaded before it can be measured, and chunks on their way
+WORKER_BYTES = 16 * MB  # for chunks on their way, and ooclp's code, loaded before it is measured
 SCHUR_COPIES = 3  # as one is read, serialized and sent; or received, and waits for its task
 
 
@@ -79,12 +77,16 @@ class Host:
         self._children: dict[int, list[Place]] = {}  # by part
         self._seconds = 0.0  # of the processor, in rounds
 
-    def call(self, epoch: int, method: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+    def call(self, epoch: int, method: Callable[..., Any], arguments: Sequence[Any]) -> Any:
         with memory.own_errors(self._workspace, self._options):
             if epoch < self._epoch or not self._close.alive:
                 raise LostPart
             self._epoch = epoch
             return method(self, *arguments)
+
+    async def call_round(self, epoch: int, number: int, message: list[Request]) -> Answer:
+        """For the client, whose one request comes in a list: see `start_call`."""
+        return await self.run_round(epoch, number, *message)
 
     async def run_round(self, epoch: int, number: int, request: Request) -> Answer:
         """Of a part and all below it. The thread is free for others while the children work."""

@@ -9,11 +9,13 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
-from distributed import Actor, BaseActorFuture, Client, Future, KilledWorker
+from distributed import Actor, Client, Future, KilledWorker
 
 from ooclp.barrier.rounds import LostPart, Request
+from ooclp.cluster.calls import Pending, start_call
 from ooclp.cluster.host import Host, Place
 from ooclp.errors import OoclpError, SolveError
 
@@ -94,18 +96,18 @@ class Hosts:
     def place(self, number: int, address: str) -> Place:
         return Place(number, address, self._actors[address][1].key)
 
-    def submit(self, address: str, method: Callable[..., Any], *arguments: Any) -> BaseActorFuture:
-        return self._method(address, "call")(self._epoch, method, arguments)
+    def submit(self, address: str, method: Callable[..., Any], *arguments: Any) -> Pending:
+        return self._start(address, "call", method, list(arguments))
 
-    def submit_round(self, address: str, number: int, request: Request) -> BaseActorFuture:
-        return self._method(address, "run_round")(self._epoch, number, request)
+    def submit_round(self, address: str, number: int, request: Request) -> Pending:
+        return self._start(address, "call_round", number, [request])
 
-    def result(self, call: BaseActorFuture) -> Any:
+    def result(self, call: Pending) -> Any:
         return self._wait(call.result)
 
     def results(self, calls: Iterable[Call]) -> Iterator[Any]:
         """In order, with only a few under way at a time."""
-        waiting: deque[BaseActorFuture] = deque()
+        waiting: deque[Pending] = deque()
         for call in calls:
             waiting.append(self.submit(*call))
             if len(waiting) == MOST_IN_FLIGHT:
@@ -129,10 +131,11 @@ class Hosts:
                 future.release()
         return seconds
 
-    def _method(self, address: str, name: str) -> Callable[..., BaseActorFuture]:
+    def _start(self, address: str, name: str, subject: object, message: list[Any]) -> Pending:
         try:
-            return getattr(self._actors[address][0], name)
-        except RuntimeError:  # "Worker holding Actor was lost"
+            method = getattr(self._actors[address][0], name)
+            return start_call(partial(method, self._epoch, subject), message)
+        except RuntimeError:  # "Worker holding Actor was lost", or the client's loop is closed
             raise LostPart from None
 
     def _wait(self, outcome: Callable[[float], Any]) -> Any:

@@ -1,10 +1,12 @@
 """The barrier method on workers: as processes, and as six threads for a tree of parts."""
 
+import gc
 import logging
 import os
 import re
 import signal
 import time
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +15,8 @@ from distributed import Client, LocalCluster
 
 import ooclp
 from networks import grid_model
+from ooclp.barrier.piece import Chunk
+from ooclp.barrier.rounds import Reply, Request
 from ooclp.barrier.step import Stepper
 from ooclp.cluster import parts
 from ooclp.cluster.host import Host
@@ -202,3 +206,20 @@ def test_a_model_that_has_no_branches_is_solved_here_with_a_warning(six, monkeyp
     problem = random_problem(1)
     with pytest.warns(ooclp.OoclpWarning, match="no branches worth a worker each; solving it here"):
         assert_right(problem, ooclp.solve(problem, scheduler=six, **BARRIER))
+
+
+def test_no_message_waits_for_the_garbage_collector(dask_client, caplog, monkeypatch):
+    def messages():
+        return Counter(type(each) for each in gc.get_objects() if type(each) in kinds)
+
+    kinds = {Chunk, Request, Reply}
+    monkeypatch.setattr("ooclp.cluster.hosts.SECONDS_PER_POLL", 0.001)  # so that polls time out
+    gc.collect()
+    gc.disable()
+    try:
+        before = messages()
+        solved_on(dask_client, PROBLEM, caplog)
+        left = messages() - before
+    finally:
+        gc.enable()
+    assert left.total() < 10, left

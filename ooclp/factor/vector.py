@@ -27,10 +27,12 @@ class SparseVector:
     nonzeros: Ints
     count: int
     density: float  # running mean over the solves made with this vector
+    negligible: float  # a solve with it may drop what is smaller
 
     def __init__(self, store: Store) -> None:
         self.values = Doubles(store)
         self.nonzeros = Ints(store)
+        self.negligible = NEGLIGIBLE
 
     def load(self, dense: NDArray[np.float64]) -> None:
         self.values.replace(dense)

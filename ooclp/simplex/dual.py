@@ -9,6 +9,7 @@ import math
 from typing import Final
 
 from ooclp.control.monitor import Monitor
+from ooclp.control.tolerances import NOISE
 from ooclp.factor.vector import SparseVector
 from ooclp.model.jitter import jitter
 from ooclp.model.solution import BasisStatus, Verdict
@@ -135,12 +136,15 @@ class DualSimplex:
         if self._ratio_test.flips == 0:
             return
         self._flipped.clear()
+        widest = 0.0
         for k in range(self._ratio_test.flips):
             variable = self._ratio_test.candidates[k]
             width = self._state.upper[variable] - self._state.lower[variable]
+            widest = max(widest, width)
             rising = self._state.status[variable] == BasisStatus.LOWER
             self._state.status[variable] = BasisStatus.UPPER if rising else BasisStatus.LOWER
             self._state.basis.add_column(variable, width if rising else -width, self._flipped)
+        self._flipped.negligible = NOISE * widest  # on a network, half of the result is below it
         self._state.factor.ftran(self._flipped, False)
         for k in range(self._flipped.count):
             position = self._flipped.nonzeros[k]

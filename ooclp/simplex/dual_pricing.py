@@ -4,6 +4,7 @@ Weights start at 1, which is exact for a basis of logicals. On a warm start they
 since the chosen row's true weight comes free with its BTRAN.
 """
 
+from math import sqrt
 from typing import Final
 
 from ooclp.factor.vector import SparseVector
@@ -16,6 +17,7 @@ from ooclp_storage.store import Store
 
 SMALLEST_WEIGHT: Final = 1e-4
 WORST_UNDERESTIMATE: Final = 4.0
+TAU_NOISE: Final = 1e-11  # times ‖ρ‖; on a network, a third of τ is rounding that stays below it
 
 
 @compiled
@@ -84,9 +86,10 @@ class SteepestEdge:
         for k in range(self._tableau.rho.count):
             row = self._tableau.rho.nonzeros[k]
             self._tau.put(row, self._tableau.rho.values[row])
+        weight = self._weights[leaving]
+        self._tau.negligible = TAU_NOISE * sqrt(weight)
         self._state.factor.ftran(self._tau, False)
         reciprocal = 1.0 / self._tableau.column.values[leaving]
-        weight = self._weights[leaving]
         for k in range(self._tableau.column.count):
             position = self._tableau.column.nonzeros[k]
             entry = self._tableau.column.values[position]

@@ -166,7 +166,7 @@ class LuFactor(Factor):
         self._take(vector, self.triangles.pivot_of_row)
         if pivoting:
             self._new_columns.pending.clear(self._size)
-        self._solve_lower(self.partitions.pivot_from_row(first_row), pivoting)
+        self._solve_lower(self.partitions.pivot_from_row(first_row), vector.negligible, pivoting)
 
     @kernel
     def _btran(self, vector: SparseVector, pivoting: bool) -> None:
@@ -196,12 +196,12 @@ class LuFactor(Factor):
         self._solve_lower_transposed(prices, self.partitions.pivot_from_row(first_row))
 
     @kernel
-    def _solve_lower(self, first: int, pivoting: bool) -> None:
+    def _solve_lower(self, first: int, negligible: float, pivoting: bool) -> None:
         self.meter.start(Pass.FTRANL)
         pivot = self._work.next_from(first)
         while pivot != END:
             value = self._work.values[pivot]
-            if abs(value) > NEGLIGIBLE:
+            if abs(value) > negligible:
                 self._push_forward(pivot, value, self.triangles.lower, self._new_rows)
                 if pivoting and self._reciprocal[pivot] != 0.0:
                     self._new_columns.pending.push(pivot, value)
@@ -216,7 +216,7 @@ class LuFactor(Factor):
         while pivot >= first:
             value = self._work.values[pivot] * self._reciprocal[pivot]
             self._work.values[pivot] = 0.0
-            if abs(value) > NEGLIGIBLE:
+            if abs(value) > vector.negligible:
                 self._push_backward(pivot, value, self.triangles.upper, self._new_columns)
                 if pivot < self._size:
                     vector.put(self.triangles.position_of[pivot], value)

@@ -1,24 +1,32 @@
+import tempfile
+from pathlib import Path
+
 import pytest
 from hypothesis import HealthCheck, settings
 
 from ooclp_storage.cache import SMALLEST_CACHE
-from support import make_workspace
+from support import effort, make_workspace
 
 settings.register_profile(
     "seeded",
     derandomize=True,
     database=None,
     deadline=None,
-    max_examples=60,
+    max_examples=effort(40, 200),
     suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
 
 
+@pytest.fixture(scope="session")
+def scratch_folders(tmp_path_factory):
+    return tmp_path_factory.mktemp("scratch")
+
+
 @pytest.fixture(autouse=True)
-def scratch_folder(tmp_path_factory, monkeypatch):
+def scratch_folder(scratch_folders, monkeypatch):
     """A temporary folder of the test's own, for this process and its children."""
-    folder = tmp_path_factory.mktemp("scratch")
+    folder = Path(tempfile.mkdtemp(dir=scratch_folders))  # pytest's numbering takes linear time
     monkeypatch.setenv("TMPDIR", str(folder))
     monkeypatch.setattr("tempfile.tempdir", str(folder))
     return folder

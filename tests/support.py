@@ -1,6 +1,9 @@
 """Random models, a reference solver, and checks that share no code with ooclp's own."""
 
+import functools
 import json
+import os
+import pickle
 import subprocess
 import sys
 from pathlib import Path
@@ -47,6 +50,11 @@ Subject To
  cap: x <= 4
 End
 """
+
+
+def effort(usual, thorough):
+    """The size or the stride of a sample of cases: the second with OOCLP_THOROUGH=1."""
+    return thorough if os.environ.get("OOCLP_THOROUGH") == "1" else usual
 
 
 def make_workspace(cache_size=None, folder=None, page_bytes=0):
@@ -270,16 +278,22 @@ def highs_problem(path):
 
 
 def reference(problem):
-    """HiGHS's status and objective. Feasibility is settled first, with no objective."""
-    highs = highs_holding(problem, np.zeros(len(problem.cost)))
-    highs.run()
-    if highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
-        return "infeasible", None
+    """HiGHS's status and objective. A model that was asked about lately is not solved again."""
+    return _reference(pickle.dumps(problem))
+
+
+@functools.lru_cache(maxsize=16)
+def _reference(pickled):
+    """Without an optimum, feasibility is settled with no objective."""
+    problem = pickle.loads(pickled)
     highs = highs_holding(problem)
     highs.run()
     if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
         return "optimal", highs.getInfo().objective_function_value
-    return "unbounded", None
+    highs = highs_holding(problem, np.zeros(len(problem.cost)))
+    highs.run()
+    is_infeasible = highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible
+    return ("infeasible" if is_infeasible else "unbounded"), None
 
 
 # Checks

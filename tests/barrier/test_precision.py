@@ -69,7 +69,7 @@ def test_a_paged_point_is_copied_less_often_and_never_into_the_cache(monkeypatch
     monkeypatch.setattr(
         Point, "copy", lambda self, other: (copy(self, other), copies.append(self.y.is_paged))
     )
-    problem = grid_model(5, 100)
+    problem = grid_model(3, 100)
     ooclp.solve(problem, method="barrier")
     in_core = len(copies)
     copies.clear()

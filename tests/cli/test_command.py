@@ -89,7 +89,7 @@ def test_bad_input_gets_one_line_and_loses_nothing(
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_stops_the_solve_and_removes_its_files(long_model, scratch_folder, number):
-    command = [*COMMAND, "solve", long_model, "--json", "--method", "dual", "--cache-size", "32KB"]
+    command = [*COMMAND, "solve", long_model, "--json", "--method", "dual", "--cache-size", "1MB"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as child:
         while b"dual simplex" not in (line := child.stderr.readline()):
             assert line

@@ -19,6 +19,7 @@ from support import (
     COMMAND,
     TINY_MPS,
     assert_right,
+    effort,
     random_problem,
     random_staircase,
     run,
@@ -103,8 +104,7 @@ def fail_nth_transfer(patch, number):
 
 @pytest.mark.parametrize("fail", [fail_nth_file_operation, fail_nth_transfer])
 def test_any_storage_operation_may_fail(tmp_path, monkeypatch, fail):
-    """Every 23rd in turn; or every one, with OOCLP_THOROUGH=1."""
-    step = 1 if os.environ.get("OOCLP_THOROUGH") == "1" else 23
+    step = effort(53, 1)
     monkeypatch.setattr(os, "fsync", lambda _: None)  # hundreds of solves; no power is cut
     monkeypatch.setattr("ooclp.control.checkpoint.TIMES_THE_COST", 0)
     problem = stock_model([1, 1.5, 1], 1.4)
@@ -157,7 +157,7 @@ def plan(tmp_path_factory):
     return path
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(0, 6, effort(2, 1)))
 def test_a_kill_at_a_seeded_point(plan, tmp_path, seed):
     flags = ["--workdir", tmp_path, "--checkpoint-interval", 0, "--cache-size", "1MB"]
     point = random.Random(seed).randrange(1, 60 * (seed + 1))

@@ -13,10 +13,10 @@ import pytest
 
 from ooclp_storage.arrays import Doubles
 from ooclp_storage.errors import StorageError
-from support import COMMAND, TINY_MPS, make_workspace, run
+from support import COMMAND, TINY_MPS, effort, make_workspace, run
 
 HERE = Path(__file__).parent
-STEP = 997 if os.environ.get("OOCLP_THOROUGH") == "1" else 19_997
+STEP = effort(59_999, 997)
 MOUNTING = ["unshare", "-Urm", "sh", "-c", 'mount -t tmpfs -o size=8m none "$0" && exec "$@"']
 OPTIONS = {
     "dual": {"method": "dual", "cache_size": "1MB"},

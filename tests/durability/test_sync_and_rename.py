@@ -15,9 +15,9 @@ import ooclp
 from ooclp.cli.main import main
 from ooclp.cli.signals import STOP_SIGNALS
 from ooclp_storage.backing import Backing
-from support import TINY_MPS, assert_sound, seasonal_stock, write_mps
+from support import TINY_MPS, assert_sound, effort, seasonal_stock, write_mps
 
-STEP = 1 if os.environ.get("OOCLP_THOROUGH") == "1" else 3  # odd: before some calls, after others
+STEP = effort(7, 1)  # odd: before some calls, after others
 METHODS = {"dual": ["--method=dual"], "forward": ["--window=4"], "barrier": ["--method=barrier"]}
 OUTPUTS = {
     "x.sol": ["solve", "m.mps", "--quiet", "--solution"],

@@ -10,7 +10,14 @@ from ooclp.control.options import FACTORS
 from ooclp.factor.basis import Basis
 from ooclp.factor.choice import make_factor
 from ooclp.factor.vector import SparseVector
-from support import assert_right, paged_matrix, random_entries, random_problem, random_staircase
+from support import (
+    assert_right,
+    effort,
+    paged_matrix,
+    random_entries,
+    random_problem,
+    random_staircase,
+)
 
 pytestmark = pytest.mark.parametrize("kind", FACTORS[1:])
 
@@ -91,8 +98,9 @@ def test_a_chain_of_thousands(store, kind):
 
 @pytest.mark.parametrize("method", ["dual", "primal", "forward"])
 def test_whole_solves(kind, method, cache_size):
-    problems = [random_staircase(seed) for seed in range(4)]
-    problems += [random_problem(seed) for seed in range(12) if method != "forward"]
+    share = effort(1, 4) if cache_size else 4
+    problems = [random_staircase(seed) for seed in range(share)]
+    problems += [random_problem(seed) for seed in range(3 * share) if method != "forward"]
     for problem in problems:
         result = ooclp.solve(problem, method=method, factor=kind, cache_size=cache_size)
         assert_right(problem, result)

@@ -4,7 +4,7 @@ import pytest
 
 import ooclp
 from ooclp.cli.convert import convert_command
-from support import TINY_LP, TINY_MPS, assert_is_tiny, limits
+from support import TINY_LP, TINY_MPS, assert_is_tiny, effort, limits
 
 GUROBI_LP = "\\ LP format - for model browsing.\n" + TINY_LP
 MODELS = pytest.mark.parametrize("text", [TINY_LP, GUROBI_LP, TINY_MPS], ids=["lp", "grb", "mps"])
@@ -25,7 +25,9 @@ def test_a_unicode_space_in_place_of_any_blank_or_of_all(read, text, space):
     data = text.encode()
     assert_is_plain_tiny(read(data.replace(b" ", space)))
     assert_is_plain_tiny(read(data.replace(b"\n", space + b"\n")))
-    for k in (k for k, byte in enumerate(data) if byte == ord(" ")):
+    blanks = [k for k, byte in enumerate(data) if byte == ord(" ")]
+    stride = effort(len(SPACES), 1)  # each blank gets at least one of the spaces
+    for k in blanks[SPACES.index(space) % stride :: stride]:
         assert_is_plain_tiny(read(data[:k] + space + data[k + 1 :]))
 
 

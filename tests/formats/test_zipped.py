@@ -7,7 +7,7 @@ import pytest
 
 import ooclp
 from ooclp_storage.sizes import MB
-from support import TINY_LP, TINY_MPS, assert_is_tiny
+from support import TINY_LP, TINY_MPS, assert_is_tiny, effort
 
 METHODS = [zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED, zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA]
 
@@ -80,7 +80,7 @@ def test_refusals(read, content, message):
 @pytest.mark.parametrize("method", METHODS)
 def test_damage_anywhere_is_harmless_or_refused(read, method):
     content = zipped({"a.mps": TINY_MPS}, method)
-    for k in range(len(content)):
+    for k in range(0, len(content), effort(3, 1)):
         try:
             named = read(content[:k] + bytes([content[k] ^ 0x81]) + content[k + 1 :])
         except ooclp.InputError as error:

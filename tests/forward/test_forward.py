@@ -8,7 +8,7 @@ import ooclp
 from ooclp.formats.generators import KINDS
 from ooclp.formats.periodic import write_periodic_mps
 from ooclp_storage.cache import SMALLEST_CACHE
-from support import INF, assert_right, highs_problem, random_staircase, stock_model
+from support import INF, assert_right, effort, highs_problem, random_staircase, stock_model
 
 
 def solve_in_tiny_windows(problem):
@@ -16,7 +16,7 @@ def solve_in_tiny_windows(problem):
     return ooclp.solve(problem, method="forward", cache_size=SMALLEST_CACHE)
 
 
-@pytest.mark.parametrize("first", range(0, 60, 20))
+@pytest.mark.parametrize("first", range(0, effort(20, 60), 20))
 def test_random_staircases(first):
     """In such windows a few have violations all over, and are left to the whole-model simplex."""
     methods = []

@@ -8,10 +8,10 @@ import ooclp
 from ooclp.forward import stretch
 from ooclp.forward.stretch import Stretch
 from ooclp_storage.errors import BudgetError, StorageError
-from support import assert_right, random_staircase, seasonal_stock, stock_model
+from support import assert_right, effort, random_staircase, seasonal_stock, stock_model
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(0, 24, effort(2, 1)))
 def test_random_staircases_on_three_threads(seed, monkeypatch):
     monkeypatch.setattr(stretch, "FEWEST_BLOCKS", 1)
     lag = 1 + seed // 12

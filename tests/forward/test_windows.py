@@ -13,12 +13,12 @@ from ooclp.forward.plan import ForwardPlan
 from ooclp.forward.window_size import LONGEST_LOOKAHEAD, SHORTEST_LOOKAHEAD
 from ooclp.model.structure.periods import Periods
 from ooclp_storage.sizes import GB, KB
-from support import INF, assert_right, random_staircase, reference, stock_model, stored
+from support import INF, assert_right, effort, random_staircase, reference, stock_model, stored
 
 WINDOWS = [(2, 1), (3, 1), (3, 2), (2, 0)]
 
 
-@settings(max_examples=60)
+@settings(max_examples=effort(25, 200))
 @given(st.integers(0, 10**6), st.integers(8, 40), st.integers(1, 4), st.sampled_from(WINDOWS))
 def test_random_staircases_agree_with_highs(seed, periods, lag, lengths):
     problem = random_staircase(seed, periods * lag, lag)

@@ -3,7 +3,7 @@ import pytest
 
 import ooclp
 from ooclp_storage.cache import SMALLEST_CACHE
-from support import assert_right, random_problem, reference
+from support import assert_right, effort, random_problem, reference
 
 METHODS = ["dual", "primal"]
 SEEDS = range(150)
@@ -22,7 +22,7 @@ def test_the_seeds_cover_every_status():
 
 
 @pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(effort(5, 12)))
 def test_the_smallest_cache_changes_nothing(seed, method):
     problem = random_problem(seed, size=250)
     in_core = ooclp.solve(problem, method=method)

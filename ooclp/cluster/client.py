@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from distributed import Client
 
 SECONDS_TO_ANSWER = 10.0
+THREADS_TO_COME = 4  # asked of a cluster that has no workers yet
 
 
 @contextmanager

@@ -16,10 +16,10 @@ from distributed import Actor, Client, Future, KilledWorker
 
 from ooclp.barrier.rounds import LostPart, Request
 from ooclp.cluster.calls import Pending, start_call
+from ooclp.cluster.client import THREADS_TO_COME
 from ooclp.cluster.host import Host, Place
 from ooclp.errors import OoclpError, SolveError
 
-WORKERS_TO_COME = 4  # asked of a cluster that has none yet
 MOST_IN_FLIGHT = 4  # of the messages that carry a piece or a point
 SECONDS_PER_POLL = 0.1
 SECONDS_TO_CLOSE = 10.0  # after which a host is left to finish its round, and then to Dask
@@ -44,7 +44,7 @@ def wait_for_workers(client: Client, heartbeat: Callable[[], None]) -> list[str]
     if workers := present_workers(client):
         return workers
     log.info("waiting for Dask workers")
-    calls = client.map(time.sleep, [SECONDS_PER_POLL] * WORKERS_TO_COME, pure=False)
+    calls = client.map(time.sleep, [SECONDS_PER_POLL] * THREADS_TO_COME, pure=False)
     try:
         while not (workers := present_workers(client)):
             heartbeat()

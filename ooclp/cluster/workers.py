@@ -19,7 +19,7 @@ from time import sleep
 
 from distributed import Client, Future, KilledWorker, get_worker
 
-from ooclp.cluster.client import cancellation
+from ooclp.cluster.client import THREADS_TO_COME, cancellation
 from ooclp.control.options import Options
 from ooclp.control.wording import counted
 from ooclp.driver import memory
@@ -37,7 +37,6 @@ FOLDER = ".ooclp-stretches"
 BASIS_KIND = "draft"  # the stored kind of the file that comes back
 MOST_ROUNDS = 3  # of stretches: joining then overlaps solving, and a lost worker loses little
 BLOCKS_PER_ROUND = 48  # for each thread, so that the margins add about a tenth
-THREADS_TO_COME = 4  # assumed of a cluster that has no workers yet
 CLIENT_BYTES = 4 * MB  # what the client adds once it has tasks
 SECONDS_PER_POLL = 0.02
 

@@ -211,11 +211,12 @@ class BarrierMethod:
         """Of Dask; 0 without a scheduler."""
         if (client := self.task.options.scheduler) is None:
             return 0
-        from ooclp.cluster.hosts import WORKERS_TO_COME, present_workers, wait_for_workers
+        from ooclp.cluster.client import THREADS_TO_COME
+        from ooclp.cluster.hosts import present_workers, wait_for_workers
 
         if waits:
             return len(wait_for_workers(client, self.task.monitor.heartbeat))
-        return len(present_workers(client)) or WORKERS_TO_COME
+        return len(present_workers(client)) or THREADS_TO_COME
 
     def _find_order(self, workers: int) -> Order:
         from ooclp.factor.ordering.search import OrderSearch

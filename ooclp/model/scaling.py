@@ -4,17 +4,21 @@
 
 As in Fourer's code, passes go on while they cut the greatest ratio within a column by a tenth.
 The cost scale is negative for a maximization: the scaled model is always minimized.
+
+Where the rows outgrow the cache, the passes take the long columns apart from the rest. The scales
+are the same either way.
 """
 
 import math
 from math import exp2, log2, sqrt
 from typing import Final
 
+from ooclp.model.long_columns import LongColumns
 from ooclp.model.matrix import Matrix
 from ooclp.model.model import Model
 from ooclp.model.solution import Solution
 from ooclp_storage.arrays import Doubles
-from ooclp_storage.kernel import compiled, kernel
+from ooclp_storage.kernel import compiled, inline, kernel
 from ooclp_storage.libc import rint
 from ooclp_storage.store import Store
 
@@ -35,12 +39,14 @@ class Scaling:
     cost_scale: float
     _smallest: Doubles  # by row, during a pass
     _largest: Doubles
+    _long: LongColumns
 
     def __init__(self, store: Store) -> None:
         self.row_scale = Doubles(store, "row_scale")
         self.column_scale = Doubles(store, "column_scale")
         self._smallest = Doubles(store)
         self._largest = Doubles(store)
+        self._long = LongColumns(store)
 
     def set_identity(self, model: Model) -> None:
         self.row_scale.reset(model.row_count, 1.0)
@@ -50,15 +56,17 @@ class Scaling:
     def fit(self, model: Model) -> None:
         self.set_identity(model)
         if not self._is_well_scaled(model.matrix):
+            self._long.copy(model.matrix, model.row_count)
             before = INF
             for _ in range(MOST_PASSES):
-                spread = self._geometric_pass(model.matrix, self._smallest, self._largest)
+                spread = self._geometric_pass(model.matrix)
                 if spread >= LEAST_GAIN * before:
                     break
                 before = spread
             self._smallest.close()
             self._largest.close()
             self._round_and_equilibrate(model.matrix)
+            self._long.close()
         self.cost_scale *= self._fit_cost_scale(model.cost)
 
     def apply(self, model: Model, scaled: Model) -> None:
@@ -90,15 +98,26 @@ class Scaling:
         return True
 
     @kernel
-    def _geometric_pass(self, matrix: Matrix, smallest: Doubles, largest: Doubles) -> float:
+    def _geometric_pass(self, matrix: Matrix) -> float:
         """Divide each column, and then each row, by the geometric mean of its extremes.
 
         Returns the greatest ratio within a column, as the pass found it.
         """
+        self._smallest.reset(self.row_scale.size, INF)
+        self._largest.reset(self.row_scale.size, 0.0)
+        short_spread = self._divide_short_columns(matrix)
+        long_spread = self._divide_long_columns()
+        for row in range(self.row_scale.size):
+            if self._largest[row] > 0.0:
+                self.row_scale[row] = 1.0 / sqrt(self._smallest[row] * self._largest[row])
+        return max(short_spread, long_spread)
+
+    @kernel
+    def _divide_short_columns(self, matrix: Matrix) -> float:
         spread = 1.0
-        smallest.reset(self.row_scale.size, INF)
-        largest.reset(self.row_scale.size, 0.0)
         for column in range(matrix.lines()):
+            if self._long.has(matrix, column):
+                continue
             low, high = INF, 0.0
             for entry in range(matrix.start[column], matrix.start[column + 1]):
                 size = abs(matrix.value[entry]) * self.row_scale[matrix.index[entry]]
@@ -106,13 +125,25 @@ class Scaling:
             spread = max(spread, high / low)
             mean = sqrt(low * high)
             for entry in range(matrix.start[column], matrix.start[column + 1]):
-                row, size = matrix.index[entry], abs(matrix.value[entry]) / mean
-                smallest[row] = min(smallest[row], size)
-                largest[row] = max(largest[row], size)
-        for row in range(self.row_scale.size):
-            if largest[row] > 0.0:
-                self.row_scale[row] = 1.0 / sqrt(smallest[row] * largest[row])
+                self._note_size(matrix.index[entry], abs(matrix.value[entry]) / mean)
         return spread
+
+    @kernel
+    def _divide_long_columns(self) -> float:
+        spread = 1.0
+        self._long.find_extremes(self.row_scale)
+        for k in range(self._long.number.size):
+            spread = max(spread, self._long.greatest[k] / self._long.least[k])
+        for entry in range(self._long.row.size):
+            k = self._long.owner[entry]
+            mean = sqrt(self._long.least[k] * self._long.greatest[k])
+            self._note_size(self._long.row[entry], self._long.size[entry] / mean)
+        return spread
+
+    @inline
+    def _note_size(self, row: int, size: float) -> None:
+        self._smallest[row] = min(self._smallest[row], size)
+        self._largest[row] = max(self._largest[row], size)
 
     @kernel
     def _round_and_equilibrate(self, matrix: Matrix) -> None:
@@ -120,11 +151,20 @@ class Scaling:
         for row in range(self.row_scale.size):
             self.row_scale[row] = _power_of_two(self.row_scale[row])
         for column in range(matrix.lines()):
+            if self._long.has(matrix, column):
+                continue
             high = 0.0
             for entry in range(matrix.start[column], matrix.start[column + 1]):
                 high = max(high, abs(matrix.value[entry]) * self.row_scale[matrix.index[entry]])
-            if high > 0.0:
-                self.column_scale[column] = _power_of_two(1.0 / high)
+            self._equilibrate(column, high)
+        self._long.find_extremes(self.row_scale)
+        for k in range(self._long.number.size):
+            self._equilibrate(self._long.number[k], self._long.greatest[k])
+
+    @inline
+    def _equilibrate(self, column: int, largest: float) -> None:
+        if largest > 0.0:
+            self.column_scale[column] = _power_of_two(1.0 / largest)
 
     @kernel
     def _fit_cost_scale(self, cost: Doubles) -> float:

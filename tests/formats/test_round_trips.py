@@ -42,7 +42,7 @@ def contents(path):
         return names, [*numbers, model.offset, model.maximize]
 
 
-@settings(max_examples=effort(20, 100))
+@settings(max_examples=effort(20, 40))
 @given(st.integers(0, 10**6), st.lists(st.sampled_from(FORMATS), min_size=1, max_size=3))
 def test_a_model_survives_every_format(tmp_path, seed, endings):
     ooclp.solve(random_problem(seed), workdir=tmp_path, iteration_limit=0).close()

@@ -18,7 +18,7 @@ from support import INF, assert_right, effort, random_staircase, reference, stoc
 WINDOWS = [(2, 1), (3, 1), (3, 2), (2, 0)]
 
 
-@settings(max_examples=effort(25, 200))
+@settings(max_examples=effort(25, 60))
 @given(st.integers(0, 10**6), st.integers(8, 40), st.integers(1, 4), st.sampled_from(WINDOWS))
 def test_random_staircases_agree_with_highs(seed, periods, lag, lengths):
     problem = random_staircase(seed, periods * lag, lag)

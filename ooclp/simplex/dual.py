@@ -144,7 +144,8 @@ class DualSimplex:
             rising = self._state.status[variable] == BasisStatus.LOWER
             self._state.status[variable] = BasisStatus.UPPER if rising else BasisStatus.LOWER
             self._state.basis.add_column(variable, width if rising else -width, self._flipped)
-        self._flipped.negligible = NOISE * widest  # on a network, half of the result is below it
+        # On a network, half of the result is rounding that stays below this.
+        self._flipped.negligible = min(NOISE * widest, self._state.primal_tolerance)
         self._state.factor.ftran(self._flipped, False)
         for k in range(self._flipped.count):
             position = self._flipped.nonzeros[k]

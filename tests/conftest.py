@@ -1,3 +1,4 @@
+import gc
 import tempfile
 from pathlib import Path
 
@@ -16,6 +17,10 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    gc.freeze()  # else each full collection walks through all tests and libraries
 
 
 @pytest.fixture(scope="session")
@@ -48,8 +53,9 @@ def store(workspace):
     return workspace.store()
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def shared_cluster(tmp_path_factory):
+    """For one file's tests, as even an idle cluster takes a fifth of a core."""
     from distributed import LocalCluster
 
     with LocalCluster(

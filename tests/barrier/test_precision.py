@@ -11,7 +11,7 @@ from ooclp.barrier.method import POLISHED, Barrier
 from ooclp.barrier.point import Point
 from ooclp.barrier.step import Stepper
 from ooclp.factor.symmetric.normal import NormalEquations
-from support import assert_right
+from support import assert_right, effort
 
 PROBLEM = grid_model(5, 12)
 PAGED = {"method": "barrier", "cache_size": "256KB", "threads": 1}
@@ -69,7 +69,7 @@ def test_a_paged_point_is_copied_less_often_and_never_into_the_cache(monkeypatch
     monkeypatch.setattr(
         Point, "copy", lambda self, other: (copy(self, other), copies.append(self.y.is_paged))
     )
-    problem = grid_model(3, 100)
+    problem = grid_model(effort(3, 5), 100)
     ooclp.solve(problem, method="barrier")
     in_core = len(copies)
     copies.clear()

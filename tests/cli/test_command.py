@@ -8,7 +8,7 @@ import subprocess
 import pytest
 
 from ooclp.formats.generators import KINDS
-from support import COMMAND, TINY_LP, TINY_MPS, highs_problem, run, run_json
+from support import COMMAND, TINY_LP, TINY_MPS, effort, highs_problem, run, run_json
 
 JSON_KEYS = {
     "factor", "factor_fallbacks",
@@ -89,7 +89,8 @@ def test_bad_input_gets_one_line_and_loses_nothing(
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_stops_the_solve_and_removes_its_files(long_model, scratch_folder, number):
-    command = [*COMMAND, "solve", long_model, "--json", "--method", "dual", "--cache-size", "1MB"]
+    cache = effort("1MB", "32KB")
+    command = [*COMMAND, "solve", long_model, "--json", "--method", "dual", "--cache-size", cache]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as child:
         while b"dual simplex" not in (line := child.stderr.readline()):
             assert line

@@ -123,7 +123,7 @@ import tracemalloc
 from ooclp.formats.grid import cyclic
 from ooclp.formats.grid.equations import grid_model
 cyclic.PERIODS_PER_CHUNK = 40
-for periods in (40, 200, 1600):
+for periods in (40, 400, 4000):
     tracemalloc.start()
     for _ in grid_model(4, periods, 0, expansion=False).mps():
         pass

@@ -17,7 +17,8 @@ from ooclp_storage.slices import Room, Slice
 
 VECTORIZED: Final = True
 
-# A row of long columns alone has no pivot. Its replacement is judged against this share of one.
+# A row of long columns alone has no pivot. The replacement is judged against this share of the
+# largest term that they would give it: beside a smaller one, it would swamp their nodes.
 LONG_COLUMN_SHARE: Final = 1e-2
 
 
@@ -56,6 +57,7 @@ class Assembly:
     _skipped: int  # columns of the front before the panel
     _long_entry: int  # the front's first ...
     _handed: int
+    _bare_row: int  # the last that was found to have long columns alone
     _child_places: Slice  # for a stack that is paged ...
     _child_column: Slice
 
@@ -87,6 +89,7 @@ class Assembly:
         self.segment.begin_sum(self._diagonal, self.diagonal.at)
         self.segment.add_diagonal(own, self.diagonal.at)
         self._long_entry, self._handed = 0, self.segment.line[Field.FIRST_HANDED]
+        self._bare_row = -1
 
     @kernel
     def finish(self) -> None:
@@ -185,10 +188,11 @@ class Assembly:
             earlier, later = min(place[row], place[node]), max(place[row], place[node])
             if self._is_in_panel(earlier):
                 self._column_at(earlier)[later] += value
-                if self.diagonal.at[row] == 0.0 and place[row] == earlier:
-                    self.diagonal.at[row] = (
-                        LONG_COLUMN_SHARE * self._weight_of(node) * value * value
-                    )
+                is_bare = self.diagonal.at[row] == 0.0 or row == self._bare_row
+                if is_bare and place[row] == earlier:
+                    term = LONG_COLUMN_SHARE * self._weight_of(node) * value * value
+                    self.diagonal.at[row] = max(self.diagonal.at[row], term)
+                    self._bare_row = row
 
     @kernel
     def _weight_of(self, node: int) -> float:

@@ -225,6 +225,12 @@ def expansion_model(periods, cap=0.3):
     )
 
 
+def with_rows(plain, rows, lower, upper):
+    bounds = (np.r_[plain.row_lower, lower], np.r_[plain.row_upper, upper])
+    matrix = sp.vstack([plain.matrix, sp.csr_array(rows)])
+    return ooclp.Problem(plain.cost, matrix, *bounds, plain.column_lower, plain.column_upper)
+
+
 # The reference
 
 

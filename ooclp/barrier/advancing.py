@@ -19,7 +19,10 @@ from ooclp_storage.slices import Room, Slice
 
 VECTORIZED: Final = True
 
-SUMS = ("products", "slacks", "sum_of_y", "primal_objective", "dual_objective")  # of `Measures`
+SUMS = (  # of `Measures`
+    *("complementarity", "slacks", "sum_of_y", "primal_objective", "dual_objective"),
+    *("primal_worth", "dual_worth"),
+)
 MAXIMA = ("box_residual", "dual_residual", "largest_x", "largest_weight")
 
 
@@ -31,6 +34,8 @@ class AdvanceOrder:
     dual: float
     primal_floor: float  # the share of itself that a slack keeps at least ...
     dual_floor: float  # ... and a dual
+    cost_weight: float  # 1, or 0 in a search for feasibility
+    pull: float  # a cost on every x that has a bound
     long_x: Doubles  # after the step, in the rows of the nodes
 
 
@@ -38,15 +43,17 @@ class AdvanceOrder:
 class Measures:
     """Of a point: in one thread's segments, or in all."""
 
-    products: float  # sums: of slack and dual, over the bounds ...
-    slacks: float  # ... of x, where it has a bound ...
-    sum_of_y: float  # ... of their sizes ...
+    complementarity: float  # Σ slack · dual, over the bounds
+    slacks: float  # Σ x, where it has a bound
+    sum_of_y: float  # Σ |y|
     primal_objective: float
     dual_objective: float
+    primal_worth: float  # Σ |residual · its multiplier|: what the residuals may hide of the gap
+    dual_worth: float
     box_residual: float  # the largest of each
     dual_residual: float
     largest_x: float
-    largest_weight: float
+    largest_weight: float  # θ of a column that the regularization applies to
     residuals: Tally
 
     def __init__(self) -> None:
@@ -107,6 +114,7 @@ class Advancing:
         self._advance_upper()
         self._set_weights()
         self._find_residual()
+        self._value_residuals()
         self._it.store_point()
         self._it.store_direction()
 
@@ -132,18 +140,19 @@ class Advancing:
         _step(z, self._order.dual, dz, self._order.dual_floor, bounded)
         add_multiple(x + bounded, primal, dx + bounded, self._segment.columns - bounded)
         objective = products = slacks = 0.0
+        weight, pull = self._order.cost_weight, self._order.pull
         for j in range(self._segment.columns):
             dx[j] = 0.0
-            reduced[j] = cost[j] - reduced[j]
+            reduced[j] = weight * cost[j] - reduced[j]
             objective += cost[j] * x[j]
         for j in range(bounded):
-            dz[j] = reduced[j] - z[j]
+            dz[j] = reduced[j] + pull - z[j]
             products += x[j] * z[j]
             slacks += x[j]
         for j in range(bounded, self._segment.columns):
             dz[j] = reduced[j]
-        self.measures.primal_objective += objective
-        self.measures.products += products
+        self.measures.primal_objective += weight * objective
+        self.measures.complementarity += products
         self.measures.slacks += slacks
 
     @kernel
@@ -157,7 +166,7 @@ class Advancing:
         _step(s, self._order.primal, ds, self._order.primal_floor, count)
         _step(w, self._order.dual, dw, self._order.dual_floor, count)
         memset(dw, 0, 8 * count)
-        objective = products = 0.0
+        objective = products = worth = 0.0
         for k in range(count):
             ds[k] = width[k] - x[k] - s[k]
             error[k] = ds[k] / (1.0 + width[k])
@@ -165,8 +174,10 @@ class Advancing:
         for k in range(count):
             dz[k] += w[k]
             products += s[k] * w[k]
+            worth += fabs(ds[k]) * w[k]
+        self.measures.primal_worth += worth
         self.measures.dual_objective -= objective
-        self.measures.products += products
+        self.measures.complementarity += products
         self.measures.box_residual = max(self.measures.box_residual, largest_of(error, count))
 
     @kernel
@@ -175,7 +186,11 @@ class Advancing:
         theta, count = self._it.theta.at, self._segment.columns
         self._it.find_theta()
         self._segment.write_columns(self._visitor.weight, theta)
-        self.measures.largest_weight = max(self.measures.largest_weight, largest_of(theta, count))
+        link, of_links = self._it.link.at, self._it.work.at
+        for j in range(count):
+            of_links[j] = link[j] * theta[j]
+        size = largest_of(of_links, count)
+        self.measures.largest_weight = max(self.measures.largest_weight, size)
         size = largest_of(self._it.lower.slack.at, count)
         self.measures.largest_x = max(self.measures.largest_x, size)
         size = largest_of(self._it.lower.ddual.at, count)
@@ -200,6 +215,23 @@ class Advancing:
             self._segment.add_long_products(-1.0, self._visitor.total.at, -1.0, y, residual)
         self._segment.end_sum(self._it.direction.residual, residual)
         self._it.measure_residual(self.measures.residuals)
+
+    @kernel
+    def _value_residuals(self) -> None:
+        """Add up their worth. A node's is a price error, which counts as a dual residual."""
+        residual, y = self._it.residual.at, self._visitor.known.at
+        x, dual_residual = self._it.lower.slack.at, self._it.lower.ddual.at
+        price_errors = self._it.work.at
+        self._segment.take_nodes(residual, price_errors)
+        primal = dual = 0.0
+        for row in range(self._segment.rows):
+            primal += fabs(residual[row] * y[row])
+        for j in range(self._segment.columns):
+            dual += fabs(dual_residual[j] * x[j])
+        for node in range(self._segment.node_count):
+            dual += fabs(price_errors[node] * x[self._segment.node_column(node)])
+        self.measures.primal_worth += primal
+        self.measures.dual_worth += dual
 
     @kernel
     def _add_short_product(self) -> None:

@@ -9,14 +9,19 @@ from ooclp.barrier.rounds import Parts, Round, Totals
 from ooclp_storage.arrays import Doubles
 from ooclp_storage.kernel import kernel
 
+LARGEST_RAISE = 1e3  # of a slack, over that of a centred bound with the mean dual
+
 
 def recentre(parts: Parts, least: float) -> None:
     """Raise each product of a slack and its dual to `least`, by whichever of them is the smaller.
 
-    They are compared as shares of their means. One that is not positive is made so.
+    They are compared as shares of their means. One that is not positive is made so. A raised slack
+    leaves a residual that is worth its rows' duals, so near the optimum only tiny ones are raised.
     """
     slacks, duals = parts.run(_sum_sides).sums
-    parts.run(_raise_products, least, sqrt(least * (1.0 + slacks) / (1.0 + duals)))
+    even_slack = sqrt(least * (1.0 + slacks) / (1.0 + duals))
+    mean_dual = (1.0 + duals) / max(parts.size.bounds, 1)
+    parts.run(_raise_products, least, min(even_slack, LARGEST_RAISE * least / mean_dual))
 
 
 def _sum_sides(part: Part) -> Round[Totals]:

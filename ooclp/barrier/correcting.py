@@ -1,9 +1,10 @@
 """The visits that set up, weigh and make a correction. `correction` has the formulas."""
 
+from math import fabs
 from typing import Final
 
 from ooclp.barrier.direction import Tally, WeightSearch
-from ooclp.barrier.iterate import SegmentIterate, add_multiple, largest_of
+from ooclp.barrier.iterate import SegmentIterate, add_multiple
 from ooclp.barrier.target import CorrectionKind, CorrectionTarget
 from ooclp.factor.symmetric.segment import Segment
 from ooclp.factor.symmetric.segments import Field
@@ -67,6 +68,11 @@ class Correcting:
             residual[row] *= share
         self._segment.put_nodes(residual, errors)
         self._segment.write(self._it.direction.residual, residual)
+        if share < 1.0:
+            box_residual = self._it.upper.dslack.at
+            for k in range(self._it.upper.count):
+                box_residual[k] *= share
+            self._it.upper.dslack.store(self._it.direction.s)
         self._set_up(self._visitor.fronts.factorize(self._it.theta.at))
 
     @kernel
@@ -181,7 +187,10 @@ class Correcting:
         bounded = self._it.lower.count
         add_multiple(dx + bounded, primal, delta_x + bounded, self._segment.columns - bounded)
         add_multiple(dz + bounded, -dual, prices + bounded, self._segment.columns - bounded)
-        self.tally.largest_dx = max(self.tally.largest_dx, largest_of(dx, self._segment.columns))
+        x, link, motion = self._it.lower.slack.at, self._it.link.at, 0.0
+        for j in range(self._segment.columns):
+            motion += link[j] * fabs(x[j] * dx[j])
+        self.tally.motion += motion
         self._it.store_direction()
         self._add_to_rows(primal, dual)
 

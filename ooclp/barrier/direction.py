@@ -16,7 +16,7 @@ from ooclp_storage.store import Store
 WEIGHTS: Final = 4  # Colombo and Gondzio try nine; more than four saved no iterations
 TALLIED = (
     *("primal", "dual", "slack_change", "dual_change", "both_change"),
-    *("largest_dx", "residual", "price_error"),
+    *("motion", "residual", "price_error"),
 )
 
 
@@ -29,7 +29,7 @@ class Tally:
     slack_change: float  # sums over the bounds: dslack · dual ...
     dual_change: float  # ... slack · ddual ...
     both_change: float  # ... and dslack · ddual
-    largest_dx: float
+    motion: float  # Σ |x · dx|, by which the regularization shows in the gap
     residual: float  # the largest of the rows ...
     price_error: float  # ... and of the nodes
 
@@ -44,7 +44,7 @@ class Tally:
         self.slack_change += other.slack_change
         self.dual_change += other.dual_change
         self.both_change += other.both_change
-        self.largest_dx = max(self.largest_dx, other.largest_dx)
+        self.motion += other.motion
         self.residual = max(self.residual, other.residual)
         self.price_error = max(self.price_error, other.price_error)
 

@@ -104,6 +104,7 @@ class SegmentIterate:
     point: Point
     direction: Direction
     theta: Slice
+    link: Slice  # by column: 1 if the regularization applies to it, and else 0
     work: Slice  # by column, for any visit
     upper_work: Slice
     other: Slice  # by row, for any visit
@@ -127,7 +128,7 @@ class SegmentIterate:
         self.direction = direction
         self.lower = SegmentBounds(1.0, columns, room)
         self.upper = SegmentBounds(-1.0, form.most_boxed, room)
-        self.theta = Slice(columns, room)
+        self.theta, self.link = Slice(columns, room), Slice(columns, room)
         self.work, self.upper_work = Slice(columns, room), Slice(form.most_boxed, room)
         self.other, self.residual = Slice(rows, room), Slice(rows, room)
         self._segment = segment
@@ -161,6 +162,8 @@ class SegmentIterate:
         self._weighting.weigh_boxed(boxed, x, z, self.upper.slack.at, self.upper.dual.at, theta)
         self._weighting.weigh_bounded(bounded - boxed, x + boxed, z + boxed, theta + boxed)
         self._weighting.weigh_free(self._segment.columns - bounded, x + bounded, theta + bounded)
+        self._segment.mark_links(self.link.at)
+        self._weighting.regularize(self._segment.columns, self.link.at, theta)
 
     @kernel
     def store_point(self) -> None:

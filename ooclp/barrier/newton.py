@@ -1,10 +1,14 @@
 """The present point, what is measured of it, and the step that moves it.
 
 Where the optimal x or y are unbounded, the iterates would follow them until no digit is left. A
-weak proximal term on every column holds x back, and a primal residual that stays in step with μ
-holds y back.
+*pull* holds x back: a tiny cost on every slack, which fades with μ. A primal residual that stays in
+step with μ holds y back.
+
+A residual's *worth* is Σ |residual · its multiplier|, which is what it can hide of the gap. Unlike
+its largest entry, that does not depend on the scales, so the method's rules go by it.
 """
 
+import math
 from typing import NamedTuple
 
 from ooclp.barrier.advancing import Measures
@@ -13,12 +17,26 @@ from ooclp.barrier.part import Part
 from ooclp.barrier.rounds import Parts, Round, Totals
 from ooclp.barrier.vectors import largest
 
+LEAST_REACH = 1e3  # times the mean x, so that the pull is worth next to nothing
+
 
 class Move(NamedTuple):
     """The step of one side: the slacks, or their duals."""
 
     length: float
     floor: float = 0.0  # the share of itself that each of them keeps at least
+
+
+class PointErrors(NamedTuple):
+    """A point's relative primal residual, dual residual and duality gap, in the scaled model."""
+
+    primal: float
+    dual: float
+    gap: float
+
+    @property
+    def worst(self) -> float:
+        return max(self) if all(map(math.isfinite, self)) else math.inf
 
 
 class Newton:
@@ -31,23 +49,25 @@ class Newton:
         self.bounds = parts.size.bounds
         self.rhs_size = 1 + largest(form.rhs)
         self.cost_size = 1 + largest(form.cost)
-        self.reach = self.rhs_size  # an x beyond which θ stops growing
-        self.least_residual = 0.0  # the primal residual that the predictor leaves
+        self.cost_weight = 1.0  # 0 in a search for feasibility
+        self.freedom = 1.0  # a further factor on the θ of free columns
+        self.reach = self.rhs_size  # where an x comes to rest if nothing else holds it
+        self.kept_residual = 0.0  # the primal residual that the predictor leaves
         self.regularization = 0.0  # a proximal term that does not fade: θ stays below its inverse
         self.measures = Measures()
         self.tally = Tally()
 
     @property
-    def products(self) -> float:
-        return self.measures.products
+    def complementarity(self) -> float:
+        return self.measures.complementarity
 
     @property
     def primal_objective(self) -> float:
-        return self._form.offset + self.measures.primal_objective
+        return self.cost_weight * self._form.offset + self.measures.primal_objective
 
     @property
     def dual_objective(self) -> float:
-        return self._form.offset + self.measures.dual_objective
+        return self.cost_weight * self._form.offset + self.measures.dual_objective
 
     @property
     def primal_residual(self) -> float:
@@ -57,33 +77,46 @@ class Newton:
     def dual_residual(self) -> float:
         return max(self.measures.dual_residual, self.measures.residuals.price_error)
 
-    def errors(self) -> list[float]:
-        """The relative primal residual, dual residual and duality gap."""
-        gap = max(abs(self.primal_objective - self.dual_objective), self.products)
-        return [
+    def errors(self) -> PointErrors:
+        """Return the errors. The objectives may stay ten times as far apart, as the answer may."""
+        gap = max(0.1 * abs(self.primal_objective - self.dual_objective), self.complementarity)
+        return PointErrors(
             self.primal_residual / self.rhs_size,
             self.dual_residual / self.cost_size,
             gap / self.objective_size(),
-        ]
+        )
+
+    def crossing(self) -> float:
+        """Return how far the dual objective is above the primal one, in sizes of the smaller.
+
+        Only residuals can bring that about. If it grows and grows, one side follows a ray.
+        """
+        primal, dual = self.measures.primal_objective, self.measures.dual_objective
+        return (dual - primal) / (1.0 + min(abs(primal), abs(dual)))
 
     def residual_share(self) -> float:
-        """The share of the rows' residuals that the next direction is to remove."""
-        worst = self.measures.residuals.residual
-        return max(1.0 - self.least_residual / worst, 0.0) if worst > 0.0 else 1.0
+        """Return the share of the primal residual that the next direction is to remove."""
+        worst = self.primal_residual
+        return max(1.0 - self.kept_residual / worst, 0.0) if worst > 0.0 else 1.0
 
-    def residual_per_gap(self) -> float:
-        """The primal residual that, in every row, could move the objective by its whole size."""
-        return self.objective_size() / (1.0 + self.measures.sum_of_y)
+    def residual_for(self, worth: float) -> float:
+        """Return the primal residual that, if every row had it, would be worth so much.
+
+        Where the duals are all but zero, a typical slack counts as worth the whole objective.
+        """
+        return worth / max(self.measures.sum_of_y, self.objective_size() / self._typical_slack())
 
     def objective_size(self) -> float:
-        """With or without the model's constant, which may hide the rest or cancel it."""
+        """Return what the gap is relative to. The model's constant may hide or cancel the rest."""
+        if not self.cost_weight:
+            return max(self.complementarity, abs(self.dual_objective), 1e-300)
         own = self.primal_objective - self._form.model.offset
         return 1.0 + min(abs(self.primal_objective), abs(own))
 
-    def products_after(self, primal: float, dual: float) -> float:
+    def complementarity_after(self, primal: float, dual: float) -> float:
         tally = self.tally
         first_order = primal * tally.slack_change + dual * tally.dual_change
-        return self.products + first_order + primal * dual * tally.both_change
+        return self.complementarity + first_order + primal * dual * tally.both_change
 
     def largest_x(self) -> float:
         return self._parts.run(_find_largest_x).maxima[0]
@@ -92,15 +125,22 @@ class Newton:
         """Drop the direction, and find the sums that `advance` needs of a point set by others."""
         self.tally = Tally()
         self._parts.run(_drop_direction)
-        self.measures.products, self.measures.slacks = self._parts.run(_survey).sums
+        self.measures.complementarity, self.measures.slacks = self._parts.run(_survey).sums
 
     def advance(self, primal: Move, dual: Move) -> None:
         """Step along the direction, measure the point, set Θ, and start the direction anew."""
-        products = self.products_after(primal.length, dual.length)
-        mean = max(products / max(self.bounds, 1), 1e-30)
-        typical_slack = (1.0 + self.measures.slacks) / (1 + self._bounded_columns)
-        damping = mean / (self.reach * self.reach) + self.regularization
-        self.measures = self._parts.run(_advance, primal, dual, (mean, typical_slack, damping))
+        complementarity = self.complementarity_after(primal.length, dual.length)
+        mean = max(complementarity / self.bounds, 1e-30) if self.bounds else 1.0
+        typical_slack = self._typical_slack()
+        weighting = (mean / self.freedom, typical_slack, self.regularization)
+        costs = (
+            self.cost_weight,
+            self.cost_weight * mean / max(self.reach, LEAST_REACH * typical_slack),
+        )
+        self.measures = self._parts.run(_advance, primal, dual, costs, weighting)
+
+    def _typical_slack(self) -> float:
+        return (1.0 + self.measures.slacks) / (1 + self._bounded_columns)
 
 
 def _find_largest_x(part: Part) -> Round[Totals]:
@@ -126,13 +166,18 @@ def _survey(part: Part) -> Round[Totals]:
 
 
 def _advance(
-    part: Part, primal: Move, dual: Move, weighting: tuple[float, float, float]
+    part: Part,
+    primal: Move,
+    dual: Move,
+    costs: tuple[float, float],
+    weighting: tuple[float, float, float],
 ) -> Round[Measures]:
     step, direction = part.step, part.direction
     step.primal, step.primal_floor = primal
     step.dual, step.dual_floor = dual
+    step.cost_weight, step.pull = costs
     step.long_x = part.order.delta_y
-    part.weighting.mean, part.weighting.typical_slack, part.weighting.damping = weighting
+    part.weighting.mean, part.weighting.typical_slack, part.weighting.regularization = weighting
     part.set_aside()
     for overwritten in (step.long_x, part.equations.system.weight):
         if overwritten.is_paged:

@@ -46,7 +46,9 @@ def working_on(system: System, threads: int, cache: PageCache) -> Iterator[Norma
     has_blas = largest >= LEAST_FRONT and visitors * BLAS_BYTES <= BLAS_SHARE * _room(budget)
     if not has_blas or threads * BLAS_BYTES > BLAS_SHARE * _room(budget):
         threads = visitors
-    budget.grant((threads - 1) * THREAD_BYTES + has_blas * threads * BLAS_BYTES, "threads and BLAS")
+    budget.grant_once(
+        (threads - 1) * THREAD_BYTES + has_blas * threads * BLAS_BYTES, "threads and BLAS"
+    )
     cells = panel_cells(largest, int(PANEL_SHARE * _room(budget) / visitors))
     if cells < padded(largest) ** 2:
         log.info("the largest fronts are factored in panels")

@@ -167,7 +167,7 @@ class ClusterParts:
         sizes = [schur_bytes(self._spreading.outline(k)) for k in range(len(self._shares))]
         if max(sizes) > SCHUR_SHARE * (budget.free - CLIENT_BYTES):
             raise CannotSpread("the memory limit leaves no room for the workers' Schur complements")
-        budget.grant(CLIENT_BYTES, "the Dask client")
+        budget.grant_once(CLIENT_BYTES, "the Dask client")
         stack.enter_context(budget.lend(sizes[-1], "the Schur complements"))
 
     def _data_bytes(self) -> int:

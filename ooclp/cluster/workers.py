@@ -52,7 +52,7 @@ class Workers:
         self._limits = options.memory_limit, options.cache_size
         self._folder = workspace.folder.absolute() / FOLDER
         self._tasks: dict[int, Future] = {}  # by first block
-        workspace.cache.budget.grant(CLIENT_BYTES, "the Dask client")
+        workspace.cache.budget.grant_once(CLIENT_BYTES, "the Dask client")
 
     @contextmanager
     def solving(

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+SECONDS_PER_PROGRESS = 0.2
+
 
 @dataclass(frozen=True)
 class Progress:

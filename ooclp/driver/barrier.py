@@ -98,7 +98,7 @@ class BarrierMethod:
             try:
                 return self._solve_despite_losses(barrier, start)
             finally:
-                task.report.barrier_iterations = barrier.iterations
+                task.report.barrier_iterations += barrier.iterations
 
     def save(self, checkpoint: Store) -> Stage:
         from ooclp.barrier.interior import Interior
@@ -115,7 +115,7 @@ class BarrierMethod:
                 for kind in KINDS:
                     lines.save(getattr(side, kind), kind, checkpoint)
             numbering.rows.save(interior.y, "dual", checkpoint)
-        mean = newton.products / max(newton.bounds, 1)
+        mean = newton.complementarity / max(newton.bounds, 1)
         checkpoint.attributes["mean_product"] = mean / abs(self.task.scaling.cost_scale)
         checkpoint.attributes["wants_basis"] = self.wants_vertex
         return Stage.BARRIER
@@ -130,12 +130,12 @@ class BarrierMethod:
                     self._load(barrier)
                 elif not has_point:
                     barrier.start()
-                with self._offering_at_a_stop(barrier):
-                    return self._iterate(barrier)
+                with self._offering_at_a_stop(barrier), self.task.workspace.store() as store:
+                    return self._iterate(barrier, store)
             except LostPart:
                 self.task.monitor.progress_label = "replacing a lost worker"
                 has_point = barrier.parts.recover()
-                barrier.forget_best()
+                barrier.best.forget()
 
     def _load(self, barrier: Barrier) -> None:
         from ooclp.barrier.centring import recentre
@@ -159,30 +159,26 @@ class BarrierMethod:
             interior.give_point(mean)
         recentre(barrier.parts, LEAST_PRODUCT * mean)
         if self._saved and self._saved.identity != task.checkpoints.identity:
-            barrier.recentre()
+            barrier.recentre(1.0)
 
-    def _iterate(self, barrier: Barrier) -> Verdict:
+    def _iterate(self, barrier: Barrier, store: Store) -> Verdict:
         from ooclp.barrier.part import OnePart
+        from ooclp.driver.verdicts import Judge
 
-        task, verdict = self.task, Verdict.UNDECIDED
+        task = self.task
         with task.checkpoints.watching(self.save):
-            for claim in barrier.claims():
-                with task.workspace.cache.streaming():
-                    barrier.write_solution(claim, task.solution)
-                    is_proven = task.is_proven(claim, is_interior=True)
-                if is_proven:
-                    verdict = claim
-                    if verdict == Verdict.OPTIMAL and self.wants_vertex:
-                        barrier.polish()
-                    task.checkpoints.save()
-                    break
+            verdict = Judge(task, barrier, store).find_verdict()
+            if verdict == Verdict.OPTIMAL and self.wants_vertex:
+                barrier.polish()
+            if verdict != Verdict.UNDECIDED:
+                task.checkpoints.save()
         log.info("%d barrier iterations, to an error of %.0e", barrier.iterations, barrier.error)
         needs_crossover = verdict == Verdict.OPTIMAL and self.wants_vertex
         unfinished = verdict == Verdict.UNDECIDED or needs_crossover
-        self.has_point = unfinished and barrier.has_progressed
+        self.has_point = unfinished and barrier.best.is_useful
         if self.has_point:
             self._offer_best_point(barrier)  # in case crossover is stopped or killed
-            barrier.write_solution(verdict, task.solution)  # again, as a check unscales it
+            barrier.write_solution(task.solution)  # again, as a check unscales it
         elif task.workspace.keeps_files and isinstance(barrier.parts, OnePart):
             with task.completing_factors():
                 barrier.parts.part.equations.factorize()
@@ -202,9 +198,9 @@ class BarrierMethod:
         task, workspace = self.task, self.task.workspace
         if not workspace.keeps_files:
             return
-        if barrier.has_progressed or not held_periods(workspace.folder, "forward"):
+        if barrier.best.is_useful or not held_periods(workspace.folder, "forward"):
             with if_possible(PARTIAL_SOLUTION), workspace.cache.streaming():
-                barrier.write_best(task.solution)
+                barrier.write_solution(task.solution, best=True)
                 keep_point(task)
 
     def _count_workers(self, waits: bool) -> int:
@@ -224,7 +220,7 @@ class BarrierMethod:
         task, cache = self.task, self.task.workspace.cache
         if self._order is None:
             task.monitor.progress_label = "ordering the pivots"
-            cache.budget.grant(CODE_BYTES, "the barrier method")
+            cache.budget.grant_once(CODE_BYTES, "the barrier method")
             with cache.making_way():
                 heartbeat, threads = task.monitor.heartbeat, task.options.thread_count
                 search = OrderSearch(task.model, task.workspace, heartbeat, threads, workers)

@@ -14,6 +14,7 @@ from ooclp.control.options import Options
 from ooclp.control.wording import counted
 from ooclp.errors import InputError
 from ooclp.formats.time_file import read_time_file
+from ooclp.model.model import Model
 from ooclp.model.named import NamedModel
 from ooclp.model.selection import Selection
 from ooclp.model.solution import Solution, Verdict
@@ -53,13 +54,15 @@ class Preparation:
         monitor: Monitor,
         workspace: Workspace,
         store: Store,
+        model: Model | None = None,
     ) -> None:
+        """`model` may stand in for the named one, with some leeway in its bounds."""
         self.named = named
         self.options = options
         self.monitor = monitor
         self.workspace = workspace
         self.store = store
-        self.model = named.model  # as it stands after the steps
+        self.model = model or named.model  # as it stands after the steps
         self.steps: list[Selection] = []
         self.periods = named.periods
         self.border: MatrixBorder | None = None  # if periods show without it ...

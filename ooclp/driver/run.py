@@ -2,7 +2,6 @@
 
 import logging
 import time
-import warnings
 from contextlib import AbstractContextManager, nullcontext
 
 import numpy as np
@@ -11,25 +10,19 @@ from ooclp.control.checkpoint import Checkpoints
 from ooclp.control.kept_files import if_possible
 from ooclp.control.monitor import Monitor, Stopped
 from ooclp.control.options import Options
-from ooclp.control.progress import Progress
+from ooclp.control.progress import SECONDS_PER_PROGRESS, Progress
 from ooclp.control.wording import counted
 from ooclp.driver import memory
+from ooclp.driver.optimize import Optimizer
 from ooclp.driver.outcome import RunningReport, Status
 from ooclp.driver.partial import until_the_answer
-from ooclp.driver.preparation import Preparation
 from ooclp.driver.recording import MemoryTrace, record_traffic
 from ooclp.driver.source import Source, guess_data_bytes
-from ooclp.driver.strategy import Strategy
-from ooclp.driver.task import Task
 from ooclp.driver.work_folder import take_problem
-from ooclp.errors import OoclpWarning
-from ooclp.formats.bas import read_basis
 from ooclp.model.named import NamedModel
 from ooclp.model.solution import Solution, Verdict
 from ooclp_storage import system
 from ooclp_storage.store import Store
-
-SECONDS_PER_PROGRESS = 0.2
 
 log = logging.getLogger("ooclp")
 progress = logging.getLogger("ooclp.progress")
@@ -122,18 +115,15 @@ class Run:
         self._memory.record(store)
 
     def _optimize(self, named: NamedModel, solution: Solution) -> Verdict:
-        solution.reset(named.model)
-        if self.options.read_basis:
-            with self.workspace.store() as scratch:
-                read_basis(self.options.read_basis, named, solution, scratch)
-        if contradiction := named.describe_crossed_bounds():
-            warnings.warn(contradiction, OoclpWarning, stacklevel=2)
-            self._report.message = contradiction
-            solution.dual_ray.reset(named.model.row_count, 0.0)
-            return Verdict.INFEASIBLE
-        with self.workspace.store() as store:
-            prepared = Preparation(named, self.options, self._monitor, self.workspace, store)
-            return Strategy(Task(prepared, solution, self._checkpoints, self._report)).solve()
+        return Optimizer(
+            named,
+            solution,
+            self.options,
+            self._monitor,
+            self.workspace,
+            self._checkpoints,
+            self._report,
+        ).solve()
 
     def _between_iterations(self) -> None:
         """Between two iterations or windows, where arrays may move."""

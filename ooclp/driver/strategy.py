@@ -13,7 +13,7 @@ from ooclp.driver.choice import TrialEnded, on_trial
 from ooclp.driver.protocol import Method, Start
 from ooclp.driver.retries import RETRIES, Retry
 from ooclp.driver.simplex import SimplexMethod
-from ooclp.driver.task import Task
+from ooclp.driver.task import NearMiss, Task
 from ooclp.errors import OoclpWarning, SolveError
 from ooclp.model.diagnosis import explain_ray, locate_ray
 from ooclp.model.solution import Verdict
@@ -218,6 +218,8 @@ class Strategy:
                 continue
             if proven:
                 return verdict
+            if task.miss > 0.0:
+                raise NearMiss(task.miss)
             if not retries and task.simplex_options.factor != "lu":
                 task.fall_back_to_lu()
                 retries = list(RETRIES)

@@ -1,6 +1,7 @@
 """What every method is handed: the model as it is solved, its solution, and the final check."""
 
 import logging
+import math
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -30,6 +31,13 @@ CHECKED_BYTES_PER_ROW = 16  # that postsolve and the final check reach through t
 log = logging.getLogger("ooclp")
 
 
+class NearMiss(Exception):
+    """The answer's ray proves a miss, but one within the tolerance."""
+
+    def __init__(self, miss: float) -> None:
+        self.miss = miss
+
+
 class Task:
     """Methods fill in the report as they go, so that a solve that is stopped has one too."""
 
@@ -56,6 +64,9 @@ class Task:
             factor, self.options.pricing, tolerances=self.tolerances
         )
         self.best_errors: tuple[float, float, float] | None = None  # errors of a refused optimum
+        self.last_errors = (math.inf, math.inf, math.inf)  # of the last optimum that was checked
+        self.miss = 0.0  # that the last dual ray proved, in the measure of the primal error
+        self.largest_leak = 0.0  # of the last ray that was checked
         self.factors: Store | None = None  # of the last method to run
         self._implied = Bounds(prepared.store, "")  # of the model as read, once a check needs them
 
@@ -106,7 +117,7 @@ class Task:
         if verdict != Verdict.OPTIMAL:
             return proven
         report = self.report
-        errors = (proof.primal_error, proof.dual_error, proof.gap)
+        self.last_errors = errors = (proof.primal_error, proof.dual_error, proof.gap)
         if proven:
             report.objective = proof.objective
             report.primal_error, report.dual_error, report.gap = errors
@@ -115,6 +126,19 @@ class Task:
             self.best_errors = min(self.best_errors or errors, errors, key=max)
         return proven
 
+    def has_primal_ray(self) -> bool:
+        """Check the primal ray as `is_proven` does, but without a point."""
+        self.monitor.progress_label = "final check"
+        with self._proof(Verdict.UNBOUNDED) as proof:
+            return proof.rays.proves_unbounded(self.answer.primal_ray)
+
+    def measure_primal_error(self) -> float:
+        """Check the point as `is_proven` does, but without its duals."""
+        self.monitor.progress_label = "final check"
+        with self._proof(Verdict.OPTIMAL) as proof:
+            proof.confirms(Verdict.HEURISTIC)
+            return proof.primal_error
+
     def measure_point(self) -> dict[str, float]:
         """As `is_proven` does for an interior point, but it claims and reports nothing."""
         proof, _ = self._check(Verdict.OPTIMAL, is_interior=True)
@@ -122,13 +146,21 @@ class Task:
         return {name: getattr(proof, name) for name in names}
 
     def _check(self, verdict: Verdict, is_interior: bool) -> tuple[Proof, bool]:
+        with self._proof(verdict) as proof:
+            return proof, verdict != Verdict.UNDECIDED and proof.confirms(verdict, is_interior)
+
+    @contextmanager
+    def _proof(self, verdict: Verdict) -> Iterator[Proof]:
         original, cache = self.prepared.named.model, self.workspace.cache
         paging = cache.favouring_pages(CHECKED_BYTES_PER_ROW * original.row_count)
         with paging, self.workspace.store() as scratch:
             self.scaling.undo(self.solution)
             self.prepared.restore(verdict)
             proof = Proof(original, self.answer, self.tolerances.answer, scratch, self._implied)
-            return proof, verdict != Verdict.UNDECIDED and proof.confirms(verdict, is_interior)
+            yield proof
+            self.miss = proof.rays.miss if verdict == Verdict.INFEASIBLE else 0.0
+            if verdict in (Verdict.INFEASIBLE, Verdict.UNBOUNDED):
+                self.largest_leak = proof.rays.largest_leak
 
     @contextmanager
     def user_numbering(self) -> Iterator[tuple[UserNumbering, Store]]:

@@ -166,7 +166,7 @@ class PivotRow:
     def proves(self, support: Selection, scratch: Store) -> bool:
         ray = Doubles(scratch)
         support.rows.select(self._ray, ray)
-        return RayProof(support.model, scratch).proves_infeasible(ray)
+        return RayProof(support.model, scratch).proves_infeasible(ray, 0.0)
 
     def _take_ray(self, simplex: Simplex) -> None:
         simplex.write_basis(self._basis)

@@ -153,7 +153,7 @@ class Forward:
 
     def _working_memory(self) -> AbstractContextManager[None]:
         budget = self.workspace.cache.budget
-        budget.grant(CODE_BYTES, "the forward method")
+        budget.grant_once(CODE_BYTES, "the forward method")
         return budget.lend(self.blocks.working_bytes, "a block of periods")
 
     def _solve(self, forward_pass: ForwardPass, repair: Repair) -> Verdict:

@@ -8,6 +8,8 @@ The methods write it as A x − s = 0, so that row i has a *logical* variable s_
 −e_i and the row's bounds. Variables are numbered columns first: s_i is variable n + i.
 """
 
+from __future__ import annotations
+
 import math
 from typing import Final
 
@@ -104,6 +106,16 @@ class Model:
             bounds.lower.resize(0)
             bounds.upper.resize(0)
         self.cost.resize(0)
+
+    def with_own_bounds(self, store: Store) -> Model:
+        """Return a model that shares this one's matrix and costs, and has a copy of its bounds."""
+        other = Model(store, named=False)
+        other.matrix, other.cost = self.matrix, self.cost
+        other.offset, other.maximize = self.offset, self.maximize
+        for target, source in ((other.columns, self.columns), (other.rows, self.rows)):
+            target.lower.assign(source.lower)
+            target.upper.assign(source.upper)
+        return other
 
     def describe(self) -> str:
         return describe_sizes(self.row_count, self.column_count, self.nonzeros)

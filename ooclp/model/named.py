@@ -55,9 +55,13 @@ class NamedModel:
         self.model.offset = attributes["offset"]
         self.model.maximize = bool(attributes["maximize"])
 
-    def describe_crossed_bounds(self) -> str:
-        """The first row or column whose own bounds contradict each other, if there is one."""
-        for kind, bounds in (("column", self.model.columns), ("row", self.model.rows)):
+    def describe_crossed_bounds(self, model: Model | None = None) -> str:
+        """Name the first row or column whose own bounds contradict each other, if there is one.
+
+        `model` may stand in for this one's, with other bounds.
+        """
+        model = model or self.model
+        for kind, bounds in (("column", model.columns), ("row", model.rows)):
             if (k := bounds.first_crossed()) >= 0:
                 name, lower, upper = self.spelled(kind, k), bounds.lower[k], bounds.upper[k]
                 return f"{kind} {name} has lower bound {lower} above its upper bound {upper}"

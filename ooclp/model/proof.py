@@ -20,7 +20,7 @@ Each test is written so that a NaN fails it.
 """
 
 import math
-from math import exp, isfinite, log
+from math import isfinite
 from typing import Final
 
 from ooclp.control.tolerances import NOISE, ROUNDING
@@ -28,6 +28,7 @@ from ooclp.model.compensated_sum import CompensatedSum
 from ooclp.model.implied_bounds import ImpliedBounds
 from ooclp.model.model import Bounds, Model
 from ooclp.model.rays import RayProof
+from ooclp.model.row_sizes import typical_bound
 from ooclp.model.solution import BasisStatus, Side, Solution, Verdict
 from ooclp_storage.arrays import Doubles
 from ooclp_storage.kernel import compiled, kernel
@@ -49,10 +50,10 @@ class Proof:
     primal_error: float
     dual_error: float
     gap: float
+    rays: RayProof
     _tolerance: float
     _is_interior: bool
     _sense: float
-    _rays: RayProof
     _implied: ImpliedBounds
     _sizes: Doubles  # by row: Σ |a_ij x_j|
     _largest_value: float
@@ -74,7 +75,7 @@ class Proof:
         self.model = model
         self.solution = solution
         self._tolerance = tolerance
-        self._rays = RayProof(model, scratch)
+        self.rays = RayProof(model, scratch)
         self._implied = ImpliedBounds(model, scratch, implied)
         self._sense = -1.0 if model.maximize else 1.0
         self._sizes = Doubles(scratch)
@@ -84,13 +85,13 @@ class Proof:
         """Whether the answer proves the verdict. Fills in activities and reduced costs."""
         solution = self.solution
         if verdict == Verdict.INFEASIBLE:
-            return self._rays.proves_infeasible(solution.dual_ray)
+            return self.rays.proves_infeasible(solution.dual_ray, self._tolerance)
         self._check_primal()
         is_feasible = self.primal_error <= self._tolerance
         if verdict == Verdict.HEURISTIC:  # x covers the first periods only
             return is_feasible
         if verdict == Verdict.UNBOUNDED:
-            return is_feasible and self._rays.proves_unbounded(solution.primal_ray)
+            return is_feasible and self.rays.proves_unbounded(solution.primal_ray)
         self._is_interior = is_interior
         self._implied.forget()
         self._check_dual()
@@ -105,7 +106,7 @@ class Proof:
 
     @kernel
     def _check_primal(self) -> None:
-        self._typical_value = _typical_bound(self.model)
+        self._typical_value = typical_bound(self.model)
         self._value_floor = min(self._typical_value, 1.0)
         self.primal_error, self._largest_value = 0.0, 0.0
         self._total.reset(self.model.offset)
@@ -218,18 +219,3 @@ class Proof:
 def _resolve_fixed_status(side: Side, k: int, multiplier: float) -> None:
     if side.status[k] == BasisStatus.FIXED:
         side.status[k] = BasisStatus.LOWER if multiplier >= 0.0 else BasisStatus.UPPER
-
-
-@kernel
-def _typical_bound(model: Model) -> float:
-    """The geometric mean of those that are neither zero nor infinite."""
-    logarithms, count = 0.0, 0
-    for k in range(model.cost.size + model.rows.lower.size):
-        row = k - model.cost.size
-        lower = abs(model.columns.lower[k] if row < 0 else model.rows.lower[row])
-        upper = abs(model.columns.upper[k] if row < 0 else model.rows.upper[row])
-        nearest = min(lower if lower > 0.0 else INF, upper if upper > 0.0 else INF)
-        if nearest < INF:
-            logarithms += log(nearest)
-            count += 1
-    return exp(logarithms / count) if count > 0 else 1.0

@@ -1,6 +1,8 @@
 """The final check of a ray against the original, unscaled model.
 
 - Infeasible: with d = (−Aᵀy, y), d · v = 0 for every v = (x, A x), yet the bounds force d · v > 0.
+  That gain, over Σ |y_i| · the size of row i, is the *miss*: some row is always so far outside its
+  bounds, in the measure of the primal error. The ray counts only if that exceeds the tolerance.
 - Unbounded: the ray improves the objective, and meets no bound.
 
 Where a ray should be zero and is not, in a column without a bound or a row with one, it leaks. A
@@ -17,18 +19,23 @@ from typing import Final
 
 from ooclp.control.tolerances import NOISE, RAY_TOLERANCE
 from ooclp.model.model import Model
+from ooclp.model.row_sizes import RowSizes
 from ooclp_storage.arrays import Doubles
 from ooclp_storage.kernel import compiled, kernel
 from ooclp_storage.store import Store
 
-CUT_OFFS: Final = (0.0, 1e-20, 1e-16, 1e-14, 1e-12, 1e-10, 1e-8, 1e-6)  # times the largest entry
+# Times the largest entry
+CUT_OFFS: Final = (0.0, 1e-20, 1e-16, 1e-14, 1e-12, 1e-10, 1e-8, 1e-6, 1e-4, 1e-2)
 
 
 @compiled
 class RayProof:
     """Checks that a ray proves a model infeasible or unbounded."""
 
+    miss: float  # that the last dual ray proves; 0 if it proves none
+    largest_leak: float  # of the last ray, whose largest entry is 1
     _model: Model
+    _row_sizes: RowSizes
     _motion: Doubles  # by row: A times the primal ray ...
     _sizes: Doubles  # ... and the sum of its terms' sizes
     _gain: float  # what a ray proves ...
@@ -37,11 +44,16 @@ class RayProof:
 
     def __init__(self, model: Model, scratch: Store) -> None:
         self._model = model
+        self._row_sizes = RowSizes(model, scratch)
         self._motion = Doubles(scratch)
         self._sizes = Doubles(scratch)
 
-    def proves_infeasible(self, ray: Doubles) -> bool:
-        return self._holds(ray, self._follow_dual_ray)
+    def proves_infeasible(self, ray: Doubles, tolerance: float) -> bool:
+        self.miss = 0.0
+        if self._holds(ray, self._follow_dual_ray):
+            self._row_sizes.find()
+            self.miss = self._gain / self._row_sizes.weigh(ray)
+        return self.miss > tolerance
 
     def proves_unbounded(self, ray: Doubles) -> bool:
         """If the model is feasible."""
@@ -50,6 +62,7 @@ class RayProof:
     def _holds(self, ray: Doubles, follow: Callable[[Doubles], None]) -> bool:
         for cut_off in CUT_OFFS:
             _normalize(ray, cut_off)
+            self.largest_leak = 0.0
             follow(ray)
             if not self._gains():
                 return False
@@ -71,8 +84,7 @@ class RayProof:
             size = self._model.matrix.dot_size(j, ray)
             bound = self._model.columns.pressed_by(j, multiplier)
             if not isfinite(bound):
-                if not abs(multiplier) <= RAY_TOLERANCE * size:
-                    self._leaks += 1
+                self._note_leak(abs(multiplier), size)
             elif not abs(multiplier) <= NOISE * size:
                 self._count(multiplier * bound)
 
@@ -90,8 +102,14 @@ class RayProof:
         for row in range(self._motion.size):
             step = self._motion[row]
             bound = self._model.rows.upper[row] if step > 0.0 else self._model.rows.lower[row]
-            if isfinite(bound) and not abs(step) <= RAY_TOLERANCE * self._sizes[row]:
-                self._leaks += 1
+            if isfinite(bound):
+                self._note_leak(abs(step), self._sizes[row])
+
+    @kernel
+    def _note_leak(self, leak: float, size: float) -> None:
+        self.largest_leak = max(self.largest_leak, leak)
+        if not leak <= RAY_TOLERANCE * size:
+            self._leaks += 1
 
     @kernel
     def _count(self, term: float) -> None:

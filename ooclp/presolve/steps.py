@@ -35,7 +35,7 @@ def reduce_fully(model: Model, store: Store, workspace: Workspace) -> Selection 
     from ooclp.presolve.reduction import Reduction
 
     cache = workspace.cache
-    cache.budget.grant(CODE_BYTES, "the presolve")
+    cache.budget.grant_once(CODE_BYTES, "the presolve")
     working_bytes = BYTES_PER_ENTRY * model.nonzeros
     working_bytes += BYTES_PER_VARIABLE * (model.row_count + model.column_count)
     paging = cache.favouring_pages() if working_bytes > cache.capacity else nullcontext()

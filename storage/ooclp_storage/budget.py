@@ -13,6 +13,7 @@ class Budget:
         self.limit = limit
         self.granted = self.most_granted = 0
         self.cache_floor = 0  # what must stay free for the cache to work at all
+        self._lasting: dict[str, int] = {}  # by purpose
         self.on_change: Callable[[], None] = lambda: None  # the cache fits itself to `free`
 
     @property
@@ -30,6 +31,12 @@ class Budget:
         except BaseException:  # such as a full disk, to which the cache cannot give way
             self.granted -= size
             raise
+
+    def grant_once(self, size: int, purpose: str) -> None:
+        """Grant what stays resident, such as code. For the same purpose, only any excess is new."""
+        if (more := size - self._lasting.get(purpose, 0)) > 0:
+            self.grant(more, purpose)
+            self._lasting[purpose] = size
 
     def release(self, size: int) -> None:
         """Take bytes back. The cache grows into them when it next allocates."""

@@ -8,7 +8,6 @@ import scipy.sparse as sp
 import ooclp
 from ooclp.driver import preparation
 from support import (
-    INF,
     assert_right,
     expansion_model,
     random_problem,
@@ -28,6 +27,8 @@ def test_random_models(seed, crossover):
     if result.status == "optimal":
         assert result.methods == ["barrier", "crossover"][: 1 + crossover]
         assert result.has_basis == crossover
+    else:
+        assert result.methods == ["barrier"]
 
 
 @pytest.mark.parametrize("seed", [1, 2, 4, 5])
@@ -81,22 +82,6 @@ def test_crossover_needs_fewer_pivots_than_a_cold_start():
     assert (
         result.has_basis and result.iterations < ooclp.solve(problem, method="dual").iterations / 3
     )
-
-
-def test_an_impossible_cap_gets_a_ray():
-    problem = expansion_model(200, cap=-0.1)
-    result = ooclp.solve(problem, method="barrier", presolve=False)
-    assert_right(problem, result)
-    assert (result.status, result.methods) == ("infeasible", ["barrier"])
-
-
-def test_a_capacity_that_pays_for_itself_gets_a_ray():
-    plain = expansion_model(200)
-    cost = np.r_[plain.cost[:-1], -1]
-    problem = ooclp.Problem(cost, plain.matrix, plain.row_lower, plain.row_upper, 0, INF)
-    result = ooclp.solve(problem, method="barrier", presolve=False)
-    assert_right(problem, result)
-    assert result.status == "unbounded"
 
 
 def test_without_crossover_there_is_no_basis_to_write(tmp_path):

@@ -7,9 +7,9 @@ import pytest
 
 import ooclp
 from networks import grid_model
+from ooclp.barrier.correction import Correction
 from ooclp.barrier.method import POLISHED, Barrier
 from ooclp.barrier.point import Point
-from ooclp.barrier.step import Stepper
 from ooclp.factor.symmetric.normal import NormalEquations
 from support import assert_right, effort
 
@@ -20,10 +20,13 @@ PAGED = {"method": "barrier", "cache_size": "256KB", "threads": 1}
 @pytest.fixture
 def singles(monkeypatch):
     """For each factorization of the iterations, whether it was stored in single precision."""
-    seen, find = [], Stepper._find_direction
-    monkeypatch.setattr(
-        Stepper, "_find_direction", lambda self, single: (seen.append(single), find(self, single))
-    )
+    seen, predict = [], Correction.predict
+
+    def spy(correction, share, smallest_pivot, in_single):
+        seen.append(in_single)
+        predict(correction, share, smallest_pivot, in_single)
+
+    monkeypatch.setattr(Correction, "predict", spy)
     return seen
 
 
@@ -31,7 +34,7 @@ def test_single_precision_saves_traffic_and_keeps_the_pace(monkeypatch, singles)
     rounded = ooclp.solve(PROBLEM, **PAGED)
     assert_right(PROBLEM, rounded)
     assert rounded.methods == ["barrier"] and np.mean(singles) > 0.6 and not singles[-1]
-    monkeypatch.setattr("ooclp.barrier.step.LEAST_SINGLE_ERROR", math.inf)
+    monkeypatch.setattr("ooclp.barrier.accuracy.LEAST_SINGLE_ERROR", math.inf)
     exact = ooclp.solve(PROBLEM, **PAGED)
     assert rounded.iterations <= exact.iterations + 1
     assert rounded.bytes_read / rounded.iterations < 0.95 * exact.bytes_read / exact.iterations

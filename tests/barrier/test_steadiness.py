@@ -9,9 +9,9 @@ import scipy.sparse as sp
 import ooclp
 from networks import grid_model
 from ooclp.barrier.form import Kind
-from ooclp.barrier.method import SLIGHT_WIDENING, Barrier
+from ooclp.barrier.method import Barrier
 from ooclp.barrier.step import PASSED_SHARE, Stepper
-from support import assert_right, expansion_model, stock_model
+from support import INF, assert_right, expansion_model, stock_model, with_rows
 
 
 @pytest.mark.parametrize("unit", [1e-3, 1, 1e5])
@@ -26,9 +26,7 @@ def test_free_columns_long_columns_and_bad_scales(unit, line_cost):
 
 
 def assert_quickly_solved_with(plain, rows, rhs):
-    bounds = (np.r_[plain.row_lower, rhs], np.r_[plain.row_upper, rhs])
-    matrix = sp.vstack([plain.matrix, rows])
-    problem = ooclp.Problem(plain.cost, matrix, *bounds, plain.column_lower, plain.column_upper)
+    problem = with_rows(plain, rows, rhs, rhs)
     result = ooclp.solve(problem, method="barrier", presolve=False)
     assert_right(problem, result)
     assert result.methods == ["barrier"] and result.iterations < 30
@@ -102,16 +100,16 @@ def test_a_wrong_direction_is_not_taken_and_the_regularization_grows(monkeypatch
     seen, real_step = [], Stepper.step
 
     def fail_once(stepper):
-        real = stepper._refinement
+        real = stepper.accuracy._refinement
 
         def spoil(*_):
             stepper.newton.tally.residual = np.inf
 
-        stepper._refinement = SimpleNamespace(refine=spoil, steps=0)
+        stepper.accuracy._refinement = SimpleNamespace(refine=spoil, steps=0)
         objective = stepper.newton.primal_objective
         real_step(stepper, 1.0)
         seen.append((stepper.newton.primal_objective - objective, stepper.newton.regularization))
-        stepper._refinement = real
+        stepper.accuracy._refinement = real
 
     break_steps(monkeypatch, fail_once, [9])
     problem = expansion_model(200)
@@ -156,23 +154,36 @@ def test_a_short_step_passes_a_few_bounds_and_leaves_the_point_inside(monkeypatc
     assert result.methods == ["barrier"] and 0 < max(passed) <= PASSED_SHARE
 
 
-def test_a_point_that_has_run_ahead_of_its_residuals_is_widened_slightly(monkeypatch):
-    def run_ahead(stepper):
-        point = stepper._parts.part.point
-        point.x.write(0, point.x.read() * np.resize([1.3, 0.7], point.x.size))
-        for dual in (point.z, point.w):
-            dual.write(0, dual.read() * 1e-3)
-        stepper.restart()
+def test_a_point_near_the_optimum_stays_near_it_through_a_recovery(monkeypatch):
+    """The steps from an error of 1e-6 on are refused, until the point has been recentred."""
+    errors, recoveries = [], []
+    step, recentre = Stepper.step, Barrier.recentre
 
-    totals, raise_products = [], Barrier._raise_products
+    def stubborn(stepper, error):
+        if recoveries:
+            errors.append(error)
+        return stepper.restart() if error < 1e-6 and not recoveries else step(stepper, error)
 
-    def spy(barrier, total):
-        totals.append(total / abs(barrier.newton.primal_objective - barrier.newton.dual_objective))
-        raise_products(barrier, total)
-
-    monkeypatch.setattr(Barrier, "_raise_products", spy)
-    break_steps(monkeypatch, run_ahead, [10])
+    monkeypatch.setattr(Stepper, "step", stubborn)
+    monkeypatch.setattr(Barrier, "recentre", lambda self: recoveries.append(recentre(self)))
     problem = grid_model(3, 100)
     result = ooclp.solve(problem, method="barrier")
     assert_right(problem, result)
-    assert result.methods == ["barrier"] and totals[0] == pytest.approx(SLIGHT_WIDENING)
+    assert result.methods == ["barrier"] and len(recoveries) == 1
+    assert max(errors) < 1e-3 and len(errors) <= 6
+
+
+def test_a_dense_equation_whose_first_column_ends_at_zero():
+    """A portfolio, whose weights add up to 1. That row has dense columns alone."""
+    rng, scenarios, assets = np.random.default_rng(0), 250, 60
+    mean = np.r_[-0.01, rng.uniform(0, 0.01, assets - 1)]
+    returns = mean + rng.normal(0, 0.02, (scenarios, assets))
+    shortfall = [returns, np.ones((scenarios, 1)), sp.eye_array(scenarios)]
+    matrix = sp.block_array([shortfall, [np.ones((1, assets)), None, None]])
+    cost = np.r_[np.zeros(assets), 1, np.full(scenarios, 20 / scenarios)]
+    lower = np.r_[np.zeros(assets), -INF, np.zeros(scenarios)]
+    bounds = np.r_[np.zeros(scenarios), 1], np.r_[np.full(scenarios, INF), 1]
+    problem = ooclp.Problem(cost, matrix, *bounds, lower, INF)
+    result = ooclp.solve(problem, method="barrier", presolve=False)
+    assert_right(problem, result)
+    assert result.methods == ["barrier"] and result.iterations < 20

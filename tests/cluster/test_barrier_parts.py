@@ -20,7 +20,14 @@ from ooclp.barrier.rounds import Reply, Request
 from ooclp.barrier.step import Stepper
 from ooclp.cluster import parts
 from ooclp.cluster.host import Host
-from support import assert_right, expansion_model, random_problem, stock_model
+from support import (
+    INF,
+    assert_right,
+    expansion_model,
+    random_problem,
+    stock_model,
+    with_rows,
+)
 
 PROBLEM = grid_model(2, 480)
 BARRIER = {"method": "barrier", "memory_limit": "128MB"}
@@ -90,20 +97,20 @@ def test_a_tree_of_parts_keeps_the_pace_of_one(six, problem, options, caplog):
 
 
 def test_conjugate_gradients_work_across_parts(six, caplog, monkeypatch):
-    find, residuals = Stepper._find_direction, []
+    correct, residuals = Stepper._correct, []
 
-    def spoil_and_mend(stepper, in_single):
-        find(stepper, in_single)
+    def spoil_and_mend(stepper):
         stepper.correction.predict(0.5, 1e-15, False)
         stepper.correction._parts.run(add_to_residual)
         before = stepper.newton.tally.residual = 1.0
-        stepper._refinement.refine(1e-9, np.inf)
+        stepper.accuracy._refinement.refine(1e-9, np.inf)
         residuals.append(stepper.newton.tally.residual / before)
-        monkeypatch.setattr(Stepper, "_find_direction", find)
+        monkeypatch.setattr(Stepper, "_correct", correct)
         stepper.restart()
-        find(stepper, in_single)
+        stepper._factor_and_predict()
+        correct(stepper)
 
-    monkeypatch.setattr(Stepper, "_find_direction", spoil_and_mend)
+    monkeypatch.setattr(Stepper, "_correct", spoil_and_mend)
     solved_on(six, stock_model(np.ones(900), 3), caplog, presolve=False)
     assert residuals[0] <= 1e-9
 
@@ -223,3 +230,16 @@ def test_no_message_waits_for_the_garbage_collector(dask_client, caplog, monkeyp
     finally:
         gc.enable()
     assert left.total() < 10, left
+
+
+@pytest.mark.parametrize("status", ["infeasible", "unbounded"])
+def test_workers_prove_a_model_without_an_optimum(six, caplog, status):
+    bounds = (PROBLEM.row_lower, PROBLEM.row_upper, PROBLEM.column_lower, PROBLEM.column_upper)
+    if status == "infeasible":
+        problem = with_rows(PROBLEM, PROBLEM.cost[None], [-INF], [100.0])
+    else:
+        problem = ooclp.Problem(np.r_[PROBLEM.cost[:-1], -1], PROBLEM.matrix, *bounds)
+    result = ooclp.solve(problem, scheduler=six, **BARRIER)
+    assert_right(problem, result)
+    assert (result.status, result.methods) == (status, ["barrier"])
+    assert "Dask workers" in caplog.text and "looking for a feasible point" in caplog.text

@@ -65,7 +65,7 @@ def test_an_infeasible_model_gets_a_ray_for_the_whole_horizon():
     problem = stock_model(demand, 2)
     result = solve_in_tiny_windows(problem)
     assert_right(problem, result)
-    assert result.status == "infeasible"
+    assert (result.status, result.methods) == ("infeasible", ["forward"])
 
 
 def test_a_cut_off_horizon_may_be_unbounded(caplog):

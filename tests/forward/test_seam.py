@@ -89,7 +89,9 @@ def test_stock_built_up_across_the_seam_is_repaired_there(monkeypatch):
 
 def test_a_ring_that_only_its_seam_makes_infeasible():
     problem = cyclic_stock(np.ones(200), demand=2.5)
-    assert_right(problem, ooclp.solve(problem, window=10))
+    result = ooclp.solve(problem, window=10)
+    assert_right(problem, result)
+    assert (result.status, result.methods) == ("infeasible", ["forward"])
 
 
 def test_a_resumed_pass_holds_the_seam_as_it_was(tmp_path):

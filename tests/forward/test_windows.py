@@ -100,7 +100,7 @@ def test_an_unbounded_model_needs_no_whole_model_simplex(caplog):
     with caplog.at_level(logging.INFO):
         result = ooclp.solve(problem, window=6)
     assert_right(problem, result)
-    assert result.message.endswith("1 column of period 251: c500")
+    assert result.message.endswith("1 column of period 251: c500") and result.methods == ["forward"]
     assert "whole model:" not in caplog.text and "recalling" not in caplog.text
 
 

@@ -211,7 +211,7 @@ class OrderSearch:
             if not self._has_metis:
                 budget = self.workspace.cache.budget
                 with budget.lend(LEAST_METIS_ROOM, "nested dissection"):
-                    budget.grant(METIS_CODE_BYTES, "nested dissection")
+                    budget.grant_once(METIS_CODE_BYTES, "nested dissection")
                 self._has_metis = True
             from ooclp.factor.ordering.dissection import dissect
 

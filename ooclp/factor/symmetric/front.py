@@ -121,8 +121,8 @@ class Panel:
 
     @inline
     def _inverse_of(self, pivot: float, original: float) -> float:
-        if original == 0.0:  # an empty row
-            return 0.0
+        if original == 0.0:  # an empty row, whose dual must run if its right-hand side is not zero
+            return 1.0 / REPLACEMENT
         sign = 1.0 if original > 0.0 else -1.0
         smallest = self.smallest_pivot if original > 0.0 else SMALLEST_PIVOT
         pivot += REGULARIZATION * original

@@ -95,6 +95,15 @@ class Segment:
                 start[j] = first + j * length
             start += count
 
+    @kernel
+    def mark_links(self, link: raw.p_double) -> None:
+        """Write 1 for each column that links two rows or more, and 0 for the others."""
+        for run in range(self.line[Field.RUNS]):
+            length, count = self._runs[2 * run], self._runs[2 * run + 1]
+            for j in range(count):
+                link[j] = 1.0 if length > 1 else 0.0
+            link += count
+
     # Parts of vectors
 
     @kernel

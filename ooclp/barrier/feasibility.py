@@ -1,0 +1,74 @@
+"""Go on from a point without the costs, to a feasible point or a dual ray.
+
+With r for the primal residual, the point is feasible for the right-hand side rhs − r. The steps
+shrink r along a line, on which the feasible set gets thinner, and the duals point ever more across
+it. If r · y exceeds the complementarity, then rhs · y > 0: the set ends before r does, and y is a
+ray as soon as it has no dual residual. A step that asked for all of r would then jam against that
+end, so it asks only for the share that the duals have not ruled out.
+
+The complementarity falls slowly meanwhile, so that the dual residual is gone long before it. That
+leaves a margin in each column of the ray, which rounding cannot turn into a leak.
+"""
+
+import math
+from collections.abc import Iterator
+
+from ooclp.barrier.method import MOST_ITERATIONS, Barrier
+from ooclp.barrier.part import Part
+from ooclp.barrier.rounds import Round, Totals
+from ooclp.barrier.step import SEARCH_CENTRING
+from ooclp.barrier.vectors import combine
+
+PATIENCE = 15  # iterations in which neither r has halved nor the ray's clearance doubled
+GREATEST_CLEARANCE = 1e16  # beyond it, what is left of the complementarity is rounding
+COST_SHARE = 0.1  # of the complementarity: the worth of the costs when they come back
+
+
+class FeasibilitySearch:
+    """Iterates the barrier method without costs. Its caller decides which point is an answer."""
+
+    def __init__(self, barrier: Barrier) -> None:
+        self._barrier = barrier
+        self._newton = barrier.newton
+
+    @property
+    def clearance(self) -> float:
+        """What the duals gain as a ray, over the complementarity. It is −1 at a feasible point."""
+        newton = self._newton
+        return newton.measures.dual_objective / max(newton.complementarity, 1e-300)
+
+    def points(self) -> Iterator[None]:
+        """Yield at each new point, for as long as there is progress."""
+        barrier, newton = self._barrier, self._newton
+        newton.cost_weight = 0.0
+        barrier.restart()
+        least_residual, most_clearance, waited = math.inf, 1.0, 0
+        while waited < PATIENCE and barrier.iterations < MOST_ITERATIONS:
+            share = min((1.0 - SEARCH_CENTRING) / max(1.0 + self.clearance, 1e-300), 1.0)
+            newton.kept_residual = (1.0 - share) * newton.primal_residual
+            barrier.step()
+            if barrier.error == math.inf:
+                return
+            yield
+            if self.clearance > GREATEST_CLEARANCE:
+                return
+            waited += 1
+            if newton.primal_residual < 0.5 * least_residual:
+                least_residual, waited = newton.primal_residual, 0
+            if self.clearance > 2.0 * most_clearance:
+                most_clearance, waited = self.clearance, 0
+
+    def bring_back_costs(self) -> None:
+        """Scale the duals, so that the point is about as well centred with the costs as without."""
+        barrier, newton = self._barrier, self._newton
+        newton.cost_weight = 1.0
+        barrier.restart()
+        factor = newton.measures.dual_worth / max(COST_SHARE * newton.complementarity, 1e-300)
+        barrier.parts.run(_scale_duals, max(factor, 1.0))
+        newton.regularization = 0.0
+
+
+def _scale_duals(part: Part, factor: float) -> Round[Totals]:
+    for dual in (part.point.y, part.point.z, part.point.w):
+        combine(dual, factor, 0.0, dual)
+    return Round(Totals)

@@ -11,6 +11,7 @@ TYPE_CHECKING = False  # importing `typing` for it would take a while
 
 if TYPE_CHECKING:
     from ooclp.api.conflict import Conflict, ConflictMember
+    from ooclp.api.least_violation import LeastViolation, Violation
     from ooclp.api.problem import Problem
     from ooclp.api.ranging import Range
     from ooclp.api.result import BasisStatus, Result
@@ -32,6 +33,7 @@ __all__ = [
     "Decision",
     "Factors",
     "InputError",
+    "LeastViolation",
     "MemoryLimitError",
     "OoclpError",
     "OoclpWarning",
@@ -44,6 +46,7 @@ __all__ = [
     "SolveError",
     "Staircase",
     "Status",
+    "Violation",
     "linprog",
     "open_factors",
     "open_partial",
@@ -74,6 +77,8 @@ _HOMES = {
     "Status": "driver.outcome",
     "Conflict": "api.conflict",
     "ConflictMember": "api.conflict",
+    "LeastViolation": "api.least_violation",
+    "Violation": "api.least_violation",
     "Range": "api.ranging",
     "Progress": "control.progress",
 }

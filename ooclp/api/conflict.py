@@ -2,6 +2,7 @@
 
 import logging
 import os
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple, NoReturn
@@ -10,11 +11,14 @@ import numpy as np
 
 from ooclp.api.vectors import SolveHandle
 from ooclp.control.wording import counted
+from ooclp.errors import OoclpWarning
 from ooclp.formats.writing import write_model
 from ooclp.model.model import Bounds
 from ooclp.model.named import NamedModel
 from ooclp.model.names import LONGEST_NAME
 from ooclp_storage.arrays import Doubles, Ints
+
+CUT_SHORT = "the time limit cut the search short, so the conflict is not irreducible"
 
 log = logging.getLogger("ooclp")
 
@@ -32,10 +36,14 @@ class ConflictMember(NamedTuple):
 class Conflict:
     """An irreducible infeasible subsystem. Iterate over it for its members, rows first.
 
-    It stays behind the page cache, and can be used until its result is closed.
+    If a time limit cut the search short, `is_irreducible` is False: the members still cannot all
+    hold, but some may be needless. It stays behind the page cache, and can be used until its result
+    is closed.
     """
 
-    def __init__(self, named: NamedModel, ray: Doubles, handle: SolveHandle) -> None:
+    def __init__(
+        self, named: NamedModel, ray: Doubles, handle: SolveHandle, time_limit: float | None = None
+    ) -> None:
         from ooclp.explain.conflict import find_conflict
 
         self._named = named
@@ -43,13 +51,16 @@ class Conflict:
         with handle.working() as workspace:
             store = workspace.store()
             try:
-                self._subsystem = find_conflict(named.model, ray, workspace, store)
+                self._subsystem = find_conflict(named.model, ray, time_limit, workspace, store)
             except BaseException:
                 store.close()
                 raise
         self._rows = _count_finite(self._subsystem.model.rows)
         self._columns = _count_finite(self._subsystem.model.columns)
+        self.is_irreducible: bool = self._subsystem.is_irreducible
         log.info("the conflict has %s", self._describe())
+        if not self.is_irreducible:
+            warnings.warn(CUT_SHORT, OoclpWarning, stacklevel=3)
 
     def __len__(self) -> int:
         return self._rows + self._columns
@@ -75,7 +86,8 @@ class Conflict:
                 for k in range(numbers.size):
                     name = self._named.spelled(kind, numbers[k]).encode()
                     small.names(kind).extend([name[:LONGEST_NAME]])
-            write_model(Path(path), small, workspace, is_excerpt=True)
+            comment = "" if self.is_irreducible else CUT_SHORT
+            write_model(Path(path), small, workspace, is_excerpt=True, comment=comment)
 
     def _members(self, kind: str, numbers: Ints, bounds: Bounds) -> Iterator[ConflictMember]:
         self._handle.check()

@@ -4,13 +4,16 @@ import os
 from collections.abc import Sequence
 from dataclasses import fields
 from enum import IntEnum
+from numbers import Real
 from pathlib import Path
 from typing import Any, Self
 
 from ooclp.api.conflict import Conflict
+from ooclp.api.least_violation import LeastViolation
 from ooclp.api.pickling import Packed
 from ooclp.api.ranging import Choice, Range, look_up, ranges
 from ooclp.api.vectors import NameView, SolveHandle, Vector
+from ooclp.control.options import check_count
 from ooclp.driver.outcome import Report, Status
 from ooclp.errors import InputError
 from ooclp.formats import bas, parquet, sol
@@ -56,6 +59,7 @@ class Result(Report):
         self._solution = solution
         self._handle = handle
         self._conflict: Conflict | None = None
+        self._least_violation: LeastViolation | None = None
 
         def view(array: PagedArray, *statuses: Status) -> Vector | None:
             return Vector(array, handle) if self.status in statuses else None
@@ -84,14 +88,26 @@ class Result(Report):
             self._check_basis("to write")
             bas.write_basis(Path(path), self._named, self._solution)
 
-    def conflict(self) -> Conflict:
-        """Of an infeasible model: bounds that cannot all hold, though all but any one can."""
-        self._handle.check()
-        if self.status != Status.INFEASIBLE:
-            raise InputError(f"there is no conflict to find: the status is {self.status}")
-        if self._conflict is None:
-            self._conflict = Conflict(self._named, self._solution.dual_ray, self._handle)
+    def conflict(self, *, time_limit: float | None = None) -> Conflict:
+        """Find bounds of an infeasible model that cannot all hold, though all but any one can.
+
+        After `time_limit` seconds it warns, and returns bounds that are not `is_irreducible`.
+        """
+        self._check_infeasible("conflict", time_limit)
+        if self._conflict is None or not self._conflict.is_irreducible:
+            ray = self._solution.dual_ray
+            self._conflict = Conflict(self._named, ray, self._handle, time_limit)
         return self._conflict
+
+    def least_violation(self, *, time_limit: float | None = None) -> LeastViolation:
+        """Find the smallest total change of the rows' bounds that makes the model feasible.
+
+        That takes about as long as a solve. After `time_limit` seconds it raises a `SolveError`.
+        """
+        self._check_infeasible("violation", time_limit)
+        if self._least_violation is None:
+            self._least_violation = LeastViolation(self._named, self._handle, time_limit)
+        return self._least_violation
 
     def ranging(self, *, columns: Choice | None = None, rows: Choice | None = None) -> list[Range]:
         """How far the costs and bounds of these can move, while the basis stays optimal.
@@ -105,6 +121,12 @@ class Result(Report):
                 columns, rows = range(len(self.column_names)), range(len(self.row_names))
             chosen = look_up(self._named, "column", columns) + look_up(self._named, "row", rows)
             return list(ranges(self._named, self._solution, chosen, workspace))
+
+    def _check_infeasible(self, sought: str, time_limit: float | None) -> None:
+        self._handle.check()
+        check_count("time limit", time_limit, Real)
+        if self.status != Status.INFEASIBLE:
+            raise InputError(f"there is no {sought} to find: the status is {self.status}")
 
     def _check_basis(self, purpose: str) -> None:
         if self.status != Status.OPTIMAL:

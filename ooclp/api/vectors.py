@@ -33,12 +33,12 @@ class SolveHandle(WorkspaceHandle):
     def __init__(self, workspace: Workspace, options: Options) -> None:
         super().__init__(workspace)
         self._workspace = workspace
-        self._options = options
+        self.options = options
 
     @contextmanager
     def working(self) -> Iterator[Workspace]:
         self.check()
-        with own_errors(self._workspace, self._options):
+        with own_errors(self._workspace, self.options):
             yield self._workspace
 
 

@@ -128,6 +128,12 @@ def _add_solve(parser: argparse.ArgumentParser) -> None:
     add("--periods", type=Path, metavar="FILE", help="an SMPS time file, in place of the search")
     add("--solution", type=Path, metavar="FILE", help="the answer, as .sol, .csv, .parquet or .h5")
     add("--conflict", type=Path, metavar="FILE.lp", help="write why the model is infeasible")
+    add(
+        "--least-violation",
+        type=Path,
+        metavar="FILE.csv",
+        help="write the smallest change of bounds that makes the model feasible",
+    )
     add("--ranging", type=Path, metavar="FILE.csv", help="write the ranges of costs and bounds")
     add(
         "--ranging-of",

@@ -7,6 +7,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
+from ooclp.api.explanations import write_explanations
+from ooclp.api.least_violation import check_violation_path
 from ooclp.api.ranging import ranges
 from ooclp.api.result import Result, check_solution_path
 from ooclp.control.options import Options
@@ -32,7 +34,7 @@ class Outputs:
         self._arguments = arguments
 
     def paths(self) -> list[Path]:
-        names = ("solution", "write_basis", "conflict", "ranging", "log_file")
+        names = ("solution", "write_basis", "conflict", "least_violation", "ranging", "log_file")
         return [path for name in names if (path := getattr(self._arguments, name))]
 
     def check(self, options: Options) -> None:
@@ -43,6 +45,8 @@ class Outputs:
             check_solution_path(arguments.solution)
         if arguments.conflict:
             check_model_path(arguments.conflict)
+        if arguments.least_violation:
+            check_violation_path(arguments.least_violation)
         if arguments.ranging and arguments.ranging.suffix.lower() not in (".csv", ""):
             raise InputError(f"cannot write {arguments.ranging}: a table of ranges ends in .csv")
         if arguments.ranging_of and not arguments.ranging:
@@ -76,8 +80,10 @@ class Outputs:
         if arguments.ranging:
             _write_ranges(arguments.ranging, result, arguments.ranging_of or ["*"])
         is_infeasible = result.status == Status.INFEASIBLE
-        if _can(arguments.conflict, is_infeasible, "there is no conflict to write"):
-            result.conflict().write(arguments.conflict)
+        _can(arguments.conflict, is_infeasible, "there is no conflict to write")
+        _can(arguments.least_violation, is_infeasible, "there is no violation to write")
+        if is_infeasible:
+            write_explanations(result, arguments.conflict, arguments.least_violation)
 
 
 def _can(path: Path | None, is_possible: bool, warning: str) -> bool:

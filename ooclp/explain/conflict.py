@@ -15,20 +15,26 @@ The ray of a solve need not be extreme, as it may come from presolve or the barr
    With no costs any basis will do as a start, and the ray tells one that may need no pivot.
 2. The bounds on which its own ray presses are kept, and all others dropped.
 3. That ray must pass the final check on what is left, in the model's own scale.
+
+If time runs out, the answer is the support of the solve's ray, which need not be irreducible.
 """
 
+import logging
 import math
 from collections.abc import Iterator
 from typing import Final
 
 import numpy as np
 
-from ooclp.control.monitor import Monitor
+from ooclp.control.deadline import monitoring
+from ooclp.control.monitor import Monitor, Stopped
 from ooclp.control.tolerances import (
     DEFAULT_TOLERANCE,
+    NOISE,
     RETRY_TOLERANCE,
     STRICT_RETRY_TOLERANCE,
 )
+from ooclp.control.wording import counted
 from ooclp.errors import SolveError
 from ooclp.model.model import Bounds, Model
 from ooclp.model.rays import RayProof
@@ -49,11 +55,14 @@ TOLERANCES = (DEFAULT_TOLERANCE, RETRY_TOLERANCE, STRICT_RETRY_TOLERANCE)
 CANCELLED_SHARE: Final = 1e-6  # of its terms, below which a column is guessed to have no weight
 LEAVING_WEIGHT: Final = 0.5  # the other basic variables have zero, but for rounding
 
+log = logging.getLogger("ooclp")
+
 
 class Subsystem:
     """Some rows of a model and their columns, with some of their bounds and no objective."""
 
-    def __init__(self, selection: Selection) -> None:
+    def __init__(self, selection: Selection, is_irreducible: bool = True) -> None:
+        self.is_irreducible = is_irreducible
         self.model = selection.model
         self.model.cost.wipe()
         self.model.offset = 0.0
@@ -62,11 +71,24 @@ class Subsystem:
         self.columns: Ints = selection.columns.old
 
 
-def find_conflict(model: Model, ray: Doubles, workspace: Workspace, store: Store) -> Subsystem:
-    """From the ray that proves the model infeasible. The answer's arrays are in `store`."""
-    if model.columns.first_crossed() >= 0 or model.rows.first_crossed() >= 0:
+def find_conflict(
+    model: Model, ray: Doubles, time_limit: float | None, workspace: Workspace, store: Store
+) -> Subsystem:
+    """Find one from the ray that proves the model infeasible. Its arrays are in `store`."""
+    largest = max((np.abs(ray.read(*span)).max() for span in ray.spans()), default=0.0)
+    if largest == 0.0:
         return _crossed_bounds(model, store)
-    largest = max(np.abs(ray.read(*span)).max() for span in ray.spans())
+    try:
+        with monitoring(workspace.cache, time_limit) as monitor:
+            return _search(model, ray, largest, monitor, workspace, store)
+    except Stopped:
+        return _support_of(model, ray, workspace, store)
+
+
+def _search(
+    model: Model, ray: Doubles, largest: float, monitor: Monitor, workspace: Workspace, store: Store
+) -> Subsystem:
+    monitor.progress_label = "conflict"
     tried = 0
     for share in HEAVY_WEIGHTS:
         with workspace.store() as scratch:
@@ -75,14 +97,27 @@ def find_conflict(model: Model, ray: Doubles, workspace: Workspace, store: Store
             if selection.rows.old.size == tried:
                 continue
             tried = selection.rows.old.size
+            monitor.heartbeat()
+            log.info("looking for a conflict in the ray's heaviest %s", counted(tried, "row"))
             _build_on_rows(selection, scratch)
             hint = Doubles(scratch)
             selection.rows.select(ray, hint)
-            if conflict := _conflict_within(Subsystem(selection), hint, workspace, store):
+            if conflict := _conflict_within(Subsystem(selection), hint, monitor, workspace, store):
                 return conflict
     raise SolveError(
         "numerical trouble: the model is infeasible, but no irreducible part of it passed the check"
     )
+
+
+def _support_of(model: Model, ray: Doubles, workspace: Workspace, store: Store) -> Subsystem:
+    """Return all the bounds on which the ray presses."""
+    selection = Selection(model, store)
+    _list_heavy(ray, 0.0, selection.rows.old)
+    with workspace.store() as scratch:
+        rows, columns = Bounds(scratch, ""), Bounds(scratch, "")
+        _keep_all_pressed(model, ray, rows, columns)
+        _build_on_rows(selection, store, rows, columns)
+    return Subsystem(selection, is_irreducible=False)
 
 
 def _crossed_bounds(model: Model, store: Store) -> Subsystem:
@@ -93,17 +128,16 @@ def _crossed_bounds(model: Model, store: Store) -> Subsystem:
     else:
         selection.rows.old.extend([model.rows.first_crossed()])
         _build_on_rows(selection, store)
-        selection.model.columns.lower.reset(selection.model.column_count, -INF)
-        selection.model.columns.upper.reset(selection.model.column_count, INF)
+        _free(selection.model.columns, selection.model.column_count)
     return Subsystem(selection)
 
 
 def _conflict_within(
-    heavy: Subsystem, hint: Doubles, workspace: Workspace, store: Store
+    heavy: Subsystem, hint: Doubles, monitor: Monitor, workspace: Workspace, store: Store
 ) -> Subsystem | None:
     with workspace.store() as scratch:
         pivot_row = PivotRow(heavy.model, scratch)
-        for _ in pivot_row.searches(hint, workspace):
+        for _ in pivot_row.searches(hint, monitor, workspace):
             for noise in NOISE_LEVELS:
                 with workspace.store() as trial:
                     if not pivot_row.proves(pivot_row.support(noise, trial), trial):
@@ -140,12 +174,12 @@ class PivotRow:
         self._rows = Bounds(scratch, "")
         self._columns = Bounds(scratch, "")
 
-    def searches(self, hint: Doubles, workspace: Workspace) -> Iterator[None]:
+    def searches(self, hint: Doubles, monitor: Monitor, workspace: Workspace) -> Iterator[None]:
         """Yields whenever it has a row, and then goes on more strictly."""
         self._basis.reset(self._scaled)
         self._guess_basis(hint)
         with workspace.store() as factors, workspace.store() as scratch:
-            simplex = Simplex(self._scaled, SimplexOptions(), Monitor(), factors, scratch)
+            simplex = Simplex(self._scaled, SimplexOptions(), monitor, factors, scratch)
             simplex.read_basis(self._basis)
             for tolerance in TOLERANCES:
                 simplex.state.set_tolerance(tolerance)
@@ -186,10 +220,8 @@ class PivotRow:
 
     @kernel
     def _keep_pressed(self, noise: float, rows: Ints) -> None:
-        self._rows.lower.reset(self._weights.size, -INF)
-        self._rows.upper.reset(self._weights.size, INF)
-        self._columns.lower.reset(self._model.cost.size, -INF)
-        self._columns.upper.reset(self._model.cost.size, INF)
+        _free(self._rows, self._weights.size)
+        _free(self._columns, self._model.cost.size)
         for row in range(self._weights.size):
             weight = self._weights[row]
             is_member = _stands_out(weight, self._basis.rows.status[row], noise)
@@ -199,6 +231,25 @@ class PivotRow:
             weight = -self._scaled.matrix.dot(j, self._weights)
             if _stands_out(weight, self._basis.columns.status[j], noise):
                 _copy_pressed(self._model.columns, self._columns, j, weight)
+
+
+@kernel
+def _keep_all_pressed(model: Model, ray: Doubles, rows: Bounds, columns: Bounds) -> None:
+    _free(rows, ray.size)
+    _free(columns, model.cost.size)
+    for row in range(ray.size):
+        if ray[row] != 0.0:
+            _copy_pressed(model.rows, rows, row, ray[row])
+    for j in range(model.cost.size):
+        weight = -model.matrix.dot(j, ray)
+        if abs(weight) > NOISE * model.matrix.dot_size(j, ray):
+            _copy_pressed(model.columns, columns, j, weight)
+
+
+@kernel
+def _free(bounds: Bounds, count: int) -> None:
+    bounds.lower.reset(count, -INF)
+    bounds.upper.reset(count, INF)
 
 
 @kernel

@@ -23,7 +23,7 @@ def check_model_path(path: Path, endings: str = ".lp or .mps") -> str:
 
 
 def write_model(
-    path: Path, named: NamedModel, workspace: Workspace, is_excerpt: bool = False
+    path: Path, named: NamedModel, workspace: Workspace, is_excerpt: bool = False, comment: str = ""
 ) -> None:
     """An excerpt is for people to read, and its columns need not keep their order."""
     kind = check_model_path(path)
@@ -33,6 +33,9 @@ def write_model(
         workspace.store() as scratch,
         text_file(path) as file,
     ):
+        if comment:
+            mark = "\\" if kind == ".lp" else "*"
+            file.write(f"{mark} {comment}\n".encode())
         if kind == ".lp":
             LpWriter(named, file, scratch).write(lists_columns=not is_excerpt)
         else:

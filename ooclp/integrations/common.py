@@ -8,6 +8,8 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, TextIO, cast
 
+from ooclp.api.explanations import write_explanations
+from ooclp.api.least_violation import check_violation_path
 from ooclp.api.result import Result
 from ooclp.api.solving import solve
 from ooclp.api.sources import source_of
@@ -21,8 +23,9 @@ from ooclp.formats.writing import check_model_path
 from ooclp.model.named import NamedModel, Spelling
 from ooclp_storage.workspace import Workspace
 
+FILE_OPTIONS = ("write_basis", "conflict", "least_violation")
 # The model has its own sense, and no library has a status for a plan of the first periods.
-SOLVER_OPTIONS = frozenset({*inspect.signature(solve).parameters, "write_basis", "conflict"}) - {
+SOLVER_OPTIONS = frozenset({*inspect.signature(solve).parameters, *FILE_OPTIONS}) - {
     "model",
     "maximize",
     "stop_after_pinches",
@@ -38,6 +41,8 @@ def check_options(options: Mapping[str, Any]) -> None:
         check_writable(Path(options["write_basis"]))
     if options.get("conflict"):
         check_model_path(Path(options["conflict"]))
+    if options.get("least_violation"):
+        check_violation_path(Path(options["least_violation"]))
 
 
 def integer_refusal(variable: str, switch: str = "relax_integers=True") -> InputError:
@@ -53,9 +58,9 @@ def standard_output(wanted: bool) -> list[TextIO]:
 
 
 def solve_and_write(model: object, options: Mapping[str, Any], logs: Sequence[TextIO]) -> Result:
-    """`ooclp.solve`, with the options `write_basis` and `conflict`, as users get no result."""
+    """Call `ooclp.solve`, and write the files of `FILE_OPTIONS`, as users get no result."""
     keywords = dict(options)
-    basis, conflict = keywords.pop("write_basis", None), keywords.pop("conflict", None)
+    basis, conflict, least_violation = (keywords.pop(name, None) for name in FILE_OPTIONS)
     if basis:
         keywords["crossover"] = True
     with ExitStack() as listening, ExitStack() as on_failure:
@@ -66,8 +71,8 @@ def solve_and_write(model: object, options: Mapping[str, Any], logs: Sequence[Te
             result.write_basis(basis)
         elif basis:
             warnings.warn("there is no optimal basis to write", OoclpWarning, stacklevel=2)
-        if conflict and result.status == Status.INFEASIBLE:
-            result.conflict().write(conflict)
+        if result.status == Status.INFEASIBLE:
+            write_explanations(result, conflict, least_violation)
         on_failure.pop_all()
     return result
 

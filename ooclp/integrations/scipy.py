@@ -70,7 +70,8 @@ def linprog(
         options: `maxiter`, `time_limit`, `presolve` and `disp` are used. Others give a warning.
         memory_limit: The most that the solve may add to the process, beyond the model's arrays.
         relax_integers: Ignore `integrality`, which is otherwise refused.
-        solver_options: Further keywords of `ooclp.solve`, or `write_basis` or `conflict`.
+        solver_options: Further keywords of `ooclp.solve`, or `write_basis`, `conflict` or
+            `least_violation`.
     """
     check_options(solver_options)
     if callback is not None:

@@ -3,7 +3,8 @@
 import os
 import shutil
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from copy import copy
 from pathlib import Path
 from typing import Self
@@ -52,6 +53,16 @@ class Workspace:
         other._lock = None
         other._is_temporary = False
         return other
+
+    @contextmanager
+    def for_scratch(self) -> Iterator["Workspace"]:
+        """Yield one behind the same cache that keeps no files, and close its stores after."""
+        other = self.with_cache(self.cache)
+        other.keeps_files = False
+        try:
+            yield other
+        finally:
+            other.close_all_but()
 
     def existing(self, names: list[str]) -> dict[str, Path]:
         """An earlier run's files of these names. Refuses any that we cannot tell as ours."""

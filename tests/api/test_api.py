@@ -175,4 +175,11 @@ def test_a_second_run_replaces_only_our_files(tmp_path):
 def test_a_result_has_no_methods_but_the_documented_ones():
     methods = {name for name in dir(ooclp.Result) if callable(getattr(ooclp.Result, name))}
     public = {name for name in methods if not name.startswith("_")}
-    assert public == {"close", "conflict", "ranging", "write_basis", "write_solution"}
+    assert public == {
+        "close",
+        "conflict",
+        "least_violation",
+        "ranging",
+        "write_basis",
+        "write_solution",
+    }

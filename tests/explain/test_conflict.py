@@ -1,3 +1,5 @@
+import logging
+
 import numpy as np
 import pytest
 import scipy.sparse as sp
@@ -48,6 +50,23 @@ def test_highs_finds_each_conflict_irreducible(method, cache_size):
     for problem in infeasible:
         with ooclp.solve(problem, method=method, cache_size=cache_size) as result:
             assert_irreducible(problem, result.conflict())
+
+
+def test_a_search_that_is_cut_short_gives_the_bounds_of_the_ray_and_says_so(tmp_path, caplog):
+    problem = ooclp.Problem(
+        [0] * 5, [[1, 1, 0, 0, 0], [0, 0, 1, 1, 0], [0] * 4 + [1]], 3, INF, 0, 1
+    )
+    with ooclp.solve(problem) as result, caplog.at_level(logging.INFO):
+        result._solution.dual_ray.replace([1.0, 1.0, 0.0])
+        with pytest.warns(ooclp.OoclpWarning, match="not irreducible"):
+            rough = result.conflict(time_limit=0)
+        assert not rough.is_irreducible and len(rough) == 6
+        for name in ("why.lp", "why.mps"):
+            rough.write(tmp_path / name)
+            assert "not irreducible" in (tmp_path / name).read_text().splitlines()[0]
+            assert ooclp.solve(tmp_path / name).status == "infeasible"
+        assert result.conflict().is_irreducible and len(result.conflict()) == 3
+        assert "looking for a conflict in the ray's heaviest 2 rows" in caplog.text
 
 
 def test_a_ray_that_spans_two_conflicts_gives_one():

@@ -8,6 +8,9 @@ end, so it asks only for the share that the duals have not ruled out.
 
 The complementarity falls slowly meanwhile, so that the dual residual is gone long before it. That
 leaves a margin in each column of the ray, which rounding cannot turn into a leak.
+
+With no cost at all, x would drift until a feasible point had no digits left in its small rows. So
+while no ray is in sight, the search minimizes the sum of the slacks.
 """
 
 import math
@@ -15,11 +18,11 @@ from collections.abc import Iterator
 
 from ooclp.barrier.method import MOST_ITERATIONS, Barrier
 from ooclp.barrier.part import Part
+from ooclp.barrier.recovery import PATIENCE
 from ooclp.barrier.rounds import Round, Totals
 from ooclp.barrier.step import SEARCH_CENTRING
 from ooclp.barrier.vectors import combine
 
-PATIENCE = 15  # iterations in which neither r has halved nor the ray's clearance doubled
 GREATEST_CLEARANCE = 1e16  # beyond it, what is left of the complementarity is rounding
 COST_SHARE = 0.1  # of the complementarity: the worth of the costs when they come back
 
@@ -32,20 +35,25 @@ class FeasibilitySearch:
         self._newton = barrier.newton
 
     @property
+    def gain(self) -> float:
+        """What the duals prove as a ray, if it is positive."""
+        return self._newton.dual_objective - self._newton.primal_objective
+
+    @property
     def clearance(self) -> float:
-        """What the duals gain as a ray, over the complementarity. It is −1 at a feasible point."""
-        newton = self._newton
-        return newton.measures.dual_objective / max(newton.complementarity, 1e-300)
+        """The gain over the complementarity. It is −1 at a feasible point."""
+        return self.gain / max(self._newton.complementarity, 1e-300)
 
     def points(self) -> Iterator[None]:
-        """Yield at each new point, for as long as there is progress."""
+        """Yield at each new point, for as long as r keeps halving or the clearance doubling."""
         barrier, newton = self._barrier, self._newton
-        newton.cost_weight = 0.0
+        newton.cost_weight = newton.slack_cost = 0.0
         barrier.restart()
         least_residual, most_clearance, waited = math.inf, 1.0, 0
         while waited < PATIENCE and barrier.iterations < MOST_ITERATIONS:
             share = min((1.0 - SEARCH_CENTRING) / max(1.0 + self.clearance, 1e-300), 1.0)
             newton.kept_residual = (1.0 - share) * newton.primal_residual
+            self._price_slacks()
             barrier.step()
             if barrier.error == math.inf:
                 return
@@ -66,6 +74,14 @@ class FeasibilitySearch:
         factor = newton.measures.dual_worth / max(COST_SHARE * newton.complementarity, 1e-300)
         barrier.parts.run(_scale_duals, max(factor, 1.0))
         newton.regularization = 0.0
+
+    def _price_slacks(self) -> None:
+        """Put a cost on the slacks while a feasible point is in sight, and none while a ray is."""
+        newton = self._newton
+        if self.clearance > 1.0:
+            newton.slack_cost = 0.0
+        elif self.clearance < -0.5 and not newton.slack_cost:
+            newton.slack_cost = newton.complementarity / (1.0 + newton.measures.slacks)
 
 
 def _scale_duals(part: Part, factor: float) -> Round[Totals]:

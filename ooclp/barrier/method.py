@@ -20,7 +20,7 @@ MOST_ITERATIONS = 500
 MOST_RECOVERIES = 4
 REACH = 1e3  # times the largest x of the start; see `Newton.reach`
 RECENTRING = 3.0  # the factor of `Barrier.recentre` after a stall
-WIDENING = 100.0  # the same for a point that is cramped
+WIDENING = 50.0  # of the complementarity of a point that is cramped
 KEPT_RESIDUAL = 1e-10  # times the relative gap; from 1e-8 up, degenerate random models stall
 HEADING = "iteration  primal objective    dual objective   primal     dual      gap"
 
@@ -42,6 +42,7 @@ class Barrier:
         self.newton = Newton(parts)
         self.stepper = Stepper(parts, self.newton, tolerance, cache)
         self.best = BestPoint(parts)
+        self._stalls = StallWatch()
         self._cramps = CrampWatch()
         self._cost_weight = cost_weight
         self._monitor = monitor
@@ -57,9 +58,7 @@ class Barrier:
         newton = self.newton
         worth = newton.measures.primal_worth + newton.measures.dual_worth
         total = max(newton.complementarity, worth, min(self.error, 1.0) * newton.objective_size())
-        with self._cache.uninterrupted():
-            recentre(self.parts, factor * total / max(newton.bounds, 1))
-        self.restart()
+        self._raise_products(factor * total)
 
     def points(self) -> Iterator[None]:
         """Iterate from the point, and yield at each new one.
@@ -104,7 +103,7 @@ class Barrier:
             self.restart()
 
     def step(self) -> None:
-        """Do one iteration, and log its point."""
+        """Do one iteration, log its point, and give that more room if it needs it."""
         self._monitor.progress_label = "barrier"
         self._monitor.heartbeat()
         self._monitor.count_iteration(0)
@@ -113,6 +112,11 @@ class Barrier:
         self.stepper.step(self.error)
         self._measure()
         self._log()
+        newton = self.newton
+        if self._cramps.is_cramped(newton, min(self.stepper.taken)):
+            log.info("the steps are short: moving away from the bounds")
+            self._raise_products(WIDENING * max(newton.complementarity, newton.measures.dual_worth))
+            self._stalls = StallWatch()
 
     def restart(self) -> None:
         """Measure a point that was set or changed from outside."""
@@ -122,20 +126,22 @@ class Barrier:
     def _iterate(self) -> Iterator[None]:
         self.restart()
         self._log()
-        watch, has_moved = StallWatch(), True
+        self._stalls, has_moved = StallWatch(), True
         while self.error < math.inf:
             if has_moved:
                 yield
             self.best.keep_if_better(is_thrifty=True)
-            is_stalled = watch.is_stalled(self.newton.errors(), has_moved)
+            is_stalled = self._stalls.is_stalled(self.newton.errors(), has_moved)
             if is_stalled or self.iterations == MOST_ITERATIONS:
                 return
             self.step()
             has_moved = any(self.stepper.taken)
-            if self._cramps.is_cramped(self.newton, self.stepper.taken[1]):
-                log.info("the steps are short: moving away from the bounds")
-                self.recentre(WIDENING)
-                watch = StallWatch()
+
+    def _raise_products(self, total: float) -> None:
+        """Raise each product of a slack and its dual to the mean of this complementarity."""
+        with self._cache.uninterrupted():
+            recentre(self.parts, total / max(self.newton.bounds, 1))
+        self.restart()
 
     def _measure(self) -> None:
         newton = self.newton

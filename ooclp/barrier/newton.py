@@ -50,6 +50,7 @@ class Newton:
         self.rhs_size = 1 + largest(form.rhs)
         self.cost_size = 1 + largest(form.cost)
         self.cost_weight = 1.0  # 0 in a search for feasibility
+        self.slack_cost = 0.0  # in such a search, a cost on every slack in place of the pull
         self.freedom = 1.0  # a further factor on the θ of free columns
         self.reach = self.rhs_size  # where an x comes to rest if nothing else holds it
         self.kept_residual = 0.0  # the primal residual that the predictor leaves
@@ -133,11 +134,11 @@ class Newton:
         mean = max(complementarity / self.bounds, 1e-30) if self.bounds else 1.0
         typical_slack = self._typical_slack()
         weighting = (mean / self.freedom, typical_slack, self.regularization)
-        costs = (
-            self.cost_weight,
-            self.cost_weight * mean / max(self.reach, LEAST_REACH * typical_slack),
-        )
+        pull = mean / max(self.reach, LEAST_REACH * typical_slack)
+        costs = (1.0, pull) if self.cost_weight else (0.0, self.slack_cost)
         self.measures = self._parts.run(_advance, primal, dual, costs, weighting)
+        if not self.cost_weight:
+            self.measures.primal_objective = self.slack_cost * self.measures.slacks
 
     def _typical_slack(self) -> float:
         return (1.0 + self.measures.slacks) / (1 + self._bounded_columns)

@@ -13,10 +13,10 @@ END_ERROR = 1e-7  # of a point that is near the optimum
 FALL = 2 / 3  # of an error's least value so far: below that, it has fallen
 MOST_IDLE = 5  # iterations in a row whose direction could not be taken
 
-SHORT_STEP = 0.2
+SHORT_STEP = 0.1
 CRAMPED_ITERATIONS = 3  # in a row
 LATE_GAP = 1e-4  # relative: a point with a smaller one is too good to be moved far
-MOST_CRAMPS = 3
+MOST_CRAMPS = 6
 UNBOUNDED_CROSSING = 1e4  # see `Newton.crossing`; beyond it, x is taken to run along a ray
 
 USEFUL_ERROR = 0.5  # a point with a smaller one is worth going on from
@@ -46,22 +46,23 @@ class StallWatch:
 
 
 class CrampWatch:
-    """Tells when the start was too small for the optimum, so that x has no room to grow.
+    """Tells when the point is too near its bounds for the residuals that it has.
 
-    The complementarity then falls long before the dual residual does. That lifts the dual objective
-    far above the primal one, and the steps stay short for hundreds of iterations.
+    That comes of a start that is small beside the optimum, or of overstepping. A residual is then
+    worth more than the complementarity, and the steps stay short for up to hundreds of iterations.
     """
 
     def __init__(self) -> None:
         self._in_a_row = self._times = 0
 
-    def is_cramped(self, newton: Newton, dual_step: float) -> bool:
+    def is_cramped(self, newton: Newton, step: float) -> bool:
         """Take in one more point, and tell whether it is time to move away from the bounds."""
         measures = newton.measures
-        is_crossed = 0.0 < newton.crossing() < UNBOUNDED_CROSSING
-        is_dual = measures.dual_worth > max(measures.primal_worth, newton.complementarity)
-        is_short = dual_step < SHORT_STEP and newton.errors().gap > LATE_GAP
-        self._in_a_row = self._in_a_row + 1 if is_crossed and is_dual and is_short else 0
+        worth = max(newton.cost_weight * measures.primal_worth, measures.dual_worth)
+        is_short = step < SHORT_STEP and worth > newton.complementarity
+        is_running = newton.cost_weight and newton.crossing() > UNBOUNDED_CROSSING
+        is_cramped = is_short and newton.errors().gap > LATE_GAP and not is_running
+        self._in_a_row = self._in_a_row + 1 if is_cramped else 0
         if self._in_a_row < CRAMPED_ITERATIONS or self._times == MOST_CRAMPS:
             return False
         self._in_a_row, self._times = 0, self._times + 1

@@ -120,8 +120,9 @@ class Stepper:
     def _moves(self) -> tuple[Move, Move]:
         tally, measures = self.newton.tally, self.newton.measures
         primal, dual = self._step_lengths()
-        if not self.newton.cost_weight:  # a dual ray is sought, which no primal residual can harm
-            return _overstepping(primal, tally.primal), Move(dual)
+        if not self.newton.cost_weight:  # no primal residual can harm a ray that is in sight
+            has_ray = self.newton.crossing() > 0.0
+            return _overstepping(primal, tally.primal) if has_ray else Move(primal), Move(dual)
         sides = (
             (primal, tally.primal, measures.primal_worth),
             (dual, tally.dual, measures.dual_worth),

@@ -68,7 +68,7 @@ class Judge:
         self._accuracy = barrier.stepper.accuracy
         self._primal_ray, self._dual_ray = KeptRay(task, store), KeptRay(task, store)
         self._next_size = 0.0  # of x, at which it is next tried as a ray
-        self._is_feasible = False  # as the final check has found of some point
+        self._is_feasible = False  # as the final check or a whole search has found
 
     def find_verdict(self) -> Verdict:
         """Iterate until the solution proves a verdict, or the method is stuck at its best point."""
@@ -81,8 +81,9 @@ class Judge:
             if verdict := self._conclude():
                 return verdict
             is_worth_going_on = was_running or not self._barrier.best.is_kept
-            if self._primal_ray.is_kept or not (self._is_feasible and is_worth_going_on):
+            if self._primal_ray.is_kept or search.gain > 0.0 or not is_worth_going_on:
                 return self._give_up()
+            self._is_feasible = True
             search.bring_back_costs()
         return Verdict.OPTIMAL
 
@@ -110,8 +111,8 @@ class Judge:
         for _ in search.points():
             measures, error = self._newton.measures, self._newton.errors().primal
             noise = max(measures.dual_worth, NOISE_SHARE * measures.complementarity)
-            if noise < next_leakage * measures.dual_objective:
-                next_leakage = noise / measures.dual_objective / PROGRESS_PER_TRY
+            if noise < next_leakage * search.gain:
+                next_leakage = noise / search.gain / PROGRESS_PER_TRY
                 self._try_dual_ray()
                 if self._dual_ray.is_final:
                     return

@@ -34,7 +34,7 @@ WRONG_FACTOR = 10.0  # times what is allowed: a direction that leaves more may b
 LEAST_SINGLE_ERROR = 1e-6  # of a point whose factor may be rounded: the last steps must be exact
 HARMLESS_DRAG = 0.1  # its worth, over the complementarity
 LARGEST_DRAG = 1e-3  # on a move as long as the largest x, over the largest cost
-FREEDOM_PER_REFUSAL, MOST_FREEDOM = 30.0, 1e6  # see `Newton.freedom`
+FREEDOM_PER_REFUSAL, MOST_FREEDOM = 30.0, 1e4  # see `Newton.freedom`
 
 
 class Errors(NamedTuple):

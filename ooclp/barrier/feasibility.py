@@ -20,10 +20,11 @@ from ooclp.barrier.method import MOST_ITERATIONS, Barrier
 from ooclp.barrier.part import Part
 from ooclp.barrier.recovery import PATIENCE
 from ooclp.barrier.rounds import Round, Totals
-from ooclp.barrier.step import SEARCH_CENTRING
 from ooclp.barrier.vectors import combine
 
-GREATEST_CLEARANCE = 1e16  # beyond it, what is left of the complementarity is rounding
+CENTRING = 0.3  # the least share of the complementarity that a whole step leaves
+SETTLING_STEPS = 2
+GREATEST_CLEARANCE = 1e20  # beyond it, what is left of the complementarity is rounding
 COST_SHARE = 0.1  # of the complementarity: the worth of the costs when they come back
 
 
@@ -51,10 +52,8 @@ class FeasibilitySearch:
         barrier.restart()
         least_residual, most_clearance, waited = math.inf, 1.0, 0
         while waited < PATIENCE and barrier.iterations < MOST_ITERATIONS:
-            share = min((1.0 - SEARCH_CENTRING) / max(1.0 + self.clearance, 1e-300), 1.0)
-            newton.kept_residual = (1.0 - share) * newton.primal_residual
             self._price_slacks()
-            barrier.step()
+            self._step(CENTRING)
             if barrier.error == math.inf:
                 return
             yield
@@ -66,6 +65,11 @@ class FeasibilitySearch:
             if self.clearance > 2.0 * most_clearance:
                 most_clearance, waited = self.clearance, 0
 
+    def settle(self) -> None:
+        """Centre the point where it is. As x comes to rest, the proximal terms leave y alone."""
+        for _ in range(SETTLING_STEPS):
+            self._step(1.0)
+
     def bring_back_costs(self) -> None:
         """Scale the duals, so that the point is about as well centred with the costs as without."""
         barrier, newton = self._barrier, self._newton
@@ -74,6 +78,13 @@ class FeasibilitySearch:
         factor = newton.measures.dual_worth / max(COST_SHARE * newton.complementarity, 1e-300)
         barrier.parts.run(_scale_duals, max(factor, 1.0))
         newton.regularization = 0.0
+
+    def _step(self, centring: float) -> None:
+        newton = self._newton
+        share = min((1.0 - centring) / max(1.0 + self.clearance, 1e-300), 1.0)
+        newton.kept_residual = (1.0 - share) * newton.primal_residual
+        self._barrier.stepper.search_centring = centring
+        self._barrier.step()
 
     def _price_slacks(self) -> None:
         """Put a cost on the slacks while a feasible point is in sight, and none while a ray is."""

@@ -30,7 +30,6 @@ FLOPS_PER_PAGED_CORRECTOR = 400  # the same, for an entry from disk
 # Mehrotra's step rule, as shares of the way to the boundary
 SHORTEST_SHARE, LONGEST_SHARE = 0.9, 0.99999
 LEAST_GAP = 1e-12  # relative: a smaller μ would only spoil the equations
-SEARCH_CENTRING = 0.3  # without costs, the least share of μ that a whole step leaves
 
 # Overstepping, as chosen on all the models of docs/performance.md
 PASSED_SHARE = 1e-3  # of the bounds, that a step may pass
@@ -50,6 +49,7 @@ class Stepper:
         self.accuracy = Accuracy(parts, newton, self.correction, tolerance)
         self.taken = 0.0, 0.0  # the last primal and dual step
         self.may_overstep = True
+        self.search_centring = 1.0  # without costs, the least share of μ that a whole step leaves
         self._parts = parts
         self._cache = cache
         per_entry = FLOPS_PER_PAGED_CORRECTOR if parts.pages_factor else FLOPS_PER_CORRECTOR
@@ -91,7 +91,7 @@ class Stepper:
         after = newton.complementarity_after(*newton.tally.steps())
         shrinking = min(max(after, 0.0) / max(newton.complementarity, 1e-300), 1.0)
         least = min(LEAST_GAP * newton.objective_size(), newton.complementarity)
-        centring = max(shrinking**3, 0.0 if newton.cost_weight else SEARCH_CENTRING)
+        centring = max(shrinking**3, 0.0 if newton.cost_weight else self.search_centring)
         return max(centring * newton.complementarity, least) / max(newton.bounds, 1)
 
     def _add_corrector(self, target: CorrectionTarget, may_go_on: bool) -> CorrectionTarget:

@@ -18,11 +18,10 @@ from ooclp_storage.arrays import Doubles
 from ooclp_storage.store import Store
 
 # The duals are taken to run if both of these are passed. A false alarm costs only iterations.
-RUNAWAY_CROSSING = 0.01  # see `Newton.crossing`
 RUNAWAY_WORTH = 5.0  # of the primal residual, over the complementarity
+RUNAWAY_CROSSING = 0.05  # `Newton.crossing` times that
 
-FIRST_LEAKAGE = 1e-4  # the dual residual's worth over the gain, at which a dual ray is first tried
-NOISE_SHARE = 1e-3  # of the complementarity, which makes leaks too, in rows outside the ray
+RAY_LEAKAGE = 1e-4  # the dual residual's worth over the gain, below which y is tried as a ray
 PROGRESS_PER_TRY = 10.0  # a try costs a few iterations, so the next waits for this much
 CLEAN_LEAK = 5e-10  # of a ray whose largest entry is 1: users may test it without its terms
 SPARE_TRIES = 3  # for a clean ray, once another has passed
@@ -107,12 +106,14 @@ class Judge:
         log.info("looking for a feasible point, or a proof that there is none")
         if self._primal_ray.is_kept:
             self._barrier.start()  # the point has run too far to keep its digits
-        next_error, next_leakage = self._barrier.tolerance, FIRST_LEAKAGE
+        next_error, next_clearance = self._barrier.tolerance, 0.0
         for _ in search.points():
-            measures, error = self._newton.measures, self._newton.errors().primal
-            noise = max(measures.dual_worth, NOISE_SHARE * measures.complementarity)
-            if noise < next_leakage * search.gain:
-                next_leakage = noise / search.gain / PROGRESS_PER_TRY
+            error = self._newton.errors().primal
+            is_near_ray = self._newton.measures.dual_worth < RAY_LEAKAGE * search.gain
+            if is_near_ray and search.clearance > next_clearance:
+                if next_clearance:
+                    search.settle()
+                next_clearance = PROGRESS_PER_TRY * search.clearance
                 self._try_dual_ray()
                 if self._dual_ray.is_final:
                     return
@@ -127,7 +128,10 @@ class Judge:
     def _do_duals_run(self) -> bool:
         newton, measures = self._newton, self._newton.measures
         worth = max(RUNAWAY_WORTH * newton.complementarity, measures.dual_worth)
-        is_running = newton.crossing() > RUNAWAY_CROSSING and measures.primal_worth > worth
+        lift = newton.crossing() * measures.primal_worth
+        is_running = (
+            measures.primal_worth > worth and lift > RUNAWAY_CROSSING * newton.complementarity
+        )
         return is_running and not self._is_feasible
 
     # Tries. The errors of one that fails, in the model's own scale, steer the next steps.

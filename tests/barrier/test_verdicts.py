@@ -83,7 +83,7 @@ def test_a_slip_gets_its_ray_on_threads_and_out_of_core(slip, monkeypatch):
 
 
 def test_a_false_alarm_finds_a_feasible_point_and_goes_on_to_the_optimum(monkeypatch, caplog):
-    monkeypatch.setattr("ooclp.driver.verdicts.RUNAWAY_CROSSING", -INF)
+    monkeypatch.setattr("ooclp.driver.verdicts.RUNAWAY_CROSSING", -1e300)
     monkeypatch.setattr("ooclp.driver.verdicts.RUNAWAY_WORTH", 0)
     problem = grid_model(3, 60)
     with caplog.at_level(logging.INFO):

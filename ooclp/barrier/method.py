@@ -20,7 +20,7 @@ MOST_ITERATIONS = 500
 MOST_RECOVERIES = 4
 REACH = 1e3  # times the largest x of the start; see `Newton.reach`
 RECENTRING = 3.0  # the factor of `Barrier.recentre` after a stall
-WIDENING = 50.0  # of the complementarity of a point that is cramped
+WIDENING = 100.0  # of the complementarity of a point that is cramped
 KEPT_RESIDUAL = 1e-10  # times the relative gap; from 1e-8 up, degenerate random models stall
 HEADING = "iteration  primal objective    dual objective   primal     dual      gap"
 
@@ -131,7 +131,7 @@ class Barrier:
             if has_moved:
                 yield
             self.best.keep_if_better(is_thrifty=True)
-            is_stalled = self._stalls.is_stalled(self.newton.errors(), has_moved)
+            is_stalled = self._stalls.is_stalled(self.newton, has_moved)
             if is_stalled or self.iterations == MOST_ITERATIONS:
                 return
             self.step()

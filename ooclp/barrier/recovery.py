@@ -11,11 +11,13 @@ PATIENCE = 30  # iterations in which no error has fallen
 END_PATIENCE = 3  # the same near the optimum, where steps are long and a recovery is cheap
 END_ERROR = 1e-7  # of a point that is near the optimum
 FALL = 2 / 3  # of an error's least value so far: below that, it has fallen
+RUNNING_CROSSING = 1e-3  # see `Newton.crossing`; its growth counts from here
 MOST_IDLE = 5  # iterations in a row whose direction could not be taken
 
 SHORT_STEP = 0.1
 CRAMPED_ITERATIONS = 3  # in a row
 LATE_GAP = 1e-4  # relative: a point with a smaller one is too good to be moved far
+LATE_CROSSING = 1e-6  # unless its objectives have crossed by more than this
 MOST_CRAMPS = 6
 UNBOUNDED_CROSSING = 1e4  # see `Newton.crossing`; beyond it, x is taken to run along a ray
 
@@ -29,14 +31,18 @@ class StallWatch:
     """Follows the errors from one start or recovery on, and tells when to give up."""
 
     def __init__(self) -> None:
-        self._least = [math.inf] * len(PointErrors._fields)
+        self._least = [math.inf] * (len(PointErrors._fields) + 1)
         self._waited = self._idle = 0
         self._patience = PATIENCE
 
-    def is_stalled(self, errors: PointErrors, has_moved: bool) -> bool:
-        """Take in one more point, and tell whether the iterations have stopped gaining."""
+    def is_stalled(self, newton: Newton, has_moved: bool) -> bool:
+        """Take in one more point, and tell whether the iterations have stopped gaining.
+
+        Objectives that cross ever further are a gain too, as they lead to a ray.
+        """
+        errors = newton.errors()
         self._waited += 1
-        for k, error in enumerate(errors):
+        for k, error in enumerate((*errors, 1.0 / max(newton.crossing(), RUNNING_CROSSING))):
             if error < FALL * self._least[k]:
                 self._least[k], self._waited = error, 0
         self._idle = 0 if has_moved else self._idle + 1
@@ -61,7 +67,8 @@ class CrampWatch:
         worth = max(newton.cost_weight * measures.primal_worth, measures.dual_worth)
         is_short = step < SHORT_STEP and worth > newton.complementarity
         is_running = newton.cost_weight and newton.crossing() > UNBOUNDED_CROSSING
-        is_cramped = is_short and newton.errors().gap > LATE_GAP and not is_running
+        is_late = newton.errors().gap < LATE_GAP and newton.crossing() < LATE_CROSSING
+        is_cramped = is_short and not (is_late or is_running)
         self._in_a_row = self._in_a_row + 1 if is_cramped else 0
         if self._in_a_row < CRAMPED_ITERATIONS or self._times == MOST_CRAMPS:
             return False

@@ -31,6 +31,11 @@ FLOPS_PER_PAGED_CORRECTOR = 400  # the same, for an entry from disk
 SHORTEST_SHARE, LONGEST_SHARE = 0.9, 0.99999
 LEAST_GAP = 1e-12  # relative: a smaller μ would only spoil the equations
 
+# Without these, about one solve in a hundred of a unit commitment lost its duals in the last steps
+WAITING_GAP = 1e-4  # relative: below it, μ waits for a primal residual that lags
+LAGGING_SHARE = 0.01  # of the gap: a relative residual above that lags
+WAITING_CENTRING = 0.3  # the least share of μ that a whole step then leaves
+
 # Overstepping, as chosen on all the models of docs/performance.md
 PASSED_SHARE = 1e-3  # of the bounds, that a step may pass
 LONGEST_OVERSTEP = 0.7
@@ -52,6 +57,7 @@ class Stepper:
         self.search_centring = 1.0  # without costs, the least share of μ that a whole step leaves
         self._parts = parts
         self._cache = cache
+        self._tolerance = tolerance
         per_entry = FLOPS_PER_PAGED_CORRECTOR if parts.pages_factor else FLOPS_PER_CORRECTOR
         extra = int(parts.size.flops / max(parts.size.entries, 1) / per_entry)
         self._correctors = min(FEWEST_CORRECTORS + extra, MOST_CORRECTORS)
@@ -91,8 +97,16 @@ class Stepper:
         after = newton.complementarity_after(*newton.tally.steps())
         shrinking = min(max(after, 0.0) / max(newton.complementarity, 1e-300), 1.0)
         least = min(LEAST_GAP * newton.objective_size(), newton.complementarity)
-        centring = max(shrinking**3, 0.0 if newton.cost_weight else self.search_centring)
+        centring = max(shrinking**3, self._least_centring())
         return max(centring * newton.complementarity, least) / max(newton.bounds, 1)
+
+    def _least_centring(self) -> float:
+        """Make μ wait for a primal residual that lags, which could not be removed after it."""
+        if not self.newton.cost_weight:
+            return self.search_centring
+        errors = self.newton.errors()
+        lags = errors.primal > max(LAGGING_SHARE * errors.gap, self._tolerance)
+        return WAITING_CENTRING if lags and errors.gap < WAITING_GAP else 0.0
 
     def _add_corrector(self, target: CorrectionTarget, may_go_on: bool) -> CorrectionTarget:
         """Solve for a correction that is set up, and make it. Returns the target of the next."""

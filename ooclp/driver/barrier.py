@@ -56,6 +56,7 @@ class BarrierMethod:
         self.wants_vertex = task.options.crossover  # crossover is to follow an optimum
         self.may_order = True  # else the model is not yet the one that it would solve
         self.has_point = False  # in the solution, for crossover to go on from
+        self.blames_presolve = False  # for a ray that does not hold in the model as read
         self._has_room = True
         self._order: Order | None = None
         self._barrier: Barrier | None = None
@@ -167,7 +168,9 @@ class BarrierMethod:
 
         task = self.task
         with task.checkpoints.watching(self.save):
-            verdict = Judge(task, barrier, store).find_verdict()
+            judge = Judge(task, barrier, store)
+            verdict = judge.find_verdict()
+            self.blames_presolve = judge.blames_presolve
             if verdict == Verdict.OPTIMAL and self.wants_vertex:
                 barrier.polish()
             if verdict != Verdict.UNDECIDED:

@@ -26,12 +26,13 @@ def find_least_violation(
     Of the solve's options only those about accuracy and threads apply, and a choice of the barrier.
     """
     log.info("looking for the least violation")
-    method = "barrier" if options.method == "barrier" else "auto"
-    options = Options(method=method, tolerance=options.tolerance, threads=options.threads)
     with workspace.for_scratch() as inner:
         scratch = inner.store()
         elastic = NamedModel(scratch)
         elastic.model, elastic.row_periods = elastic_model(named.model, scratch), named.row_periods
+        is_large = elastic.model.simplex_bytes() > workspace.cache.capacity  # for crossover
+        method = "barrier" if is_large or options.method == "barrier" else "auto"
+        options = Options(method=method, tolerance=options.tolerance, threads=options.threads)
         solution = Solution(scratch, scratch, named=False)
         checkpoints, report = Checkpoints(inner, None), RunningReport()
         optimizer = Optimizer(elastic, solution, options, monitor, inner, checkpoints, report)

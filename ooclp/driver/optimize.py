@@ -41,20 +41,18 @@ class Optimizer:
 
     def solve(self) -> Verdict:
         """Return the verdict, which the solution proves."""
-        model = self.named.model
-        contradiction = self.named.describe_crossed_bounds()
-        if not contradiction:
+        miss = 0.0
+        if not self.named.describe_crossed_bounds():
             try:
-                return self._attempt(model)
+                return self._attempt(self.named.model)
             except NearMiss as near:
                 miss = near.miss
         with self.workspace.store() as store:
-            leeway = Leeway(model, store)
-            if not contradiction:
-                return self._solve_with_leeway(leeway, miss)
-            if leeway.uncross(self.options.tolerance):
-                return self._solve_with_leeway(leeway, 0.0)
-            return self._declare_crossed(self.named.describe_crossed_bounds(leeway.model))
+            leeway = Leeway(self.named.model, store)
+            leeway.uncross(self.options.tolerance)
+            if contradiction := self.named.describe_crossed_bounds(leeway.model):
+                return self._declare_crossed(contradiction)
+            return self._solve_with_leeway(leeway, miss)
 
     def _attempt(self, model: Model) -> Verdict:
         self._reset_solution()
@@ -96,7 +94,9 @@ class Optimizer:
             except NearMiss as near:
                 miss = near.miss
             except SolveError as error:
-                raise SolveError(f"{error}; {_describe_edge(miss)}") if miss else error from None
+                if miss and str(error).startswith("numerical trouble"):
+                    raise SolveError(f"{error}; {_describe_edge(miss)}") from None
+                raise
         raise SolveError(f"numerical trouble: {_describe_edge(miss)}")
 
     def _declare_crossed(self, contradiction: str) -> Verdict:

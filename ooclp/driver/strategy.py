@@ -195,6 +195,12 @@ class Strategy:
             self._interior = True
             return verdict
         task.report.withdraw_optimum()
+        if barrier.blames_presolve and self.prepared.give_up_combining():
+            log.info("the ray holds only after presolve; going on without the full presolve")
+            task.take_model()
+            again = BarrierMethod(task)
+            again.wants_vertex = barrier.wants_vertex
+            return self._solve_barrier(again, Start.COLD)
         if verdict != Verdict.UNDECIDED:
             log.info("crossover")
             return self.simplex.solve(Start.POINT)

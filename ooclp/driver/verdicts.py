@@ -13,6 +13,7 @@ from ooclp.barrier.feasibility import FeasibilitySearch
 from ooclp.barrier.method import Barrier
 from ooclp.barrier.recovery import UNBOUNDED_CROSSING
 from ooclp.driver.task import NearMiss, Task
+from ooclp.model.rays import RayProof
 from ooclp.model.solution import Verdict
 from ooclp_storage.arrays import Doubles
 from ooclp_storage.store import Store
@@ -26,6 +27,7 @@ PROGRESS_PER_TRY = 10.0  # a try costs a few iterations, so the next waits for t
 CLEAN_LEAK = 5e-10  # of a ray whose largest entry is 1: users may test it without its terms
 SPARE_TRIES = 3  # for a clean ray, once another has passed
 SETTLED_CLEARANCE = 100.0  # of a ray, from which on the miss that it proves hardly grows
+CLEAN_CLEARANCE = 1e8  # from which on noise is no reason for a ray to fail only after postsolve
 
 log = logging.getLogger("ooclp")
 
@@ -37,7 +39,7 @@ class KeptRay:
         self.ray = Doubles(store)  # of the scaled model
         self.is_clean = False
         self._task = task
-        self._candidate = Doubles(store)
+        self.refused = Doubles(store)  # the last candidate, if it did not pass
         self._spare_tries = SPARE_TRIES
 
     @property
@@ -50,9 +52,9 @@ class KeptRay:
 
     def try_out(self, candidate: Doubles, passes: Callable[[], bool]) -> None:
         """Run the check on a ray of the task's solution, which unscales it."""
-        self._candidate.assign(candidate)
+        self.refused.assign(candidate)
         if passes():
-            self.ray, self._candidate = self._candidate, self.ray
+            self.ray, self.refused = self.refused, self.ray
             self.is_clean = self._task.largest_leak <= CLEAN_LEAK
         self._spare_tries -= self.is_kept
 
@@ -66,14 +68,17 @@ class Judge:
         self._newton = barrier.newton
         self._accuracy = barrier.stepper.accuracy
         self._primal_ray, self._dual_ray = KeptRay(task, store), KeptRay(task, store)
+        self.blames_presolve = False
         self._next_size = 0.0  # of x, at which it is next tried as a ray
-        self._is_feasible = False  # as the final check or a whole search has found
+        self._is_feasible = False  # within the tolerance, as the final check has found
+        self._has_searched = False  # and found no dual ray
 
     def find_verdict(self) -> Verdict:
         """Iterate until the solution proves a verdict, or the method is stuck at its best point."""
         while not self._optimize():
             was_running = self._do_duals_run()
-            if self._is_feasible and not self._primal_ray.is_kept:
+            is_in_doubt = was_running or not (self._is_feasible or self._has_searched)
+            if not (is_in_doubt or self._primal_ray.is_kept):
                 return self._give_up()
             search = FeasibilitySearch(self._barrier)
             self._seek_feasibility(search)
@@ -82,7 +87,7 @@ class Judge:
             is_worth_going_on = was_running or not self._barrier.best.is_kept
             if self._primal_ray.is_kept or search.gain > 0.0 or not is_worth_going_on:
                 return self._give_up()
-            self._is_feasible = True
+            self._has_searched = True
             search.bring_back_costs()
         return Verdict.OPTIMAL
 
@@ -114,25 +119,23 @@ class Judge:
                 if next_clearance:
                     search.settle()
                 next_clearance = PROGRESS_PER_TRY * search.clearance
-                self._try_dual_ray()
-                if self._dual_ray.is_final:
+                self._try_dual_ray(is_late=search.clearance > CLEAN_CLEARANCE)
+                if self._dual_ray.is_final or self.blames_presolve:
                     return
                 is_settled = search.clearance > SETTLED_CLEARANCE and not self._dual_ray.is_kept
                 if is_settled and self._task.miss > 0.0:
                     raise NearMiss(self._task.miss)
-            elif error <= next_error:
+            elif error <= next_error and (search.gain <= 0.0 or self._primal_ray.is_kept):
                 next_error = error / PROGRESS_PER_TRY
                 if self._try_point():
                     return
 
     def _do_duals_run(self) -> bool:
         newton, measures = self._newton, self._newton.measures
-        worth = max(RUNAWAY_WORTH * newton.complementarity, measures.dual_worth)
-        lift = newton.crossing() * measures.primal_worth
-        is_running = (
-            measures.primal_worth > worth and lift > RUNAWAY_CROSSING * newton.complementarity
-        )
-        return is_running and not self._is_feasible
+        worth, complementarity = measures.primal_worth, measures.complementarity
+        outweighs = worth > max(RUNAWAY_WORTH * complementarity, measures.dual_worth)
+        is_crossed = newton.crossing() * worth > RUNAWAY_CROSSING * complementarity
+        return outweighs and is_crossed and not self._has_searched
 
     # Tries. The errors of one that fails, in the model's own scale, steer the next steps.
 
@@ -156,12 +159,21 @@ class Judge:
         self._accuracy.tighten_primal(excess)
         return excess <= 1.0
 
-    def _try_dual_ray(self) -> None:
+    def _try_dual_ray(self, is_late: bool) -> None:
         solution = self._task.solution
         self._barrier.write_solution(solution)
         solution.dual_ray.assign(solution.rows.dual)
         self._dual_ray.try_out(solution.dual_ray, self._proves_infeasible)
         self._accuracy.tighten_dual()
+        is_refused = not (self._dual_ray.is_kept or self._task.miss)
+        if is_refused and is_late and self._task.prepared.combines:
+            self.blames_presolve = self._holds_after_presolve(self._dual_ray.refused)
+
+    def _holds_after_presolve(self, ray: Doubles) -> bool:
+        """Its dual reductions count on an optimum, and can make an unbounded model infeasible."""
+        task = self._task
+        with task.workspace.store() as scratch:
+            return RayProof(task.model, scratch).proves_infeasible(ray, task.tolerances.answer)
 
     def _try_primal_ray(self) -> None:
         """Check the point as a ray, if it has run far enough since the last try."""

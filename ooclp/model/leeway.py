@@ -31,12 +31,10 @@ class Leeway:
         self._sizes = RowSizes(original, store)
         self._sizes.find()
 
-    def uncross(self, tolerance: float) -> bool:
-        """Fix each variable whose bounds cross within the tolerance. False if any cross further."""
-        sides = (self.model.columns, self.model.rows)
-        for bounds in sides:
-            self._uncross(bounds, tolerance)
-        return all(bounds.first_crossed() < 0 for bounds in sides)
+    def uncross(self, tolerance: float) -> None:
+        """Fix each variable whose bounds cross by no more than the tolerance."""
+        self._uncross(self.model.columns, tolerance)
+        self._uncross(self.model.rows, tolerance)
 
     @kernel
     def widen_along(self, ray: Doubles, share: float) -> None:

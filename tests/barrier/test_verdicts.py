@@ -8,6 +8,7 @@ import scipy.sparse as sp
 
 import ooclp
 from networks import grid_model
+from ooclp.driver import preparation
 from support import INF, assert_right, expansion_model, reference, stock_model, with_rows
 
 
@@ -97,3 +98,24 @@ def test_contradicting_equations_of_free_columns_get_a_ray():
     result = ooclp.solve(problem, method="barrier", presolve=False)
     assert_right(problem, result)
     assert result.methods == ["barrier"]
+
+
+def test_a_ray_that_only_presolve_brought_about_starts_the_method_again(monkeypatch, caplog):
+    """Presolve's dual reductions may make an unbounded model infeasible. Here one is made to."""
+    reduce_fully = preparation.reduce_fully
+
+    def spoil(*arguments):
+        step = reduce_fully(*arguments)
+        step.model.columns.upper.reset(step.model.column_count, 1e-3)
+        return step
+
+    monkeypatch.setattr(preparation, "reduce_fully", spoil)
+    monkeypatch.setattr("ooclp.presolve.steps.SMALLEST_REDUCED", 0)
+    plain = paid_capacity(expansion_model(100))
+    problem = with_rows(
+        plain, plain.matrix.tocsr()[:500], plain.row_lower[:500], plain.row_upper[:500]
+    )
+    with caplog.at_level(logging.INFO):
+        result = ooclp.solve(problem, method="barrier")
+    assert_right(problem, result)
+    assert result.methods == ["barrier"] and "holds only after presolve" in caplog.text

@@ -43,6 +43,7 @@ PIVOTS_AFTER_WINDOWS = 3000  # whose traffic is that of a whole crossover on a r
 
 KINDS = ("value", "lower_dual", "upper_dual")  # of a checkpoint's vectors
 LEAST_PRODUCT = 1e-4  # of the mean, for a point that comes back from a checkpoint
+FOREIGN_RECENTRING = 0.1  # for one that was saved under another presolve, and has large residuals
 
 log = logging.getLogger("ooclp")
 
@@ -160,7 +161,7 @@ class BarrierMethod:
             interior.give_point(mean)
         recentre(barrier.parts, LEAST_PRODUCT * mean)
         if self._saved and self._saved.identity != task.checkpoints.identity:
-            barrier.recentre(1.0)
+            barrier.recentre(FOREIGN_RECENTRING)
 
     def _iterate(self, barrier: Barrier, store: Store) -> Verdict:
         from ooclp.barrier.part import OnePart

@@ -225,6 +225,11 @@ def expansion_model(periods, cap=0.3):
     )
 
 
+def with_costs(plain, cost):
+    bounds = (plain.row_lower, plain.row_upper, plain.column_lower, plain.column_upper)
+    return ooclp.Problem(cost, plain.matrix, *bounds)
+
+
 def with_rows(plain, rows, lower, upper):
     bounds = (np.r_[plain.row_lower, lower], np.r_[plain.row_upper, upper])
     matrix = sp.vstack([plain.matrix, sp.csr_array(rows)])

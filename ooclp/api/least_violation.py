@@ -10,9 +10,9 @@ from ooclp.api.vectors import SolveHandle
 from ooclp.control.deadline import monitoring
 from ooclp.control.monitor import Stopped
 from ooclp.control.wording import counted
-from ooclp.errors import InputError, SolveError
+from ooclp.errors import SolveError
 from ooclp.formats.output import check_writable
-from ooclp.formats.table import as_text, csv_table
+from ooclp.formats.table import as_text, check_table_ending, csv_table
 from ooclp.model.named import NamedModel
 
 HEADER = ("kind", "name", "side", "bound", "change")
@@ -100,6 +100,5 @@ class LeastViolation:
 
 
 def check_violation_path(path: Path) -> None:
-    if path.suffix.lower() not in (".csv", ""):
-        raise InputError(f"cannot write {path}: a table of violations ends in .csv")
+    check_table_ending(path, "violations")
     check_writable(path)

@@ -137,15 +137,13 @@ class Stepper:
         if not self.newton.cost_weight:  # no primal residual can harm a ray that is in sight
             has_ray = self.newton.crossing() > 0.0
             return _overstepping(primal, tally.primal) if has_ray else Move(primal), Move(dual)
-        sides = (
-            (primal, tally.primal, measures.primal_worth),
-            (dual, tally.dual, measures.dual_worth),
+        return (
+            self._move(primal, tally.primal, measures.primal_worth),
+            self._move(dual, tally.dual, measures.dual_worth),
         )
-        primal_move, dual_move = (
-            _overstepping(length, ratio) if self._allows_overstep(worth) else Move(length)
-            for length, ratio, worth in sides
-        )
-        return primal_move, dual_move
+
+    def _move(self, length: float, ratio: StepToBoundary, worth: float) -> Move:
+        return _overstepping(length, ratio) if self._allows_overstep(worth) else Move(length)
 
     def _step_lengths(self) -> tuple[float, float]:
         """Apply Mehrotra's rule: the blocking product stays at a share of the mean after a step."""

@@ -19,7 +19,7 @@ from ooclp.driver.work_folder import KEPT_FILES
 from ooclp.errors import InputError, OoclpWarning
 from ooclp.formats import parquet
 from ooclp.formats.output import check_writable
-from ooclp.formats.table import as_text, csv_table
+from ooclp.formats.table import as_text, check_table_ending, csv_table
 from ooclp.formats.writing import check_model_path
 from ooclp.model.named import NamedModel
 from ooclp.model.names import decode
@@ -47,8 +47,8 @@ class Outputs:
             check_model_path(arguments.conflict)
         if arguments.least_violation:
             check_violation_path(arguments.least_violation)
-        if arguments.ranging and arguments.ranging.suffix.lower() not in (".csv", ""):
-            raise InputError(f"cannot write {arguments.ranging}: a table of ranges ends in .csv")
+        if arguments.ranging:
+            check_table_ending(arguments.ranging, "ranges")
         if arguments.ranging_of and not arguments.ranging:
             raise InputError("--ranging-of needs --ranging, which names the file")
         kept = [options.workdir / f"{name}.h5" for name in KEPT_FILES] if options.workdir else []

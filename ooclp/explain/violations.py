@@ -6,7 +6,7 @@ from typing import Final
 import numpy as np
 
 from ooclp.model.model import Bounds, Model
-from ooclp.model.row_sizes import typical_bound
+from ooclp.model.row_sizes import typical_bound, value_floor
 from ooclp_storage.arrays import Doubles, Longs
 from ooclp_storage.kernel import compiled, kernel
 from ooclp_storage.store import Store
@@ -31,7 +31,7 @@ class Violations:
 
     def find(self, model: Model, x: Doubles, tolerance: float, scratch: Store) -> None:
         """List those that x misses, in the measure of the primal error, by more than noise."""
-        self._floor = min(typical_bound(model), 1.0)
+        self._floor = value_floor(typical_bound(model))
         self._least_share = NEGLIGIBLE * tolerance
         activities = Doubles(scratch)
         model.matrix.multiply(x, model.row_count, activities, Doubles(scratch))

@@ -10,6 +10,7 @@ from itertools import repeat
 from pathlib import Path
 from typing import Any
 
+from ooclp.errors import InputError
 from ooclp.formats.output import whole_file
 from ooclp.model.named import NamedModel
 from ooclp.model.names import Names, decode
@@ -74,3 +75,9 @@ def csv_table(path: Path, header: Sequence[str]) -> Iterator[Any]:
 
 def as_text(name: str) -> str:
     return f"'{name}" if NOT_TEXT.match(name) else name
+
+
+def check_table_ending(path: Path, contents: str) -> None:
+    """Refuse a path for a table of these contents, if it has an ending other than .csv."""
+    if path.suffix.lower() not in (".csv", ""):
+        raise InputError(f"cannot write {path}: a table of {contents} ends in .csv")

@@ -28,7 +28,7 @@ from ooclp.model.compensated_sum import CompensatedSum
 from ooclp.model.implied_bounds import ImpliedBounds
 from ooclp.model.model import Bounds, Model
 from ooclp.model.rays import RayProof
-from ooclp.model.row_sizes import typical_bound
+from ooclp.model.row_sizes import typical_bound, value_floor
 from ooclp.model.solution import BasisStatus, Side, Solution, Verdict
 from ooclp_storage.arrays import Doubles
 from ooclp_storage.kernel import compiled, kernel
@@ -107,7 +107,7 @@ class Proof:
     @kernel
     def _check_primal(self) -> None:
         self._typical_value = typical_bound(self.model)
-        self._value_floor = min(self._typical_value, 1.0)
+        self._value_floor = value_floor(self._typical_value)
         self.primal_error, self._largest_value = 0.0, 0.0
         self._total.reset(self.model.offset)
         for j in range(self.solution.columns.value.size):

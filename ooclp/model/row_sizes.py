@@ -30,7 +30,7 @@ class RowSizes:
 
     @kernel
     def find(self) -> None:
-        self.floor = min(typical_bound(self._model), 1.0)
+        self.floor = value_floor(typical_bound(self._model))
         self._least_terms.reset(self._model.rows.lower.size, 0.0)
         for j in range(self._model.cost.size):
             least = max(self._model.columns.lower[j], -self._model.columns.upper[j])
@@ -52,6 +52,12 @@ class RowSizes:
             if ray[row] != 0.0:
                 total += abs(ray[row]) * self.at(row, self._model.rows.pressed_by(row, ray[row]))
         return total
+
+
+@kernel
+def value_floor(typical: float) -> float:
+    """Return what the primal error adds to each size, given the typical bound."""
+    return min(typical, 1.0)
 
 
 @kernel

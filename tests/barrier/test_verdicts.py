@@ -9,17 +9,20 @@ import scipy.sparse as sp
 import ooclp
 from networks import grid_model
 from ooclp.driver import preparation
-from support import INF, assert_right, expansion_model, reference, stock_model, with_rows
+from support import (
+    INF,
+    assert_right,
+    expansion_model,
+    reference,
+    stock_model,
+    with_costs,
+    with_rows,
+)
 
 
 def under_budget(plain, share):
     """Its cost must stay below this share of the optimum."""
     return with_rows(plain, plain.cost[None], [-INF], [share * reference(plain)[1]])
-
-
-def with_costs(plain, cost):
-    bounds = (plain.row_lower, plain.row_upper, plain.column_lower, plain.column_upper)
-    return ooclp.Problem(cost, plain.matrix, *bounds)
 
 
 def paid_capacity(plain):

@@ -26,6 +26,7 @@ from support import (
     expansion_model,
     random_problem,
     stock_model,
+    with_costs,
     with_rows,
 )
 
@@ -234,11 +235,10 @@ def test_no_message_waits_for_the_garbage_collector(dask_client, caplog, monkeyp
 
 @pytest.mark.parametrize("status", ["infeasible", "unbounded"])
 def test_workers_prove_a_model_without_an_optimum(six, caplog, status):
-    bounds = (PROBLEM.row_lower, PROBLEM.row_upper, PROBLEM.column_lower, PROBLEM.column_upper)
     if status == "infeasible":
         problem = with_rows(PROBLEM, PROBLEM.cost[None], [-INF], [100.0])
     else:
-        problem = ooclp.Problem(np.r_[PROBLEM.cost[:-1], -1], PROBLEM.matrix, *bounds)
+        problem = with_costs(PROBLEM, np.r_[PROBLEM.cost[:-1], -1])
     result = ooclp.solve(problem, scheduler=six, **BARRIER)
     assert_right(problem, result)
     assert (result.status, result.methods) == (status, ["barrier"])
